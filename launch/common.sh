@@ -55,7 +55,8 @@ raise_file_limit() {
 # await_broker PID LOG: return once that Mosquitto says that it is running.
 await_broker() {
     until grep -q ' running$' "$2" 2>/dev/null; do
-        kill -0 "$1" 2>/dev/null || die "Mosquitto did not start: $(cat "$2")"
+        kill -0 "$1" 2>/dev/null || die "Mosquitto did not start: $(cat "$2")
+Under Ubuntu's AppArmor profile or the snap it cannot read our files. launch/run.sh works without it."
         sleep 0.05
     done
 }

@@ -119,7 +119,7 @@ def test_a_private_broker_needs_its_password_and_stays_on_loopback(start):
         ]
         logins = [["-u", "slotcast", "-P", address.password], ["-u", "slotcast", "-P", "no"], []]
         codes = [subprocess.run(publish + each, timeout=PATIENCE).returncode for each in logins]
-        sockets = psutil.Process(broker.child.pid).net_connections()
+        sockets = psutil.Process(broker.child.process.pid).net_connections()
     assert [code == 0 for code in codes] == [True, False, False]
     assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
 

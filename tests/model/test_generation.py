@@ -5,9 +5,11 @@ import re
 import numpy as np
 import pytest
 
+import slotcast
 from slotcast.model import limits
 from slotcast.model.errors import InputError
 from slotcast.model.generation import default_side, generate_network
+from tests.runs import cli
 
 
 @pytest.mark.parametrize(("nodes", "side"), [(1, None), (2, 400), (60, 500), (3000, None)])
@@ -63,3 +65,11 @@ def test_it_says_what_to_change_and_that_works(nodes, side):
 def test_a_bad_argument_is_refused_by_its_flag(flag, arguments):
     with pytest.raises(InputError, match=flag):
         generate_network(**{"nodes": 5, "channels": 2, **arguments})
+
+
+def test_a_network_of_one_hop_gets_a_warning_with_a_side_that_mends_it(tmp_path):
+    done = cli("generate", "--nodes=60", "-o", tmp_path / "network.json")
+    side = re.search(r"depth 1.*--side such as ([0-9]+)", done.stderr)[1]
+    assert cli("generate", "--nodes=60", "--side", side, "-o", tmp_path / "wide.json").stderr == ""
+    with pytest.warns(UserWarning, match="depth 1"):
+        slotcast.generate(60)

@@ -5,11 +5,12 @@ import re
 import networkx as nx
 import pytest
 
+import slotcast
 from slotcast import InputError, Protocol, Send
 from slotcast.model.faults import Faults
 from slotcast.protocols.loading import load_protocol
 from tests.runs import brief, cli, events_in, field, in_memory, record
-from tests.support import network_of
+from tests.support import ROOT, network_of
 
 LINE = network_of(nx.path_graph(3), [1, 2, 3])
 
@@ -93,7 +94,6 @@ def test_how_a_protocol_ends(tmp_path, options, ended, slots):
 def test_what_no_radio_can_do_is_named(answer, cause):
     class Wrong(Protocol):
         def act(self, slot):
-            self.node.holds = True
             return answer if (self.node.id, slot) == ("2", 2) else None
 
     verdict, _ = in_memory(LINE, protocol=Wrong)
@@ -172,3 +172,73 @@ def test_any_kind_of_exception_is_reported(tmp_path, error):
             raise error
 
     assert "at node 0 in slot 1" in record(LINE, tmp_path, protocol=Raising).verdict.problems[0]
+
+
+@pytest.mark.parametrize("name", ["holds", "channel"])
+def test_what_the_radio_decides_cannot_be_assigned(name):
+    class Wishful(Protocol):
+        def act(self, slot):
+            setattr(self.node, name, 1)
+
+    verdict, _ = in_memory(LINE, protocol=Wishful, max_slots=2)
+    assert verdict.verdict == "inconclusive"
+    assert f"node.{name} cannot be set" in verdict.problems[0]
+
+
+@pytest.mark.parametrize("faults", [Faults(), Faults(loss=1.0)])
+def test_frames_that_could_not_have_covered_a_node_are_not_blamed(faults):
+    verdict, _ = in_memory(LINE, protocol=Requests, max_slots=2, faults=faults)
+    assert verdict.collisions == 1
+    assert verdict.reasons["1"] == (
+        "Node 1 listened on channel 2, where none of its neighbours (0, 2) sent the message in "
+        "any slot."
+    )
+
+
+@pytest.mark.parametrize(("linked", "blamed"), [(True, True), (False, False)])
+def test_a_collision_is_blamed_only_if_the_message_came_over_a_link(linked, blamed):
+    class Together(Protocol):
+        def act(self, slot):
+            return None if self.node.id == "2" else Send(3, message=self.node.holds)
+
+    graph = nx.complete_graph(3) if linked else nx.path_graph(3)
+    network = network_of(graph, [1, 2, 3], interference=[(0, 2)])
+    verdict, _ = in_memory(network, protocol=Together, max_slots=1)
+    assert ("collision of 0 and 1" in verdict.reasons["2"]) == blamed
+
+
+class Thrice(Protocol):
+    """Every holder sends three frames, each in a slot that is its own."""
+
+    left = 3
+
+    def act(self, slot):
+        if slot % 3 != int(self.node.id):
+            return None
+        self.left -= 1
+        return Send(1)
+
+    def idle(self):
+        return not (self.node.holds and self.left)
+
+
+def test_until_idle_gives_the_whole_cost_and_a_partial_count_says_so(tmp_path):
+    (tmp_path / "line.csv").write_text("source,target\n0,1\n1,2\n")
+    command = ["run", tmp_path / "line.csv", "--channels=1", f"--protocol={__name__}:Thrice"]
+    early = cli(*command, "--out", tmp_path / "early", cwd=ROOT).stdout
+    whole = cli(*command, "--until=idle", "--out", tmp_path / "whole", cwd=ROOT).stdout
+    assert re.search("Transmissions +2 until coverage; --until idle", early)
+    assert re.search("Transmissions +9\n", whole)
+    verdicts = [slotcast.verify(tmp_path / name) for name in ("early", "whole")]
+    assert [(v.latency, v.slots, v.ended) for v in verdicts] == [(4, 4, "covered"), (4, 11, "idle")]
+    assert "Frames until coverage" in slotcast.report(tmp_path / "early").read_text()
+    grid = {"nodes": 3, "channels": 1, "runs": 1, "protocols": [Thrice], "side": 10}
+    with pytest.warns(UserWarning, match="depth 1"):
+        [row] = slotcast.sweep(out=tmp_path / "sweep", until="idle", **grid)
+    assert row["transmissions"] == 9
+
+
+@pytest.mark.parametrize("options", [{"until": "idle"}, {"until": "later", "protocol": "flood"}])
+def test_until_needs_a_protocol_and_a_known_ending(options):
+    with pytest.raises(InputError, match="--until"):
+        in_memory(LINE, **options)

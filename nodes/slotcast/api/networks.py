@@ -1,5 +1,6 @@
 """Make, read and write networks."""
 
+import warnings
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -7,7 +8,7 @@ from slotcast.api.arguments import FileName, Graph, NetworkOptions, network_from
 from slotcast.formats import network_json, reading
 from slotcast.formats.graphs import to_graph
 from slotcast.formats.options import DEFAULT_CHANNELS
-from slotcast.model.generation import generate_network
+from slotcast.model.generation import generate_network, one_hop_warnings
 
 
 def generate(
@@ -19,7 +20,10 @@ def generate(
     seed: int = 0,
 ) -> Graph:
     """A random connected unit disk network, as `slotcast generate` makes it."""
-    return to_graph(generate_network(nodes, channels, side=side, radio_range=range, seed=seed))
+    network = generate_network(nodes, channels, side=side, radio_range=range, seed=seed)
+    for warning in one_hop_warnings(network):
+        warnings.warn(warning, stacklevel=2)
+    return to_graph(network)
 
 
 def read_network(

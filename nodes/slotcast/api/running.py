@@ -40,6 +40,7 @@ class PlayOptions(NetworkOptions, total=False):
     repair: bool
     max_rounds: int
     max_slots: int | None
+    until: Literal["covered", "idle"]
 
 
 class EmulationOptions(PlayOptions, total=False):

@@ -39,6 +39,7 @@ class SweepKeywords(TypedDict, total=False):
     loss: Iterable[float] | float
     repair: bool
     max_slots: int | None
+    until: Literal["covered", "idle"]
     time_limit: float
     emulate: bool
     broker: str | None

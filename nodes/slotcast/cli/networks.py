@@ -34,9 +34,10 @@ def generate(
     as_json: AsJson = False,
 ) -> None:
     """Make a random connected unit disk network."""
-    from slotcast.model.generation import generate_network
+    from slotcast.model.generation import generate_network, one_hop_warnings
 
     network = generate_network(nodes, channels, side=side, radio_range=range, seed=seed)
+    terminal.warn(one_hop_warnings(network))
     _save(network, {}, output, as_json)
 
 

@@ -27,6 +27,7 @@ TimeLimit = Annotated[float, Option(metavar="S", help="Seconds that `optimal` ma
 Timeout = Annotated[float, Option(metavar="S", help="Give up after this long without progress.")]
 ALGORITHM_HELP = "`bts` or `ets` (the paper's), `fast` (near the optimum) or `optimal`."
 PROTOCOL_HELP = "`flood`, `decay`, `file.py:Class` or `module:Class`."
+UNTIL_HELP = "End a protocol once all are `covered`, or play on until all are `idle`."
 
 
 def option(panel: str, metavar: str, help: str, *names: str) -> Any:

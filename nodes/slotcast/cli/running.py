@@ -48,6 +48,7 @@ def run(
         int | None,
         play_option("N", f"Stop a protocol after this slot. Default: {defaults.MAX_SLOTS}."),
     ] = None,
+    until: Annotated[str, play_option("WHEN", options.UNTIL_HELP)] = "covered",
     content: bytes,
     faults: Faults,
     repair: Annotated[
@@ -91,6 +92,7 @@ def run(
         repair=repair,
         max_rounds=max_rounds,
         max_slots=max_slots,
+        until=until,
         broker=broker,
         credentials=credentials,
         connections=connections,

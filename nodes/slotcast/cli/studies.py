@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from slotcast.cli import terminal
-from slotcast.cli.options import PROTOCOL_HELP, AsJson, RunFolder, TimeLimit, option
+from slotcast.cli.options import PROTOCOL_HELP, UNTIL_HELP, AsJson, RunFolder, TimeLimit, option
 from slotcast.model import defaults
 from slotcast.model.errors import InputError
 from slotcast.model.wording import counted
@@ -98,6 +98,7 @@ def sweep(
     loss: Annotated[str | None, _what("LIST", "Loss rates, such as `0,0.1,0.3`.")] = None,
     repair: Annotated[bool, _what("", "Repair schedules after losses.", "--repair")] = False,
     max_slots: Annotated[int | None, _what("N", "Stop a protocol after this slot.")] = None,
+    until: Annotated[str, _what("WHEN", UNTIL_HELP)] = "covered",
     time_limit: TimeLimit = defaults.TIME_LIMIT,
     emulate: Annotated[bool, _where("", "Play every run through a broker.", "--emulate")] = False,
     broker: Annotated[
@@ -126,6 +127,7 @@ def sweep(
         loss=None if loss is None else _chances(loss),
         repair=repair,
         max_slots=max_slots,
+        until=until,
         time_limit=time_limit,
         emulate=emulate,
         broker=broker,

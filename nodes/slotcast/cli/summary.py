@@ -19,6 +19,10 @@ _ENDINGS = {
     "max-slots": "until --max-slots",
     "max-rounds": "until --max-rounds",
 }
+_PARTIAL_COUNTS = {
+    "covered": " until coverage; --until idle gives the protocol's whole cost",
+    "max-slots": " until --max-slots; the protocol had not ended",
+}
 _MOST_SHOWN = 5
 
 
@@ -53,7 +57,7 @@ def _facts(verdict: Verdict, record: RunRecord) -> dict[str, object]:
     facts: dict[str, object] = {
         "Latency": f"{latency} (depth {verdict.depth:,})",
         "Played": ", ".join(str(part) for part in played if part),
-        "Transmissions": f"{verdict.transmissions:,}",
+        "Transmissions": f"{verdict.transmissions:,}{_PARTIAL_COUNTS.get(record.ended or '', '')}",
         "Collisions": f"{verdict.collisions:,}",
     }
     if verdict.lost:

@@ -141,7 +141,7 @@ class Agent:
     def _receive(self, slot: int, signal: Signal) -> None:
         if self.payload is None and signal.payload is not None:
             self.payload = signal.payload
-            self._node.holds = True
+            object.__setattr__(self._node, "holds", True)
         if self._factory is not FollowSchedule:  # A schedule never reacts to what it hears.
             header = None if signal.header is None else _unpack_header(signal.header)
             self._protocol.receive(slot, Frame(signal.id, header, signal.payload is not None))

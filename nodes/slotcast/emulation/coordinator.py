@@ -19,6 +19,8 @@ from slotcast.emulation.wire.codec import Decoder, Packet, encode, sha256
 from slotcast.emulation.wire.topics import Topics
 from slotcast.model.errors import EmulationError
 from slotcast.model.watcher import Watcher
+from slotcast.model.wording import name_some
+from slotcast.protocols.loading import BUILT_IN
 
 INTERRUPTED = "it was interrupted by Ctrl-C or a signal."
 _FIRST_POLL_SECONDS = 0.1
@@ -144,6 +146,14 @@ class Coordinator:
             return (
                 f"it does not have the protocol {self.protocol.name}, or has other code for it. "
                 f"Start it with --protocol {self.protocol.name}, on a copy of the same file."
+            )
+        mine = self.protocol
+        unknown = hello.digest is None and not (mine.changes and number >= self.local)
+        if mine.identity not in BUILT_IN and hello.digest != mine.digest and not unknown:
+            changed = name_some([each.name for each in mine.changes]) or "none here"
+            return (
+                f"its {mine.name} differs in a module that it imports, or in an attribute set at "
+                f"run time ({changed}). Give both machines the same files, with the values in them."
             )
         full = number >= self.local and self._next_remote_index() == self.layout.workers
         return "the run needs no more workers." if full or self._leaving is not None else None

@@ -14,7 +14,7 @@ from slotcast.emulation.wire import messages as wire
 from slotcast.model.errors import EmulationError
 from slotcast.model.limits import MAX_SLOT
 from slotcast.model.pairs import BoolArray
-from slotcast.model.record import RoundRecord
+from slotcast.model.record import Ending, RoundRecord
 from slotcast.model.schedule import Schedule, Transmission
 from slotcast.model.watcher import Watcher
 
@@ -49,7 +49,7 @@ class Director:
         self._sent: list[wire.Sent] = []
         self._opened = 0
         self._wake: int | None = None
-        self._ending = "schedule"
+        self._ending: Ending = "schedule"
 
     def script(self) -> Script:
         yield from self._brief()
@@ -114,12 +114,13 @@ class Director:
             self._watcher.progress(f"Slot {slot}, covered", len(self._holders), len(self._network))
         self._ending = ending
 
-    def _reason_to_end(self) -> str | None:
+    def _reason_to_end(self) -> Ending | None:
         lost_for_good = sum(
             slot <= self._opened and node not in self._holders
             for node, slot in self._crashes.items()
         )
-        if len(self._holders) + lost_for_good == len(self._network):
+        everyone = len(self._holders) + lost_for_good == len(self._network)
+        if everyone and self._scenario.until == "covered":
             return "covered"
         if self._wake is None:
             return "idle"

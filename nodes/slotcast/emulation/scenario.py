@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from slotcast.model.faults import Faults
 from slotcast.model.network import Network
 from slotcast.model.pairs import BoolArray
-from slotcast.model.record import RoundRecord
+from slotcast.model.record import Ending, RoundRecord
 from slotcast.model.schedule import Schedule, Transmission
 from slotcast.protocols.loading import ProtocolCode
 
@@ -23,6 +23,7 @@ class Scenario:
     faults: Faults
     seed: int
     max_slots: int
+    until: str
     replan: Callable[[Network, BoolArray, BoolArray], Schedule] | None
     """Plans a round of repair from the holders, around the dead. None for no repair."""
     max_rounds: int
@@ -34,7 +35,7 @@ class Scenario:
 class Outcome:
     """How far a run got. The coordinator keeps it up to date."""
 
-    ended: str | None = None
+    ended: Ending | None = None
     failure: str | None = None
     slots: int = 0
     ignored: int = 0

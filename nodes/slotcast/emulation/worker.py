@@ -35,6 +35,7 @@ class Worker:
         protocols: Mapping[str, type[Protocol]],
         timeout: float,
         now: float,
+        digest: str | None = None,
     ) -> None:
         self.topics = Topics(run)
         self.number = number
@@ -48,7 +49,7 @@ class Worker:
         self.failure: str | None = None
         self.timeout = timeout
 
-        self._protocols = protocols
+        self._protocols, self._digest = protocols, digest
         self._orders = Decoder(run, wire.ToWorker)
         self._air = Decoder(run, wire.OnAir)
         self._share: Share | None = None
@@ -85,7 +86,8 @@ class Worker:
             self._give_up()
         elif not self.joined and now >= self._hello_due:
             self._hello_due = now + _HELLO_SECONDS
-            self._say(wire.Hello(wire.WIRE_VERSION, f"slotcast {VERSION}", list(self._protocols)))
+            software = f"slotcast {VERSION}"
+            self._say(wire.Hello(wire.WIRE_VERSION, software, [*self._protocols], self._digest))
 
     def turns(self) -> Turns | None:
         """The turns to take now, if every frame of the slot to close is here."""

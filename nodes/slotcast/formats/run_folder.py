@@ -87,7 +87,8 @@ def read_run(folder: Path) -> Run:
         {
             path.name: _LogFile(path)
             for path in sorted((folder / LOGS).glob("*.jsonl"))
-            if path.is_file()
+            # macOS and editors leave hidden files, such as `._worker-0.jsonl`.
+            if path.is_file() and not path.name.startswith(".")
         },
         read_limited(folder / PAYLOAD, MAX_PAYLOAD_BYTES) if (folder / PAYLOAD).exists() else None,
     )

@@ -61,6 +61,17 @@ def generate_network(
     )
 
 
+def one_hop_warnings(network: Network) -> list[str]:
+    """In a small square everyone hears the source, which is seldom what a study means."""
+    if network.depth != 1:
+        return []
+    side = _rounded((network.range or 0) / _comfortable_ratio(len(network)))
+    return [
+        f"all {len(network):,} nodes are within range of the source (depth 1), so nothing has to "
+        f"be relayed. For several hops give a smaller --range, or a --side such as {side:g}."
+    ]
+
+
 def _connected_placement(
     nodes: int, side: float, radio_range: float, seed: int
 ) -> tuple[FloatArray, Pairs]:

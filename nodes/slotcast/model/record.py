@@ -1,10 +1,14 @@
 """What `run.json` says about a run."""
 
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from slotcast.model.faults import Faults
+from slotcast.model.limits import MAX_SEED, MAX_SLOT
+
+Ending = Literal["schedule", "max-rounds", "covered", "idle", "max-slots"]
+_Count = Annotated[int, Meta(ge=0)]
 
 
 class WorkerRecord(Struct, frozen=True):
@@ -28,22 +32,22 @@ class RunRecord(Struct, frozen=True, kw_only=True):
     """Written when a run starts, and again when it ends."""
 
     format: int = 1
-    run: str
-    seed: int
-    payload_digest: str
-    protocol: str | None = None
+    run: Annotated[str, Meta(pattern=r"^[A-Za-z0-9]{1,12}\Z")]
+    seed: Annotated[int, Meta(ge=0, le=MAX_SEED)]
+    payload_digest: Annotated[str, Meta(pattern=r"^[0-9a-f]{64}\Z")]
+    protocol: Annotated[str, Meta(min_length=1)] | None = None
     """None when the agents followed a schedule."""
     faults: Faults = Faults()
     options: dict[str, Any] = {}
     versions: dict[str, str] = {}
-    ended: str | None = None
+    ended: Ending | None = None
     """Why the clock stopped. None while the run is going, or if it failed."""
     failure: str | None = None
-    slots: int = 0
+    slots: Annotated[int, Meta(ge=0, le=MAX_SLOT)] = 0
     """The last slot that every worker closed."""
-    ignored: int = 0
+    ignored: _Count = 0
     """Foreign or malformed MQTT messages."""
-    resent: int = 0
+    resent: _Count = 0
     """How often something was asked for again."""
     rounds: list[RoundRecord] = []
     workers: list[WorkerRecord]

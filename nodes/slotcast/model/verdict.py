@@ -28,3 +28,5 @@ class Verdict:
     """The uncovered nodes that had crashed by the end."""
     reasons: dict[str, str] = field(repr=False)
     """Why each uncovered node was missed. Empty unless the verdict is `not-covered`."""
+    ended: str | None = None
+    """Why the run stopped. After `covered` or `max-slots`, a protocol would have sent more."""

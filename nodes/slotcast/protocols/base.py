@@ -6,24 +6,37 @@ from dataclasses import dataclass
 from random import Random
 from typing import Any
 
+_READ_ONLY = {
+    "holds": "only a frame that carries the message gives it. Keep a flag of your own on self",
+    "channel": "a node always listens on its reception channel. Send(channel) sends on any",
+}
+
 
 class Node:
     """All that a protocol knows about its own node. Slotcast makes these."""
 
     __slots__ = ("_random", "_seed", "channel", "holds", "id", "neighbours")
 
+    channel: int
+    """The channel that this node listens on."""
+    holds: bool
+    """Whether this node has the message. At the start only the source does."""
+
     def __init__(
         self, id: str, channel: int, neighbours: Mapping[str, int], *, holds: bool, seed: int
     ) -> None:
+        object.__setattr__(self, "channel", channel)
+        object.__setattr__(self, "holds", holds)
         self.id = id
-        self.channel = channel
-        """The channel that this node listens on."""
         self.neighbours = neighbours
         """The reception channel of each node that this one has a link to, by id."""
-        self.holds = holds
-        """Whether this node has the message. At the start only the source does."""
         self._seed = seed
         self._random: Random | None = None
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in _READ_ONLY:
+            raise AttributeError(f"node.{name} cannot be set: {_READ_ONLY[name]}")
+        object.__setattr__(self, name, value)
 
     @property
     def random(self) -> Random:
@@ -74,7 +87,8 @@ class Protocol(ABC):
     def idle(self) -> bool:
         """Whether this node will only listen until it next receives a frame.
 
-        `act` is not called on an idle node, and the run ends when every node is idle.
+        Its radio stays on, so this is not sleep. `act` is not called on an idle node, and the run
+        ends when every node is idle.
         """
         return False
 

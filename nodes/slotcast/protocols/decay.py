@@ -47,7 +47,7 @@ class Decay(Protocol):
         return self._next is None
 
     def _slotcast_alarm(self, after: int) -> int | None:
-        """Sleeps through the back-off, which saves a turn in every silent slot."""
+        """Skips the back-off, which saves a turn in every silent slot."""
         return None if self._next is None else self._next[0]
 
     def _start_once_holding(self, slot: int) -> None:

@@ -11,7 +11,7 @@ from slotcast.model.faults import Faults
 from slotcast.model.limits import MAX_CHANNEL, MAX_PAYLOAD_BYTES, MAX_SEED, MAX_SLOT
 from slotcast.model.schedule import Schedule
 from slotcast.protocols.base import Protocol
-from slotcast.protocols.loading import BUILT_IN
+from slotcast.protocols.loading import BUILT_IN, ProtocolCode
 from slotcast.scheduling.planner import ALGORITHMS
 
 MAX_WORKERS = 10_000
@@ -24,7 +24,7 @@ class RunOptions:
 
     algorithm: str | None = None
     schedule: Schedule | None = None
-    protocol: str | type[Protocol] | None = None
+    protocol: str | type[Protocol] | ProtocolCode | None = None
     time_limit: float = defaults.TIME_LIMIT
     payload: bytes = defaults.MESSAGE.encode()
     seed: int = 0
@@ -32,6 +32,7 @@ class RunOptions:
     repair: bool = False
     max_rounds: int = defaults.MAX_ROUNDS
     max_slots: int | None = None
+    until: str = "covered"
 
     broker: str = "auto"
     credentials: Credentials = field(default_factory=Credentials)
@@ -77,6 +78,13 @@ class RunOptions:
         if self.max_slots is not None and self.follows_schedule:
             raise InputError(
                 "--max-slots limits a --protocol; a schedule always plays to its full length. "
+                "Leave it out."
+            )
+        if self.until not in ("covered", "idle"):
+            raise InputError(f"--until {self.until}: no such ending. Use covered or idle.")
+        if self.until != "covered" and self.follows_schedule:
+            raise InputError(
+                "--until ends a --protocol; a schedule always plays to its full length. "
                 "Leave it out."
             )
         if self.connections not in ("auto", "per-node", "per-process"):

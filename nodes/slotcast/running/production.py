@@ -9,7 +9,6 @@ from slotcast.emulation.wire.codec import sha256
 from slotcast.emulation.wire.messages import WIRE_VERSION
 from slotcast.emulation.wire.topics import new_run_id
 from slotcast.model import defaults
-from slotcast.model.errors import InputError
 from slotcast.model.fit import fit_faults, fit_schedule, unserved_nodes
 from slotcast.model.network import Network
 from slotcast.model.pairs import BoolArray
@@ -18,9 +17,10 @@ from slotcast.model.schedule import Schedule
 from slotcast.model.version import VERSION
 from slotcast.model.watcher import Watcher
 from slotcast.model.wording import counted, name_some
-from slotcast.protocols.loading import SCHEDULE, load_protocol
+from slotcast.protocols.loading import SCHEDULE, ProtocolCode, load_protocol
 from slotcast.running.options import RunOptions
 from slotcast.running.planning import plan_watched
+from slotcast.running.portable import portable
 from slotcast.running.venue import Venue, choose_venue
 
 
@@ -64,6 +64,7 @@ class Production:
                 "repair": self.options.repair,
                 "max_rounds": scenario.max_rounds,
                 "max_slots": None if scenario.schedule else scenario.max_slots,
+                "until": None if scenario.schedule else scenario.until,
             },
             versions={
                 "slotcast": VERSION,
@@ -87,12 +88,10 @@ def prepare(network: Network, options: RunOptions, watcher: Watcher) -> Producti
     """Refuse whatever is wrong first, since planning can take a while."""
     venue = choose_venue(network, options)
     fit_faults(options.faults, network)
-    protocol = load_protocol(SCHEDULE if options.protocol is None else options.protocol)
-    if protocol.spec is None and venue.kind != "memory":
-        raise InputError(
-            f"other processes cannot load {protocol.name}, which is not at the top of a module. "
-            'Pass "file.py:Class" instead, or use broker="memory".'
-        )
+    protocol = SCHEDULE if options.protocol is None else options.protocol
+    if not isinstance(protocol, ProtocolCode):
+        protocol = load_protocol(protocol)
+        protocol = protocol if venue.kind == "memory" else portable(protocol)
     scenario = Scenario(
         network=network,
         protocol=protocol,
@@ -101,6 +100,7 @@ def prepare(network: Network, options: RunOptions, watcher: Watcher) -> Producti
         faults=options.faults,
         seed=options.seed,
         max_slots=options.max_slots or defaults.MAX_SLOTS,
+        until=options.until,
         replan=_replan if options.repair else None,
         max_rounds=options.max_rounds,
         slot_seconds=options.slot_ms / 1000,
@@ -113,7 +113,8 @@ def _schedule(network: Network, options: RunOptions, watcher: Watcher) -> Schedu
     if not options.follows_schedule:
         return None
     if options.schedule is not None:
-        schedule = fit_schedule(options.schedule, network)
+        # Its algorithm and bound are only its own word, perhaps about another network.
+        schedule = Schedule(fit_schedule(options.schedule, network).transmissions)
         if unserved := unserved_nodes(schedule, network):
             watcher.notice(
                 f"The schedule sends nothing to {counted(len(unserved), 'node')}: "

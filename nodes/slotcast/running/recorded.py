@@ -12,7 +12,7 @@ from slotcast.emulation.scenario import Outcome
 from slotcast.formats import run_folder
 from slotcast.formats.documents import write_document
 from slotcast.formats.network_json import write_network
-from slotcast.formats.output import claiming, require_empty
+from slotcast.formats.output import claiming, replacing, require_empty
 from slotcast.formats.schedule_json import write_schedule
 from slotcast.model.errors import EmulationError
 from slotcast.model.network import Network
@@ -20,7 +20,8 @@ from slotcast.model.record import RunRecord
 from slotcast.model.verdict import Verdict
 from slotcast.model.watcher import Watcher
 from slotcast.model.wording import counted
-from slotcast.protocols.loading import BUILT_IN
+from slotcast.protocols.loading import BUILT_IN, SAVED_MODULES
+from slotcast.protocols.sources import saved_as
 from slotcast.running.options import RunOptions
 from slotcast.running.playing import play
 from slotcast.running.production import Production, prepare
@@ -72,6 +73,9 @@ def starting_folder(production: Production, folder: Path) -> Iterator[None]:
         write_network(scenario.network, folder / run_folder.NETWORK)
         if scenario.protocol.source is not None:
             (folder / run_folder.PROTOCOL).write_bytes(scenario.protocol.source)
+        for name, source in scenario.protocol.modules.items():
+            with replacing(folder / SAVED_MODULES / saved_as(name, source)) as stream:
+                stream.write(source.text)
         if scenario.schedule is not None:
             write_schedule(scenario.schedule, folder / run_folder.SCHEDULE)
         yield

@@ -11,6 +11,7 @@ from slotcast.model.watcher import Watcher
 from slotcast.protocols.base import Protocol
 from slotcast.protocols.loading import load_protocol
 from slotcast.running.options import require_timeout
+from slotcast.running.portable import portable
 
 
 def join_run(
@@ -26,4 +27,6 @@ def join_run(
     require_timeout(timeout)
     address = parse_address(broker, credentials)
     code = None if protocol is None else load_protocol(protocol)
+    if code is not None and code.spec is not None:
+        code = portable(code)
     run_loop(serve(address, run, secrets.choice(REMOTE_NUMBERS), code, timeout, watcher.notice))

@@ -2,9 +2,10 @@
 
 import math
 import os
+import warnings
 from dataclasses import dataclass
 
-from slotcast.emulation.brokers.mosquitto import find_mosquitto
+from slotcast.emulation.brokers.mosquitto import find_mosquitto, why_it_cannot_start
 from slotcast.emulation.file_limit import raise_file_limit
 from slotcast.emulation.layout import Layout
 from slotcast.emulation.mqtt.address import Address, Credentials, parse_address
@@ -73,14 +74,23 @@ def _broker(options: RunOptions) -> tuple[str, Address | None]:
         raise InputError(
             f"{what} needs a broker that you run yourself. Give --broker mqtt://HOST:PORT."
         )
-    if name == "auto":
-        return "mosquitto" if find_mosquitto() else "embedded", None
-    if name == "mosquitto" and not find_mosquitto():
+    if name not in ("auto", "mosquitto"):
+        return name, None
+    program = find_mosquitto()
+    cause = why_it_cannot_start(program) if program else None
+    if program and not cause:
+        return "mosquitto", None
+    if name == "mosquitto":
         raise InputError(
-            "--broker mosquitto: Mosquitto is not installed. "
-            "Install it (apt install mosquitto, brew install mosquitto), or use --broker embedded."
+            f"--broker mosquitto: {cause} Use --broker embedded, or start Mosquitto yourself and "
+            "give --broker mqtt://127.0.0.1:1883."
+            if cause
+            else "--broker mosquitto: Mosquitto is not installed. Install it (apt install "
+            "mosquitto, brew install mosquitto), or use --broker embedded."
         )
-    return name, None
+    if cause:
+        warnings.warn(f"{cause} The embedded broker is used instead.", stacklevel=1)
+    return "embedded", None
 
 
 def _local_workers(nodes: int, kind: str, options: RunOptions) -> int:

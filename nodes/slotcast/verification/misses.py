@@ -1,6 +1,6 @@
 """Explains why nodes were missed."""
 
-from slotcast.model.events import Collision, Lost
+from slotcast.model.events import Collision, Lost, Tx
 from slotcast.model.network import Network
 from slotcast.model.record import RunRecord
 from slotcast.model.wording import name_some
@@ -22,19 +22,25 @@ class Misses:
     def forget(self, node: str) -> None:
         self._chances.pop(node, None)
 
-    def spoiled(self, entry: Entry) -> None:
-        """An uncovered node logged a collision or a lost frame."""
+    def spoiled(self, entry: Entry, sent: dict[int, Tx]) -> None:
+        """An uncovered node logged something else than the message, which it may have lost."""
         event = entry[0]
         if isinstance(event, Collision):
             senders = sorted(event.senders)
             both = " and ".join(senders) if len(senders) == 2 else name_some(senders)
             what = f"heard a collision of {both}"
         elif isinstance(event, Lost):
-            cause = "jamming" if event.reason == "jam" else "radio loss"
+            senders, cause = [event.sender], "jamming" if event.reason == "jam" else "radio loss"
             what = f"lost the frame from {event.sender} to {cause}"
         else:
             return
-        self.note(event.node, event.slot, event.channel, f"{what} ({where(entry)})")
+        numbers = self._network.numbers
+        links = self._network.links.lists[numbers[event.node]]
+        # Only a frame that had the message, and came over a link, could have covered it.
+        if any(
+            sent[n].digest is not None and n in links for n in map(numbers.__getitem__, senders)
+        ):
+            self.note(event.node, event.slot, event.channel, f"{what} ({where(entry)})")
 
     def note(self, node: str, slot: int, channel: int, what: str) -> None:
         chances = self._chances.setdefault(node, [])

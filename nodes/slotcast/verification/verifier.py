@@ -9,7 +9,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from slotcast.formats.run_folder import PAYLOAD, Run, read_run
+from slotcast.formats.run_folder import PAYLOAD, RECORD, Run, read_run
 from slotcast.model.collector import collector_paused
 from slotcast.model.events import Collision, Hearing, Lost, Rx, Tx
 from slotcast.model.verdict import Verdict
@@ -17,6 +17,7 @@ from slotcast.model.wording import name_some
 from slotcast.verification.findings import MOST_PROBLEMS, Findings
 from slotcast.verification.logs import Entry, read_slots, where
 from slotcast.verification.misses import Misses
+from slotcast.verification.record import record_flaws
 from slotcast.verification.rule import Rule
 
 
@@ -35,6 +36,8 @@ def judge(run: Run) -> Verdict:
     slots = heapq.merge(read_slots(run, replay.findings), planned, key=itemgetter(0))
     for slot, parts in groupby(slots, key=itemgetter(0)):
         replay.play(slot, [entry for _, entries in parts for entry in entries])
+    for flaw in record_flaws(run, replay.covered_in):
+        replay.findings.contradiction(f"{RECORD} {flaw}.")
     return replay.verdict()
 
 
@@ -44,7 +47,7 @@ class _Replay:
         self._rule = Rule(run.network, run.record)
         self._misses = Misses(run.network, run.record, self._rule)
         self._counts: Counter[type] = Counter()
-        self._covered_in = {run.network.ids[run.network.source]: 0}
+        self.covered_in = {run.network.ids[run.network.source]: 0}
         self.findings = Findings(run.record)
         self.assignments: dict[int, dict[str, int]] = {}
         for schedule in run.schedules:
@@ -81,7 +84,7 @@ class _Replay:
             return None
         if frame.digest != self._record.payload_digest:
             return "sent something other than the payload"
-        if frame.node not in self._covered_in:
+        if frame.node not in self.covered_in:
             return "sent the message before it held it"
         # A protocol's frames are written to the schedule only when the run is over.
         unwritten = self._record.protocol is not None and self._record.ended is None
@@ -97,7 +100,7 @@ class _Replay:
                 continue
             if self._rule.is_dead(node, slot):
                 excuse = "had crashed"
-            elif node not in self._covered_in:
+            elif node not in self.covered_in:
                 excuse = "did not hold the message"
             else:
                 self.findings.incomplete(
@@ -112,7 +115,7 @@ class _Replay:
 
     def _uncovered_neighbours(self, sender: int, channel: int) -> list[str]:
         nodes = (self._network.ids[v] for v in self._rule.tuned_neighbours(sender, channel))
-        return [node for node in nodes if node not in self._covered_in]
+        return [node for node in nodes if node not in self.covered_in]
 
     def _check_listeners(self, slot: int, entries: list[Entry], sent: dict[int, Tx]) -> None:
         expected = self._rule.hearings(slot, sent)
@@ -127,12 +130,12 @@ class _Replay:
                     f"Slot {slot}: node {event.node} logged {_describe(event)}, but the frames "
                     f"that were sent give {_describe(due)} ({where(entry)})."
                 )
-            elif event.node not in self._covered_in:
+            elif event.node not in self.covered_in:
                 if isinstance(event, Rx) and event.digest == self._record.payload_digest:
-                    self._covered_in[event.node] = slot
+                    self.covered_in[event.node] = slot
                     self._misses.forget(event.node)
                 else:
-                    self._misses.spoiled(entry)
+                    self._misses.spoiled(entry, sent)
         for due in expected.values():
             self.findings.incomplete(
                 f"Slot {slot}: node {due.node} should have logged {_describe(due)}, "
@@ -142,7 +145,7 @@ class _Replay:
 
     def _note_busy_radios(self, slot: int, sent: dict[int, Tx]) -> None:
         """An uncovered node that sends a header cannot hear the message in that slot."""
-        busy = {frame.node for frame in sent.values() if frame.node not in self._covered_in}
+        busy = {frame.node for frame in sent.values() if frame.node not in self.covered_in}
         if not busy:
             return
         for sender, frame in sent.items():
@@ -152,15 +155,15 @@ class _Replay:
                     self._misses.note(node, slot, frame.channel, what)
 
     def verdict(self) -> Verdict:
-        uncovered = [node for node in self._network.ids if node not in self._covered_in]
+        uncovered = [node for node in self._network.ids if node not in self.covered_in]
         problems = self.findings.problems
         reasons = {} if problems else self._misses.explain(uncovered)
         return Verdict(
             verdict="inconclusive" if problems else "not-covered" if uncovered else "covered",
             nodes=len(self._network),
-            covered=len(self._covered_in),
+            covered=len(self.covered_in),
             uncovered=uncovered,
-            latency=None if problems or uncovered else max(self._covered_in.values()),
+            latency=None if problems or uncovered else max(self.covered_in.values()),
             problems=problems or list(reasons.values())[:MOST_PROBLEMS],
             depth=self._network.depth,
             slots=self._record.slots,
@@ -170,6 +173,7 @@ class _Replay:
             lost=self._counts[Lost],
             crashed=[node for node in uncovered if self._misses.crashed(node)],
             reasons=reasons,
+            ended=self._record.ended,
         )
 
 

@@ -1,4 +1,4 @@
-"""The program that runs amqtt as the embedded broker. Arguments: host, port.
+"""Runs amqtt as the embedded broker.
 
 It has a process of its own because amqtt's shutdown can hang, and because it is slow enough to
 need a core to itself.
@@ -7,15 +7,11 @@ need a core to itself.
 import asyncio
 import hmac
 import logging
-import sys
 from dataclasses import dataclass
 
 from amqtt.broker import Broker
 from amqtt.plugins.base import BaseAuthPlugin
 from amqtt.session import Session
-
-from slotcast.emulation.children import follow_parent
-from slotcast.emulation.loop import run_loop
 
 
 class RunPassword(BaseAuthPlugin):  # type: ignore[misc]
@@ -30,15 +26,11 @@ class RunPassword(BaseAuthPlugin):  # type: ignore[misc]
         return hmac.compare_digest((session.password or "").encode(), expected.encode())
 
 
-async def _serve(host: str, port: str, password: str) -> None:
+async def serve(host: str, port: int, password: str) -> None:
+    logging.disable(logging.CRITICAL)
     configuration = {
         "listeners": {"default": {"type": "tcp", "bind": f"{host}:{port}"}},
         "plugins": {f"{__name__}.{RunPassword.__name__}": {"password": password}},
     }
     await Broker(configuration).start()
     await asyncio.Event().wait()
-
-
-if __name__ == "__main__":
-    logging.disable(logging.CRITICAL)
-    run_loop(_serve(sys.argv[1], sys.argv[2], follow_parent()))

@@ -3,17 +3,16 @@
 import base64
 import hashlib
 import os
+import re
 import secrets
 import shutil
-import signal
-import subprocess
-import sys
-from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
-from slotcast.emulation.children import Child
+from slotcast.emulation.brokers.private import private_broker
 from slotcast.emulation.mqtt.address import Address
 from slotcast.model.errors import EmulationError
+from slotcast.support.processes import Child
 
 PROGRAM_VARIABLE = "SLOTCAST_MOSQUITTO"
 _OFTEN_OFF_PATH = [
@@ -22,13 +21,28 @@ _OFTEN_OFF_PATH = [
     "/opt/homebrew/sbin",
     r"C:\Program Files\mosquitto",
 ]
-_PR_SET_PDEATHSIG = 1
 
 
 def find_mosquitto() -> str | None:
     """The program that SLOTCAST_MOSQUITTO names, or else one in the usual places."""
     folders = os.pathsep.join([os.environ.get("PATH", ""), *_OFTEN_OFF_PATH])
     return shutil.which(os.environ.get(PROGRAM_VARIABLE, "mosquitto"), path=folders)
+
+
+@cache
+def why_it_cannot_start(program: str) -> str | None:
+    """Try it once, which takes a few milliseconds. None if it starts."""
+    try:
+        with private_broker(start_mosquitto):
+            return None
+    except EmulationError as error:
+        cause = f"{program} is installed, but does not start: {str(error).rstrip('.')}."
+        if re.search(r"(?i)unable to open|opening|permission denied", cause):
+            cause += (
+                " It is probably confined: Ubuntu's AppArmor profile and the snap let it read a "
+                "configuration only from its own folders."
+            )
+        return cause
 
 
 def start_mosquitto(address: Address, folder: Path, output: int) -> Child:
@@ -49,18 +63,9 @@ def start_mosquitto(address: Address, folder: Path, output: int) -> Child:
     ]
     configuration.write_text("\n".join(lines) + "\n", encoding="utf-8")
     try:
-        return subprocess.Popen(
-            [program, "-c", str(configuration)],
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=output,
-            start_new_session=True,
-            preexec_fn=_die_with_parent(),
-        )
+        return Child([program, "-c", str(configuration)], output=output)
     except OSError as error:
-        raise EmulationError(
-            f"cannot start {program}: {error.strerror}. Try --broker embedded."
-        ) from None
+        raise EmulationError(f"it cannot be run: {error.strerror}.") from None
 
 
 def _config_folder() -> Path:
@@ -75,13 +80,3 @@ def _hash(password: str) -> str:
     salt = secrets.token_bytes(12)
     key = hashlib.pbkdf2_hmac("sha512", password.encode(), salt, 1)
     return f"$7$1${base64.b64encode(salt).decode()}${base64.b64encode(key).decode()}"
-
-
-def _die_with_parent() -> Callable[[], object] | None:
-    """On Linux, have the kernel end the broker even if the coordinator is killed outright."""
-    if sys.platform != "linux":
-        return None
-    import ctypes
-
-    prctl = ctypes.CDLL(None).prctl
-    return lambda: prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from slotcast.emulation.children import Child, end_all, how_it_ended, start_module
+from slotcast.emulation.loop import run_loop
 from slotcast.emulation.mqtt.address import Address
 from slotcast.model.errors import EmulationError
+from slotcast.support.processes import Child, end_all
 
 Starter = Callable[[Address, Path, int], Child]
 """Starts a broker at an address, given a private folder and a descriptor for its output."""
@@ -31,15 +32,22 @@ class PrivateBroker:
 
     def check(self) -> None:
         """Raise EmulationError if the broker has died."""
-        if ending := how_it_ended(self.child):
+        if ending := self.child.ending():
             self.output.seek(0)
             said = self.output.read().decode(errors="replace").strip().splitlines()[-2:]
             raise EmulationError(" ".join([f"the broker {ending}.", *said]))
 
 
 def start_embedded(address: Address, _: Path, output: int) -> Child:
-    module = "slotcast.emulation.brokers.embedded"
-    return start_module(module, [address.host, str(address.port)], address.password, output)
+    child = Child(_serve_embedded, output=output)
+    child.call(address.host, address.port, address.password)
+    return child
+
+
+def _serve_embedded(host: str, port: int, password: str) -> None:
+    from slotcast.emulation.brokers.embedded import serve  # Only the child needs amqtt.
+
+    run_loop(serve(host, port, password))
 
 
 @contextmanager
@@ -69,7 +77,7 @@ def free_port() -> int:
 
 def _comes_up(broker: PrivateBroker) -> bool:
     deadline = time.monotonic() + _START_SECONDS
-    while broker.child.poll() is None:
+    while broker.child.ending() is None:
         try:
             socket.create_connection((broker.address.host, broker.address.port), 1).close()
         except OSError:

@@ -1,16 +1,13 @@
 """The worker processes that a run starts on its own machine."""
 
 import os
-import sys
-from dataclasses import asdict
+from dataclasses import replace
 
-from slotcast.emulation.children import Child, end_all, how_it_ended, start_module
 from slotcast.emulation.coordinator import Coordinator
 from slotcast.emulation.mqtt.address import Address
+from slotcast.emulation.mqtt.worker_process import work
 from slotcast.model.errors import EmulationError
-
-_STANDARD_ERROR = 2
-"""Whatever a protocol prints goes here, since standard output may be promised to --json."""
+from slotcast.support.processes import Child, end_all
 
 
 class LocalWorkers:
@@ -27,27 +24,20 @@ class LocalWorkers:
         while len(self._children) < min(coordinator.local, len(coordinator.peers) + self._at_once):
             self._children.append(self._start(len(self._children)))
         for number, child in enumerate(self._children):
-            if ending := how_it_ended(child):
+            if ending := child.ending():
                 raise EmulationError(f"worker {number} {ending}.")
 
     def end(self) -> None:
         end_all(self._children)
 
     def _start(self, number: int) -> Child:
-        coordinator = self._coordinator
-        assert coordinator.protocol.spec is not None
-        arguments = [
-            coordinator.topics.run,
-            str(number),
-            str(coordinator.timeout),
-            coordinator.protocol.spec,
-        ]
-        secret = {"address": asdict(self._address), "path": [str(entry) for entry in sys.path]}
+        coordinator, code = self._coordinator, self._coordinator.protocol
+        run, address = coordinator.topics.run, replace(self._address)  # Without its TLS context.
         try:
-            return start_module(
-                "slotcast.emulation.mqtt.worker_process", arguments, secret, _STANDARD_ERROR
-            )
+            child = Child(work)
         except OSError as error:
             raise EmulationError(
                 f"cannot start worker {number}: {error.strerror}. Use fewer --processes."
             ) from None
+        child.call(address, run, number, coordinator.timeout, code.spec, code.changes)
+        return child

@@ -29,7 +29,8 @@ async def serve(
     """Play a share of `run`, and raise EmulationError unless it was played to its end."""
     raise_file_limit()
     protocols = BUILT_IN | ({protocol.identity: protocol.factory} if protocol else {})
-    worker = Worker(run, number, protocols, timeout, asyncio.get_running_loop().time())
+    now, digest = asyncio.get_running_loop().time(), protocol.digest if protocol else None
+    worker = Worker(run, number, protocols, timeout, now, digest)
     shell = _Shell(worker, Dialer(address, timeout))
     try:
         while not worker.stopped:

@@ -120,6 +120,8 @@ class Hello(Message, frozen=True):
     wire: int
     software: str = "unknown software"
     protocols: list[str] = []
+    digest: str | None = None
+    """Of its own protocol's other modules and changed attributes, if it can tell."""
 
 
 class Reply(Message, frozen=True):

@@ -26,6 +26,8 @@ _HEADLINES = {
     "not-covered": "The broadcast missed {missed}",
     "inconclusive": "The logs prove nothing either way",
 }
+_FRAMES = {"covered": "Frames until coverage", "max-slots": "Frames until the limit"}
+"""A protocol that was stopped would have sent more."""
 _PROBLEMS_IN_SIGHT = 2
 
 
@@ -88,7 +90,7 @@ def _figures(run: Run, verdict: Verdict, trace: Trace) -> dict[str, str]:
     counts = {
         "Depth": verdict.depth,
         "Slots": played,
-        "Frames sent": verdict.transmissions,
+        _FRAMES.get(record.ended or "", "Frames sent"): verdict.transmissions,
         "Collisions": verdict.collisions,
     }
     if record.faults.loss or record.faults.jams or verdict.lost:

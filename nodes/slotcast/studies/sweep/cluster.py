@@ -1,14 +1,14 @@
 """Does a sweep's jobs on a Dask cluster that is already running."""
 
 import logging
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
-from slotcast.model.errors import EmulationError, InputError
+from slotcast.model.errors import EmulationError, InputError, SlotcastError
 from slotcast.model.watcher import Watcher
-from slotcast.studies.sweep.measuring import answer
+from slotcast.studies.sweep.measuring import Job, Row, measure_elsewhere
 
 _CONNECT_SECONDS = 10
 _FEWEST_SUBMITTED = 256
@@ -50,20 +50,32 @@ def _is_no_traceback(record: logging.LogRecord) -> bool:
     return not record.exc_info
 
 
-def answers_there(questions: Iterable[bytes], client: Any) -> Generator[bytes, None, None]:
-    """The answers, as they come."""
+def map_on_cluster(jobs: Iterable[Job], client: Any) -> Iterator[list[Row]]:
+    """Each job's rows, as they come."""
     import distributed
 
     as_completed: Any = distributed.as_completed
-    submitted = (client.submit(answer, question, pure=False) for question in questions)
+    submitted = (client.submit(_attempt, job, pure=False) for job in jobs)
     try:
         window = max(_FEWEST_SUBMITTED, 4 * sum(client.nthreads().values()))
         running = as_completed(list(islice(submitted, window)), loop=client.loop)
         for future in running:
             running.update(list(islice(submitted, 1)))
-            yield future.result()
+            if isinstance(rows := future.result(), SlotcastError):
+                raise rows
+            yield rows
+    except SlotcastError:
+        raise
     except Exception as error:
         raise EmulationError(
             f"the Dask cluster failed ({type(error).__name__}: {' '.join(str(error).split())}). "
             "Check that it is up, and that every worker has Slotcast installed."
         ) from None
+
+
+def _attempt(job: Job) -> list[Row] | SlotcastError:
+    """An error that is returned leaves no traceback in the worker's log."""
+    try:
+        return measure_elsewhere(job)
+    except SlotcastError as error:
+        return error

@@ -2,7 +2,6 @@
 
 from typing import Literal
 
-import msgspec
 from msgspec import Struct
 
 from slotcast.model.errors import EmulationError, InputError, SlotcastError
@@ -14,8 +13,8 @@ from slotcast.model.network import Network
 from slotcast.model.schedule import Schedule
 from slotcast.model.watcher import Watcher
 from slotcast.model.wording import name_some
-from slotcast.protocols.base import Protocol
-from slotcast.protocols.loading import load_protocol
+from slotcast.protocols.attributes import Attribute
+from slotcast.protocols.loading import ProtocolCode, load_protocol
 from slotcast.running.options import RunOptions
 from slotcast.running.production import prepare
 from slotcast.running.unrecorded import run_unrecorded
@@ -56,48 +55,27 @@ class Job(Struct, frozen=True):
     """They differ in their loss only."""
     protocol: str | None
     """What `--protocol` would be given."""
+    changes: tuple[Attribute, ...]
     broker: str
 
 
-class _Answer(Struct):
-    rows: list[Row] = []
-    error: str | None = None
-    bad_input: bool = False
-
-
-def answer(question: bytes) -> bytes:
-    """Do a job for another process. Both are one line of JSON."""
-    job = msgspec.json.decode(question, type=Job)
-    try:
-        _require_same_code(job)
-        result = _Answer(measure(job, job.protocol))
-    except SlotcastError as error:
-        result = _Answer(error=str(error), bad_input=isinstance(error, InputError))
-    return msgspec.json.encode(result)
-
-
-def rows_of(reply: bytes) -> list[Row]:
-    """The rows in what `answer` gave, or else its error, raised."""
-    result = msgspec.json.decode(reply, type=_Answer)
-    if result.error is not None:
-        raise (InputError if result.bad_input else EmulationError)(result.error)
-    return result.rows
-
-
-def _require_same_code(job: Job) -> None:
+def measure_elsewhere(job: Job) -> list[Row]:
+    """Do a job for another process, which must have the same code."""
     name = job.keys[0].algorithm
     if job.settings.code != code_identity():
         raise InputError(
             f"a worker has Slotcast {code_identity()}, and this sweep {job.settings.code}. "
             "Install the same code everywhere."
         )
-    if job.protocol and load_protocol(job.protocol).identity != job.settings.protocols[name]:
+    code = None if job.protocol is None else load_protocol(job.protocol, job.changes)
+    if code and code.identity + code.digest != job.settings.protocols[name]:
         raise InputError(
             f"{name} is not the code that this sweep began with. Restore it, or sweep afresh."
         )
+    return measure(job, code)
 
 
-def measure(job: Job, protocol: str | type[Protocol] | None) -> list[Row]:
+def measure(job: Job, protocol: ProtocolCode | None) -> list[Row]:
     settings, key = job.settings, job.keys[0]
     try:
         network = generate_network(
@@ -161,7 +139,7 @@ def _played(
     bound: int,
     *,
     schedule: Schedule | None = None,
-    protocol: str | type[Protocol] | None = None,
+    protocol: ProtocolCode | None = None,
 ) -> Row:
     options = RunOptions(
         schedule=schedule,
@@ -170,6 +148,7 @@ def _played(
         faults=Faults(loss=key.loss),
         repair=job.settings.repair and schedule is not None,
         max_slots=None if protocol is None else job.settings.max_slots,
+        until="covered" if protocol is None else job.settings.until,
         broker=job.broker,
         processes=1,  # The sweep's other jobs have the other cores.
         connections="per-process",

@@ -3,7 +3,8 @@
 import math
 import secrets
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain, count
 from typing import Any
 
 from slotcast.formats.exports.text import visible
@@ -12,9 +13,11 @@ from slotcast.model import defaults, limits
 from slotcast.model.checks import is_between, require_distance, require_whole
 from slotcast.model.errors import InputError
 from slotcast.model.generation import generate_network
+from slotcast.protocols.attributes import attributes_in_use
 from slotcast.protocols.base import Protocol
-from slotcast.protocols.loading import BUILT_IN, SCHEDULE, ProtocolCode, load_protocol
+from slotcast.protocols.loading import SCHEDULE, ProtocolCode, load_protocol
 from slotcast.running.options import RunOptions
+from slotcast.running.portable import portable
 from slotcast.running.venue import choose_venue
 from slotcast.scheduling.planner import ALGORITHMS
 from slotcast.studies.sweep.settings import PAPER_CHANNELS, PAPER_NODES, Settings, code_identity
@@ -41,6 +44,7 @@ class SweepOptions:
     loss: Iterable[float] | float | None = None
     repair: bool = False
     max_slots: int | None = None
+    until: str = "covered"
     time_limit: float = defaults.TIME_LIMIT
     emulate: bool = False
     broker: str | None = None
@@ -53,8 +57,8 @@ class SweepOptions:
         return (self.broker or "auto") if self.emulate else "memory"
 
 
-def settle(options: SweepOptions) -> tuple[Settings, dict[str, ProtocolCode]]:
-    """Refuse all that can be seen to be wrong before any work. Gives the protocols by name."""
+def settle(options: SweepOptions) -> tuple[Settings, dict[str, ProtocolCode], str]:
+    """Refuse what is wrong before any work. Gives the protocols by name too, and the broker."""
     _check_choices(options)
     _check_numbers(options)
     protocols = _protocols(options)
@@ -79,9 +83,9 @@ def settle(options: SweepOptions) -> tuple[Settings, dict[str, ProtocolCode]]:
         time_limit=float(options.time_limit),
         emulate=bool(options.emulate),
         code=code_identity(),
+        until=options.until,
     )
-    _check_whole(settings, options)
-    return settings, protocols
+    return settings, protocols, _check_whole(settings, options)
 
 
 def _check_choices(options: SweepOptions) -> None:
@@ -112,7 +116,7 @@ def _check_numbers(options: SweepOptions) -> None:
         )
 
 
-def _check_whole(settings: Settings, options: SweepOptions) -> None:
+def _check_whole(settings: Settings, options: SweepOptions) -> str:
     if settings.repair and not (settings.algorithms and any(settings.loss)):
         raise InputError(
             "--repair plans a schedule again after losses. "
@@ -120,6 +124,8 @@ def _check_whole(settings: Settings, options: SweepOptions) -> None:
         )
     if settings.max_slots is not None and not settings.protocols:
         raise InputError("--max-slots limits protocols. Give --protocols, or leave it out.")
+    if settings.until != "covered" and not settings.protocols:
+        raise InputError("--until ends protocols. Give --protocols, or leave it out.")
     sizes = (settings.nodes, settings.channels, settings.contenders, settings.loss)
     total = settings.runs * math.prod(map(len, sizes))
     if total > MAX_RUNS:
@@ -129,7 +135,11 @@ def _check_whole(settings: Settings, options: SweepOptions) -> None:
         network = generate_network(
             size, 1, side=settings.side, radio_range=settings.range, seed=settings.seed
         )
-    choose_venue(network, RunOptions(broker=options.venue, connections="per-process"))
+    where = RunOptions(
+        protocol="flood", until=settings.until, broker=options.venue, connections="per-process"
+    )
+    kind = choose_venue(network, where).kind
+    return options.venue if kind == "url" else kind
 
 
 def _listed(flag: str, given: object, default: Iterable[Any] = ()) -> list[Any]:
@@ -168,23 +178,25 @@ def _algorithms(given: object, has_protocols: bool) -> tuple[str, ...]:
 
 
 def _protocols(options: SweepOptions) -> dict[str, ProtocolCode]:
+    """Of different protocols with one name, the second goes by `NAME #2`, and so on."""
     found: dict[str, ProtocolCode] = {}
-    for code in map(load_protocol, _listed("--protocols", options.protocols)):
+    for wanted in _listed("--protocols", options.protocols):
+        code = load_protocol(wanted)
         name = visible(code.name)
         if name == SCHEDULE or name in ALGORITHMS:
             raise InputError(f"--protocols {name}: schedules are chosen with --algorithms.")
-        if found.setdefault(name, code).identity != code.identity:
-            raise InputError(f"two of --protocols go by the name {name}. Rename one.")
-        if code.spec is None and (options.dask is not None or options.venue != "memory"):
-            raise InputError(
-                f"other processes cannot load {name}, which is not at the top of a module. "
-                'Pass "file.py:Class" instead.'
-            )
+        if code.spec is not None or options.dask is not None or options.venue != "memory":
+            code = portable(code)
+        if all((code.spec or code.factory) != (c.spec or c.factory) for c in found.values()):
+            names = chain([name], (f"{name} #{number}" for number in count(2)))
+            found[next(each for each in names if each not in found)] = code
     return dict(sorted(found.items()))
 
 
 def _identity(code: ProtocolCode) -> str:
     """Nothing shows whether a class in a notebook was edited, so it never counts as the same."""
-    if code.source is None and code.identity not in BUILT_IN:
+    if code.spec is None and code.source is None:
         return f"{code.factory.__name__}@unknown-{secrets.token_hex(4)}"
-    return code.identity
+    if code.spec is None:
+        code = replace(code, changes=tuple(attributes_in_use(code.factory)))
+    return code.identity + code.digest

@@ -46,6 +46,7 @@ class Settings(Struct, frozen=True, kw_only=True):
     time_limit: float
     emulate: bool
     code: str
+    until: str = "covered"
 
     @property
     def contenders(self) -> list[str]:

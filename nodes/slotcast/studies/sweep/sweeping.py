@@ -1,6 +1,7 @@
 """A whole sweep: settle the options, do the runs that are still to do, and draw the results."""
 
 import os
+import warnings
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -8,21 +9,20 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-import msgspec
-
 from slotcast.formats.exports.text import write_rows
 from slotcast.formats.output import replacing
 from slotcast.model.errors import EmulationError
 from slotcast.model.watcher import Watcher
+from slotcast.model.wording import counted
 from slotcast.protocols.loading import ProtocolCode
 from slotcast.studies.sweep import claims, cluster
 from slotcast.studies.sweep.figures import draw_figures
 from slotcast.studies.sweep.ledger import RESULTS, Ledger, open_ledger
-from slotcast.studies.sweep.measuring import Job, Row, measure, rows_of
+from slotcast.studies.sweep.measuring import Job, Row, measure, measure_elsewhere
 from slotcast.studies.sweep.options import SweepOptions, settle
-from slotcast.studies.sweep.pool import answers_here
-from slotcast.studies.sweep.settings import Key
+from slotcast.studies.sweep.settings import Key, Settings
 from slotcast.studies.sweep.summary import Estimate, summarise
+from slotcast.support.processes import map_unordered
 
 _Results = Generator[list[Row], None, None]
 
@@ -40,7 +40,7 @@ class Swept:
 
 
 def run_sweep(options: SweepOptions, folder: Path, watcher: Watcher) -> Swept:
-    settings, protocols = settle(options)
+    settings, protocols, broker = settle(options)
     with ExitStack() as stack:
         client = None
         if options.dask is not None:
@@ -50,11 +50,7 @@ def run_sweep(options: SweepOptions, folder: Path, watcher: Watcher) -> Swept:
         resumed, total = len(ledger.rows), len(ledger.rows) + len(keys)
         if resumed:
             watcher.notice(f"Resuming: {folder} has {resumed:,} of the {total:,} runs.")
-        specs = {name: code.spec for name, code in protocols.items()}
-        jobs = [
-            Job(settings, batch, specs.get(batch[0].algorithm), options.venue)
-            for batch in _batches(keys)
-        ]
+        jobs = [_job(settings, batch, protocols, broker) for batch in _batches(keys)]
         _record(_perform(jobs, protocols, client, options.processes), ledger, total, watcher)
         watcher.progress("Drawing", 0, None)
         rows = ledger.tidy()
@@ -62,8 +58,21 @@ def run_sweep(options: SweepOptions, folder: Path, watcher: Watcher) -> Swept:
         with replacing(summary) as stream:
             write_rows(stream, [Estimate._fields, *estimates])
         figures = draw_figures(settings, estimates, folder)
+    if not settings.paper and (flat := {row.key[:3] for row in rows if row.depth == 1}):
+        warnings.warn(
+            f"in {counted(len(flat), 'network')} every node is within range of the source "
+            "(depth 1). For several hops give a larger --side, or a smaller --range.",
+            stacklevel=1,
+        )
     evidence = claims.evidence(rows) if settings.paper else {}
     return Swept(rows, resumed, folder / RESULTS, summary, figures, evidence)
+
+
+def _job(
+    settings: Settings, keys: list[Key], protocols: dict[str, ProtocolCode], broker: str
+) -> Job:
+    code = protocols.get(keys[0].algorithm)
+    return Job(settings, keys, code.spec if code else None, code.changes if code else (), broker)
 
 
 def _batches(keys: list[Key]) -> Iterator[list[Key]]:
@@ -82,16 +91,13 @@ def _perform(
     for job in jobs:
         code = protocols.get(job.keys[0].algorithm)
         if code is not None and code.spec is None:
-            yield measure(job, code.factory)
+            yield measure(job, code)
         else:
             portable.append(job)
-    questions = map(msgspec.json.encode, portable)
     if client is None:
-        answers = answers_here(questions, processes or _cores())
+        yield from map_unordered(measure_elsewhere, portable, processes or _cores())
     else:
-        answers = cluster.answers_there(questions, client)
-    with closing(answers):
-        yield from map(rows_of, answers)
+        yield from cluster.map_on_cluster(portable, client)
 
 
 def _record(results: _Results, ledger: Ledger, total: int, watcher: Watcher) -> None:

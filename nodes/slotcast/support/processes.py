@@ -1,0 +1,184 @@
+"""The one way to start a child process. A child ends with its parent, however the parent ends.
+
+`multiprocessing` would run a user's unguarded script again, or fork a notebook with its threads.
+"""
+
+import gc
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from queue import SimpleQueue
+from threading import Thread
+from typing import Any, BinaryIO
+
+from slotcast.model.errors import EmulationError, SlotcastError
+
+_PR_SET_PDEATHSIG = 1
+_GRACE_SECONDS = 2.0
+"""How long an interrupted child gets to end the processes that it started itself."""
+
+Replies = SimpleQueue[tuple["Child", Any]]
+"""What children's functions return, yield or raise. None says that the child has ended."""
+
+
+class Child:
+    """Another program, or a Python process that runs one of our functions on each `call`.
+
+    It has a session of its own, so Ctrl-C reaches only the parent, which then ends it. What it
+    prints goes to `output`, since standard output may be promised to --json.
+    """
+
+    def __init__(
+        self, task: Callable[..., Any] | list[str], replies: Replies | None = None, output: int = 2
+    ) -> None:
+        command, environment = task, None
+        if callable(command):
+            command = [sys.executable, "-P", "-m", __name__, command.__module__, command.__name__]
+            folders = [*(str(entry or Path.cwd()) for entry in sys.path), Path(__file__).parents[2]]
+            environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, folders))}
+            environment.setdefault("OPENBLAS_NUM_THREADS", "1")
+        self.process = subprocess.Popen(
+            command,
+            stdin=subprocess.PIPE,
+            stdout=output if replies is None else subprocess.PIPE,
+            stderr=output,
+            env=environment,
+            start_new_session=True,
+            preexec_fn=None if callable(task) else _death_signal(),
+        )
+        if replies is not None:
+            Thread(target=self._read, args=(replies,), daemon=True).start()
+
+    def call(self, *arguments: object) -> None:
+        """Does not wait. The arguments go through a pipe, so no process list shows a password."""
+        Thread(target=self._write, args=(pickle.dumps(arguments),), daemon=True).start()
+
+    def ending(self, wait: float = 0) -> str | None:
+        """How it ended, or None if it is still running after `wait` seconds."""
+        try:
+            code, who = self.process.wait(wait), f"(process {self.process.pid})"
+        except subprocess.TimeoutExpired:
+            return None
+        if code >= 0:
+            return f"{who} exited with code {code}"
+        return f"{who} was killed by signal {-code} ({signal.strsignal(-code)})"
+
+    def _write(self, request: bytes) -> None:
+        assert self.process.stdin is not None
+        with suppress(OSError, ValueError):  # It has ended, and `ending` says how.
+            pickle.dump(request, self.process.stdin)
+            self.process.stdin.flush()
+
+    def _read(self, replies: Replies) -> None:
+        assert self.process.stdout is not None
+        with self.process.stdout, suppress(OSError, EOFError, pickle.UnpicklingError):
+            while True:
+                replies.put((self, pickle.load(self.process.stdout)))
+        replies.put((self, None))
+
+
+def end_all(children: Iterable[Child], *, gently: bool = False) -> None:
+    """Kill and reap. With `gently`, they are first given time to end their own children."""
+    processes = [child.process for child in children]
+    try:
+        for process in processes:
+            if not gently:
+                process.kill()
+            assert process.stdin is not None
+            with suppress(OSError):
+                process.stdin.close()
+        for process in processes:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(_GRACE_SECONDS + 1)
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def map_unordered(function: Callable[[Any], Any], jobs: Iterable[Any], most: int) -> Iterator[Any]:
+    """The function's results as they come, from at most `most` children. Close it to end them."""
+    waiting, replies, children = iter(jobs), Replies(), []
+    try:
+        for _, job in zip(range(most), waiting, strict=False):
+            children.append(Child(function, replies))
+            children[-1].call(job)
+        busy = len(children)
+        while busy:
+            child, reply = replies.get()
+            if reply is None:
+                raise EmulationError(f"a child {child.ending(wait=60)}.")
+            if isinstance(reply, SlotcastError):
+                raise reply
+            if (job := next(waiting, None)) is None:
+                busy -= 1
+            else:
+                child.call(job)
+            yield reply
+    except OSError as error:
+        raise EmulationError(
+            f"cannot start a process: {error.strerror}. Use fewer --processes."
+        ) from None
+    finally:
+        end_all(children, gently=True)
+
+
+def _death_signal() -> Callable[[], object] | None:
+    """On Linux, a call that has the kernel kill the caller when its parent dies."""
+    if sys.platform != "linux":
+        return None
+    import ctypes
+
+    return partial(ctypes.CDLL(None).prctl, _PR_SET_PDEATHSIG, int(signal.SIGKILL))
+
+
+def _serve(module: str, name: str) -> None:
+    if arm := _death_signal():  # This works even while a solver keeps other threads from running.
+        arm()
+    # The pipes get descriptors of their own, out of reach of code that prints.
+    asked, answered = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr  # Line by line, since a process that is killed flushes nothing.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    gc.set_threshold(200_000)  # Networks and agents live long, so most scans would find nothing.
+    function = getattr(import_module(module), name)
+    requests: SimpleQueue[bytes] = SimpleQueue()
+    Thread(target=_follow_parent, args=(asked, requests), daemon=True).start()
+    while request := requests.get():
+        try:
+            result = function(*pickle.loads(request))
+        except SlotcastError as error:
+            result = error
+        for reply in result if isinstance(result, Iterator) else [result]:
+            if reply is not None:
+                pickle.dump(reply, answered)
+                answered.flush()
+
+
+def _follow_parent(asked: BinaryIO, requests: SimpleQueue[bytes]) -> None:
+    """The pipe closes however the parent ends. An interrupt lets a run end its broker."""
+    with suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            requests.put(pickle.load(asked))
+    requests.put(b"")
+    os.kill(os.getpid(), signal.SIGINT)
+    time.sleep(_GRACE_SECONDS)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    with suppress(KeyboardInterrupt, BrokenPipeError):
+        try:
+            _serve(*sys.argv[1:])
+        finally:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os._exit(0)

@@ -1,0 +1,102 @@
+"""The formula and the programme admit every schedule that they must, or a no proves nothing."""
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from slotcast.model.generation import generate_network
+from slotcast.scheduling.bts import bts
+from slotcast.scheduling.ets import ets
+from slotcast.scheduling.formula import Formula
+from slotcast.scheduling.programme import Programme
+from slotcast.scheduling.pruning import pruned
+from slotcast.scheduling.question import Question
+from slotcast.scheduling.sends import length_of
+from tests.scheduling.families import random_network, telephone
+from tests.scheduling.radio import Radio
+from tests.support import network_of
+
+PATIENCE = 10**6
+
+
+def has_schedule(question):
+    """The formula's answer. A yes must come with a schedule that obeys the radio rule."""
+    formula = Formula(question)
+    answer = formula.solve(PATIENCE)
+    assert answer is False or Radio(question.network).valid(formula.sends())
+    return answer
+
+
+@pytest.mark.parametrize("scheduler", [bts, ets])
+def test_a_known_schedule_meets_the_formula_with_no_other_sender_to_help(scheduler):
+    for seed in range(30):
+        network = random_network(seed, 20, least=4, noisy=seed % 2)
+        sends = pruned(network, scheduler(network))
+        question = Question.of(network, length_of(sends))
+        candidates = question.candidates
+        everything = candidates.sends(np.ones(len(candidates.slots), dtype=bool))
+        formula = Formula(question, np.array([send in sends for send in everything]))
+        assert formula.solve(PATIENCE), seed
+        assert sorted(formula.sends()) == sorted(sends)
+
+
+@pytest.mark.parametrize("leaves", [1, 2, 5, 6, 8])
+def test_a_sender_has_one_channel_a_slot_and_may_take_any(leaves):
+    star = telephone(nx.star_graph(leaves))
+    assert has_schedule(Question.of(star, leaves))
+    assert not has_schedule(Question.of(star, leaves - 1))
+
+
+@pytest.mark.parametrize("relays", [2, 6, 9, 14])
+def test_many_frames_at_once_harm_only_a_node_that_still_waits(relays):
+    """In two slots every relay must serve its leaf in the second, and all of them reach node 1."""
+    graph = nx.empty_graph(2 + 2 * relays)
+    for relay in range(2, 2 + relays):
+        graph.add_edges_from([(0, relay), (relay, 1), (relay, relay + relays)])
+    assert not has_schedule(Question.of(network_of(graph), 2))
+    assert has_schedule(Question.of(network_of(graph), 3))
+    graph.add_edge(0, 1)
+    assert has_schedule(Question.of(network_of(graph), 2))
+
+
+@pytest.mark.parametrize("size", range(2, 10))
+def test_holders_may_rest_whenever_the_others_can_make_up_for_it(size):
+    clique, slots = telephone(nx.complete_graph(size)), (size - 1).bit_length()
+    possible = [has_schedule(Question.of(clique, slots + spare)) for spare in (-1, 0, 1)]
+    assert possible == [False, True, True]
+
+
+@pytest.mark.parametrize(("forbidden", "possible"), [(1, False), (2, True), (3, True)])
+def test_forbidding_an_opening_forbids_that_channel_in_slot_one_alone(forbidden, possible):
+    """The only schedule of three slots starts down the tail, on channel 1."""
+    for channels in [9, 1, 2, 3, 2, 3], [9, 1, 3, 2, 3, 2]:
+        network = network_of(nx.Graph([(0, 1), (0, 2), (0, 3), (1, 4), (4, 5)]), channels)
+        formula = Formula(Question.of(network, 3))
+        formula.forbid_opening(forbidden)
+        assert formula.solve(PATIENCE) is possible
+
+
+def test_an_opening_delays_by_one_slot_all_that_it_does_not_lead_to():
+    question = Question.of(network_of(nx.cycle_graph(6), [1, 1, 1, 1, 1, 2]), 3)
+    assert question.opening_on(1).earliest.tolist() == [0, 1, 2, 3, 3, 2]
+    assert question.opening_on(2).earliest.tolist() == [0, 2, 3, 3, 2, 1]
+    assert not question.opening_on(1).out_of_reach
+    assert Question.of(question.network, 2).opening_on(1).out_of_reach
+
+
+@pytest.mark.parametrize("seed", [43, 48, 67, 93, 108, 783])
+def test_splitting_into_cases_loses_no_schedule(seed):
+    """A search that left out one side of each split would refute some of these."""
+    question = Question.of(generate_network(20, 6, side=170, seed=seed), 2)
+    assert has_schedule(question)
+    *_, refuted = Programme(question).refute_by_cases()
+    assert refuted is False
+
+
+def test_a_negative_multiplier_proves_nothing():
+    """It turns a row round: the source would have to send in a slot that has no use for it."""
+    programme = Programme(Question.of(network_of(nx.path_graph(3)), 3))
+    chooser = np.random.RandomState(0)
+    for _ in range(200):
+        assert not programme.is_refutation(chooser.randint(-1, 2, programme.height))
+    assert not programme.is_refutation(np.zeros(programme.height, dtype=np.int64))

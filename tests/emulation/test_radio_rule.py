@@ -77,6 +77,27 @@ def test_a_lost_frame_still_collides():
     ]
 
 
+def test_measured_loss_is_one_less_the_links_own_ratio():
+    """The draws do not depend on the chance, so a link must lose what `loss` would lose there."""
+    sends = [(slot, 1, 1) for slot in range(1, 201)]
+    star = network_of(nx.Graph([(0, 1), (1, 2), (1, 3)]), source=1)
+    star = replace(star, pdr=np.array([0.75, 0.5, 0.25]))
+
+    def lost_at(node, events):
+        return [event[0] for event in events if event[1:3] == ("lost", node)]
+
+    _, measured = heard(star, *sends, faults=Faults(loss="measured"))
+    for node, chance in ("0", 0.25), ("2", 0.5), ("3", 0.75):
+        _, uniform = heard(star, *sends, faults=Faults(loss=chance))
+        assert lost_at(node, measured) == lost_at(node, uniform)
+        assert abs(len(lost_at(node, measured)) - 200 * chance) < 20
+
+
+def test_ratios_lose_nothing_unless_loss_is_measured():
+    network = replace(network_of(nx.path_graph(2)), pdr=np.array([0.0]))
+    assert heard(network, (1, 0, 1))[1] == [(1, "rx", "1", "0")]
+
+
 def test_a_jam_holds_from_its_first_slot_to_its_last():
     sends = [(slot, 0, 1) for slot in range(1, 5)]
     faults = Faults(jams=(Jam(1, 2, 3),))

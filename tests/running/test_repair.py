@@ -1,7 +1,9 @@
 import json
 
 import networkx as nx
+import pytest
 
+import slotcast
 from slotcast.formats.reading import ReadOptions, read_network
 from slotcast.model.faults import Faults, Jam
 from slotcast.model.generation import generate_network
@@ -52,3 +54,18 @@ def test_repair_stops_at_its_limit(tmp_path):
 def test_repair_mends_a_schedule_written_by_hand():
     verdict, _ = in_memory(network_of(nx.path_graph(4)), schedule=schedule_of(), repair=True)
     assert (verdict.verdict, verdict.latency) == ("covered", 3)
+
+
+@pytest.mark.parametrize("crash", [1, 2], ids=["before it is covered", "as the round begins"])
+def test_repair_neither_waits_for_a_dead_node_nor_relies_on_one(tmp_path, crash):
+    """The short way to node 2 is through node 1. One round must take the long way."""
+    ring, faults = network_of(nx.cycle_graph(7)), Faults(crashes={"1": crash})
+    run = record(ring, tmp_path, schedule=schedule_of((1, 0, 1)), faults=faults, repair=True)
+    assert run.verdict.uncovered == (["1"] if crash == 1 else [])
+    assert len(run.record.rounds) == 1
+    assert slotcast.read_schedule(tmp_path / "rounds" / "1.json").transmissions == (
+        (2, "6", 1),
+        (3, "5", 1),
+        (4, "4", 1),
+        (5, "3", 1),
+    )

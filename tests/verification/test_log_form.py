@@ -1,10 +1,19 @@
 """What a sound run's verdict says, and how far a worker may vary the form of its log."""
 
+import json
+
 import networkx as nx
 import pytest
 
 import slotcast
-from tests.verification.folders import amend_record, objections, play, read_log, write_log
+from tests.verification.folders import (
+    amend_record,
+    objections,
+    play,
+    read_log,
+    replace_schedule,
+    write_log,
+)
 
 DIAMOND = nx.Graph([(0, 1), (0, 2), (1, 3), (2, 3)])
 
@@ -42,6 +51,15 @@ def test_blank_lines_may_stand_anywhere(folder):
     assert slotcast.verify(folder) == expected
 
 
+def test_nothing_may_follow_the_end_line_even_if_a_second_one_counts_it(folder):
+    log = folder / "logs" / "worker-0.jsonl"
+    *events, end = log.read_text().splitlines(keepends=True)
+    early_end = json.dumps({"event": "end", "events": 1}) + "\n"
+    for lines in [*events, end, end], [events[0], early_end, *events[1:], end]:
+        log.write_text("".join(lines))
+        assert "goes on after its end" in objections(folder)
+
+
 def test_the_saved_message_is_not_needed(folder):
     (folder / "payload.bin").unlink()
     assert slotcast.verify(folder).verdict == "covered"
@@ -67,3 +85,10 @@ def test_a_failed_run_is_blamed_only_for_gaps_in_the_slots_that_it_closed(folder
     assert objections(folder) == "The run did not finish: a worker was lost."
     amend_record(folder, slots=4)
     assert "node 2 held the message and was to send it" in objections(folder)
+
+
+def test_a_failed_protocol_run_is_not_blamed_for_the_schedule_that_it_never_wrote(tmp_path):
+    play(tmp_path, nx.path_graph(3), protocol="flood")
+    replace_schedule(tmp_path)
+    amend_record(tmp_path, ended=None, failure="a worker was lost.")
+    assert objections(tmp_path) == "The run did not finish: a worker was lost."

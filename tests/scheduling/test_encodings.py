@@ -1,5 +1,7 @@
 """The formula and the programme admit every schedule that they must, or a no proves nothing."""
 
+from itertools import product
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -59,6 +61,18 @@ def test_many_frames_at_once_harm_only_a_node_that_still_waits(relays):
     assert has_schedule(Question.of(network_of(graph), 2))
 
 
+def test_a_frame_may_collide_at_one_of_its_two_listeners():
+    """Nodes 2 and 3 must both send down their tails in slot 2, so node 1 waits for slot 3."""
+    graph = nx.empty_graph(8)
+    graph.add_edges_from([(0, 2), (0, 3), (2, 1), (3, 1), (2, 4), (4, 6), (3, 5), (5, 7)])
+    assert has_schedule(Question.of(network_of(graph), 3))
+
+
+def test_a_formula_that_runs_out_of_conflicts_says_neither_yes_nor_no():
+    """Twelve leaves in eleven slots: a pigeonhole problem, which is hard for a SAT solver."""
+    assert Formula(Question.of(telephone(nx.star_graph(12)), 11)).solve(1) is None
+
+
 @pytest.mark.parametrize("size", range(2, 10))
 def test_holders_may_rest_whenever_the_others_can_make_up_for_it(size):
     clique, slots = telephone(nx.complete_graph(size)), (size - 1).bit_length()
@@ -94,9 +108,7 @@ def test_splitting_into_cases_loses_no_schedule(seed):
 
 
 def test_a_negative_multiplier_proves_nothing():
-    """It turns a row round: the source would have to send in a slot that has no use for it."""
-    programme = Programme(Question.of(network_of(nx.path_graph(3)), 3))
-    chooser = np.random.RandomState(0)
-    for _ in range(200):
-        assert not programme.is_refutation(chooser.randint(-1, 2, programme.height))
-    assert not programme.is_refutation(np.zeros(programme.height, dtype=np.int64))
+    """It turns a row round, as if the source had to send in a slot that has no use for it."""
+    programme = Programme(Question.of(network_of(nx.path_graph(2)), 2))
+    for multipliers in product([-1, 0, 1], repeat=programme.height):
+        assert not programme.is_refutation(np.array(multipliers))

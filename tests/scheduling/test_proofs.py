@@ -1,7 +1,7 @@
 """Only a refutation of the whole question raises the bound, however badly the solvers do."""
 
 from functools import cache
-from itertools import count, islice
+from itertools import count, islice, product
 
 import networkx as nx
 import numpy as np
@@ -98,6 +98,13 @@ def test_an_unrefuted_programme_is_no_proof_and_forbids_no_opening(stall_sat):
         assert answers(network, optimum, turns=2 * TURNS) == ["schedule"]
 
 
+@pytest.mark.parametrize("channels", [[2, 1, 2, 2, 2, 2], [1, 2, 1, 1, 1, 1]])
+def test_every_opening_must_be_refuted_even_one_that_reaches_a_single_node(stall_sat, channels):
+    network = network_of(nx.Graph([(0, 1), (0, 2), (0, 3), (1, 4), (4, 5)]), channels)
+    stall_sat(TURNS // 2)
+    assert answers(network, 3) == ["schedule"]
+
+
 def test_the_programme_alone_proves_what_counting_can(stall_sat):
     network, optimum = telephone_case("clique", 9, seed=0)
     stall_sat(TURNS)
@@ -118,6 +125,23 @@ def test_the_linear_solver_is_not_taken_at_its_word(monkeypatch, stall_sat, stat
     for network, optimum in map(solved, range(4)):
         stall_sat(TURNS // 2)
         assert answers(network, optimum, turns=2 * TURNS) == ["schedule"]
+
+
+def test_a_proof_by_cases_leaves_out_no_case(monkeypatch):
+    """Here a case falls only once each of the three slots is down to one of its three channels."""
+    question = Question.of(network_of(nx.star_graph(3), [0, 1, 2, 3]), 3)
+    candidates, fallen = question.candidates, []
+
+    def relax(self, allowed):
+        allowed = allowed[: len(candidates.slots)]
+        if settled := allowed.sum() <= 3:
+            fallen.append(tuple(candidates.channels[allowed].tolist()))
+        return settled, allowed / 3
+
+    monkeypatch.setattr(programme.Programme, "_relax", relax)
+    *_, refuted = programme.Programme(question).refute_by_cases()
+    assert refuted is True
+    assert sorted(fallen) == list(product([1, 2, 3], repeat=3))
 
 
 def test_a_refutation_on_a_shortlist_is_no_proof(monkeypatch):

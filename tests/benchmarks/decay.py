@@ -29,7 +29,7 @@ REPORTED = {
     "optima/n1000-k30-side1000.csv": {"range": 100, "source": "0"},
     "topologies/intel_mote_locs.txt": {"range": 6},
     "topologies/iotlab_grenoble.csv": {"range": 2},
-    "topologies/grenoble.k7.gz": {},
+    "topologies/grenoble.k7.gz": {"reachable_only": True},
     "topologies/Kdl.gml": {},
 }
 

@@ -13,6 +13,7 @@ from slotcast.formats.reading import ReadOptions
 from slotcast.model.errors import InputError
 from slotcast.model.generation import generate_network
 from tests.formats.support import facts, named_pairs, warned
+from tests.support import CASES
 
 NODES = [{"id": name} for name in "abc"]
 LINKS = [{"source": "a", "target": "b"}, {"source": "c", "target": "b"}]
@@ -114,6 +115,11 @@ def test_graphml_with_defaults_groups_and_one_way_edges(read):
     )
     assert (named_pairs(reading.network), reading.network.channels.tolist()) == (["a-b"], [0, 11])
     assert warned(reading, "1 of them had no edge back")
+
+
+def test_a_label_that_two_nodes_share_names_no_source(read):
+    text = (CASES / "named.graphml").read_text().replace("Gate", "Barn")
+    assert "fits several nodes. Give --source one of n0, n1" in read.refusal(text, source="Barn")
 
 
 def test_a_graph_with_tuple_labels_is_read_and_left_unchanged():

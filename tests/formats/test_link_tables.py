@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import itertools
 
 import networkx as nx
 import numpy as np
@@ -57,7 +58,7 @@ def test_three_numeric_columns_are_never_guessed_silently(read):
     assert warned(guessed, "read as a list of links")
     assert warned(guessed, "add --range")
     assert read(text, range=2).format == "positions"
-    assert read(text, format="edgelist").warnings == ()
+    assert read(text, format="edgelist", quality="none").warnings == ()
     assert warned(read(text, format="edgelist", range=2), "--range 2 was not used")
     assert "Add --range" in read.refusal("1 2.5 3\n2 3 4\n")
     assert "--format edgelist" in read.refusal("1 2 3\n1 3 4\n", range=2)
@@ -127,9 +128,11 @@ def test_node_and_neighbour_head_links_between_names(read):
 
 
 @pytest.mark.parametrize("generate", [nx.generate_edgelist, nx.generate_graphml, nx.generate_gml])
-def test_a_link_that_never_delivers_is_named(read, generate):
+def test_a_link_that_never_delivers_is_left_out_and_named(read, generate):
     graph = nx.Graph([("a", "b", {"pdr": 0.9}), ("b", "c", {"pdr": 0.0})])
-    assert warned(read("\n".join(generate(graph))), "1 link with a pdr of 0: b to c")
+    reading = read("\n".join(generate(graph)), allow_split=True)
+    assert (named_pairs(reading.network), len(reading.network)) == (["a-b"], 3)
+    assert warned(reading, "Left out 1 link with a pdr of 0: b to c")
 
 
 def test_a_pdr_column_is_measured_only_if_pairs_come_both_ways(read):
@@ -147,7 +150,7 @@ def trace(*rows):
     )
 
 
-def test_k7_takes_the_plain_mean_in_each_direction(read):
+def test_k7_that_lists_its_silence_takes_the_mean_of_each_channel(read):
     text = trace(
         *[(0, 1, 11, 0.1), (0, 1, 11, 0.7), (0, 1, 12, 0.7), (1, 0, "", 1)],
         *[(1, 2, 11, 0.9), (2, 1, 11, 0.4), (0, 2, 11, 0.9), (0, 3, 11, 0), (3, 0, 11, 0)],
@@ -155,9 +158,9 @@ def test_k7_takes_the_plain_mean_in_each_direction(read):
     reading = read(gzip.compress(text.encode()), allow_split=True)
     network = reading.network
     assert (reading.format, len(network), named_pairs(network)) == ("k7", 4, ["0-1"])
-    assert network.pdr.tolist() == [pytest.approx(0.5)]
+    assert network.pdr.tolist() == [pytest.approx(0.55)]
     assert named_pairs(network, network.interference) == ["0-2", "1-2"]
-    for least in 0.4, 0:
+    for least in 0.2, 0:
         assert named_pairs(read(text, min_pdr=least, allow_split=True).network) == ["0-1", "1-2"]
 
 
@@ -168,6 +171,87 @@ def test_k7_with_lists_of_channels_and_empty_cells(read):
     assert reading.network.pdr.tolist() == [0.6]
     assert warned(reading, "Skipped 3 rows")
     assert warned(reading, "states 4 nodes, but its rows name 2")
+
+
+def test_k7_counts_the_bursts_and_channels_that_a_receiver_missed(read):
+    rows = [(0, 1, 11, 1)] * 4 + [(0, 1, 12, 1), (0, 2, 11, 0.8), (1, 0, 11, 1), (2, 0, 11, 1)]
+    assert read(trace(*rows), min_pdr=0.1).network.pdr.tolist() == [1, 0.1]
+    assert "The highest that joins all nodes is --min-pdr 0.1." in read.refusal(trace(*rows))
+    headless = trace(*rows).partition("\n")[2].replace("pdr", "prr")
+    assert read(headless, min_pdr=0.1).network.pdr.tolist() == [1, 0.1]
+
+
+def test_k7_takes_rows_without_a_channel_where_a_channel_has_none(read):
+    rows = [(0, 1, 11, 1), (0, 1, "", 0.4), (0, 2, "[12;13]", 0.9), (1, 0, "", 1), (2, 0, "", 1)]
+    assert read(trace(*rows)).network.pdr.tolist() == pytest.approx([0.6, 0.6])
+
+
+@pytest.mark.parametrize(("last", "stopped"), [(3, True), (9, False)])
+def test_k7_warns_of_a_node_that_stops_receiving(read, last, stopped):
+    rows = [
+        f"2018-01-11T0{hour}:0{sender},{sender},{receiver},11,-70,1,100\n"
+        for hour in range(10)
+        for sender, receiver in itertools.permutations(range(3), 2)
+        if receiver != 2 or hour <= last
+    ]
+    reading = read(K7 + "".join(reversed(rows)), allow_split=True)
+    assert warned(reading, "stopped receiving") == stopped
+    assert warned(reading, "trace: 2 (after 2018-01-11T03:01).") == stopped
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("link 1 2\nlink 2 3\n", "column 1 holds a keyword such as 'link'"),
+        ("e,a,b\ne,b,c\ne,c,d\ne,d,a\n", "keyword such as 'e'"),
+        ("rssi 1 2 -60\nrssi 2 1 -61\nrssi 2 3 -99\n", "keyword such as 'rssi'"),
+        ("node 1\nnode 2\nnode 3\n", "keyword such as 'node'"),
+        ("a -> b\nb -> c\n", "column 2 holds a keyword such as '->'"),
+        ("1 hears 2\n2 hears 3\n", "keyword such as 'hears'"),
+        ("0>1:56,2:40\n1>0:56,2:52\n2>0:40,1:52\n", "Castalia path-loss map"),
+        ("# body\n0>1:56, 2:40, 3:59\n1>0:56\n", "Castalia path-loss map"),
+        ("0 -60 -99\n-61 0 -70\n-98 -71 0\n", "adjacency matrix"),
+        ("1 0.9 0\n0.8 1 0.7\n0 0.6 1\n", "adjacency matrix"),
+        ("- 60 99 80\n61 - 70 80\n98 71 - 80\n80 80 80 -\n", "adjacency matrix"),
+        ("a,b,c\n0,1,0\n1,0,1\n0,1,0\n", "adjacency matrix"),
+        ("a 0 5 0 2\nb 5 0 1 0\nc 0 1 0 3\nd 2 0 3 0\n", "adjacency matrix"),
+        (",a,b,c\na,-,-60,n/a\nb,-60,-,-70\nc,n/a,-70,-\n", "adjacency matrix"),
+        ("0 1 0 1\n0 1 0\n0 1\n0\n", "adjacency matrix"),
+        ("4 5\n1 2 7\n2 3 7\n3 4 7\n", "line 1: it counts 4 nodes and 5 links, but the rest"),
+    ],
+)
+def test_what_would_pass_for_links_is_refused_by_name(read, text, message):
+    assert message in read.refusal(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["hub a\nhub b\n", "hub a 3\nhub b 4\n", "1 hub {}\n2 hub {}\n", "from to w\nhub 1 3\nhub 2 4"],
+)
+def test_a_true_star_is_read(read, text):
+    assert len(read(text).network.links) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "ids"),
+    [
+        ("3 2\n1 2\n1 3\n", "123"),
+        ("3 2\n1 2 7\n1 3 9\n", "123"),
+        ("3,2\na,b\na,c\n", "abc"),
+        ("3 2\n0 1\n1 0\n0 2\n2 0\n", "012"),
+        ("%%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 1\n", "213"),
+        ("4 2\n1 2\n1 4\n", "1243"),
+    ],
+)
+def test_a_line_of_counts_is_no_link(read, text, ids):
+    reading = read(text, allow_split=True)
+    assert (reading.network.ids, len(reading.network.links)) == (list(ids), 2)
+    assert warned(reading, f"it counts {len(ids)} nodes and 2 links")
+
+
+@pytest.mark.parametrize("text", ["1 2\n2 3\n3 4\n", "90 2\n2 3\n3 4\n", "4 2\n2 3\n3 9\n"])
+def test_a_first_link_that_only_resembles_counts_is_kept(read, text):
+    assert len(read(text).network.links) == 3
 
 
 def test_k7_names_the_line_of_a_bad_ratio(read):

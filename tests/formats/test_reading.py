@@ -9,6 +9,7 @@ import pytest
 
 from slotcast.formats import content
 from slotcast.formats.graphs import to_graph
+from slotcast.formats.options import QUALITIES
 from slotcast.formats.reading import FORMATS, ReadOptions, read_network
 from slotcast.model import limits
 from slotcast.model.errors import InputError
@@ -29,6 +30,8 @@ LINE = "id,x,y\nfar,-7.5,0\na,0,0\nb,1,0\nc,2,0\n"
         *[("min_pdr", value) for value in (-0.1, 50, math.nan)],
         ("interference_range", math.nan),
         ("format", "pdf"),
+        ("quality", "lqi"),
+        *[("min_rssi", value) for value in (90, math.nan, "-90")],
     ],
 )
 def test_a_bad_option_is_refused_by_its_flag(option, value):
@@ -70,7 +73,16 @@ def test_interference_range(read):
     assert "needs positions" in read.refusal("a b\n", interference_range=2)
 
 
-@pytest.mark.parametrize("option", [{"range": 5}, {"min_pdr": 0.9}, {"skip_incomplete": True}])
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"range": 5},
+        {"min_pdr": 0.9},
+        {"skip_incomplete": True},
+        {"min_rssi": -80},
+        {"quality": "rssi"},
+    ],
+)
 def test_an_option_that_does_nothing_is_warned_of(read, option):
     assert warned(read(test_network_json.EXAMPLE, **option), "was not used")
 
@@ -123,6 +135,11 @@ WHOLE = {
     "udgm": (CASES / "new-syntax.csc").read_bytes(),
     "dgrm": test_simulators.simulation(test_simulators.DGRM + test_simulators.edge(1, 2, 1)),
     "k7": test_link_tables.trace((0, 1, 11, 0.9), (1, 0, "[11;12]", 1), (1, "", 11, "")),
+    **{
+        name: (CASES / name).read_bytes()
+        for name in ("gains.txt", "rssi.csv", "bursts.k7", "named.graphml", "grouped.gml")
+    },
+    "logistic": test_simulators.simulation(test_simulators.LOGISTIC),
     "map": (CASES / "mesh-map.json").read_bytes(),
     "ns2": test_simulators.SCENARIO,
     "graphml": "\n".join(nx.generate_graphml(GRAPH)),
@@ -148,6 +165,7 @@ def damaged(data, rng):
 def damage_options(rng):
     return {
         "range": rng.choice([None, 50]),
+        "quality": rng.choice(QUALITIES) if rng.random() < 0.2 else None,
         "skip_incomplete": rng.random() < 0.3,
         "format": rng.choice(FORMATS) if rng.random() < 0.2 else None,
     }

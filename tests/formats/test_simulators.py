@@ -1,13 +1,18 @@
-"""Cooja simulations and ns-2 scenarios."""
+"""Cooja simulations, TOSSIM topologies and ns-2 scenarios."""
+
+import math
 
 import pytest
 
+from slotcast.formats.reading import ReadOptions
+from slotcast.formats.topologies.detection import read_draft
 from tests.formats.support import named_pairs, warned
 
 UDGM = (
     "se.sics.cooja.radiomediums.UDGM<transmitting_range>50</transmitting_range>"
     "<interference_range>90</interference_range>"
 )
+LOGISTIC = "LogisticLoss<transmitting_range>100</transmitting_range>"
 DGRM = "org.contikios.cooja.radiomediums.DirectedGraphMedium"
 
 
@@ -24,10 +29,10 @@ def simulation(medium, motes=((1, 0), (2, 40), (3, 80))):
     )
 
 
-def edge(source, dest, ratio):
+def edge(source, dest, ratio, channel=-1):
     return (
         f"<edge><source>{source}</source><dest>DGRMDestinationRadio<radio>{dest}</radio>"
-        f"<ratio>{ratio}</ratio></dest></edge>"
+        f"<ratio>{ratio}</ratio><signal>-70</signal><channel>{channel}</channel></dest></edge>"
     )
 
 
@@ -54,6 +59,80 @@ def test_dgrm_needs_both_directions(read):
     assert (named_pairs(network), network.pdr.tolist()) == (["1-2", "2-9"], [0.6, 1])
     assert named_pairs(network, network.interference) == ["1-3", "2-3"]
     assert warned(reading, "never declared: 9.")
+
+
+def both_ways(*edges):
+    return simulation(DGRM + "".join(edge(a, b, *r) + edge(b, a, *r) for a, b, *r in edges))
+
+
+def test_a_dgrm_edge_that_never_delivers_still_interferes(read):
+    network = read(both_ways((1, 2, 1), (2, 3, 1), (1, 3, 0))).network
+    assert named_pairs(network, network.interference) == ["1-3"]
+
+
+def test_a_dgrm_edge_on_one_channel_counts_on_that_channel_alone(read):
+    text = both_ways((1, 2, 1), (2, 3, 1), (1, 3, 1, 26))
+    reading = read(text)
+    assert named_pairs(reading.network, reading.network.interference) == ["1-3"]
+    assert warned(reading, "one channel only (26)")
+    assert read(text, min_pdr=0.01).network.pdr.tolist() == [1, 1 / 16, 1]
+    two = both_ways((1, 2, 1, 11), (1, 2, 0.6, 12), (2, 3, 0.8, 11))
+    assert read(two, min_pdr=0.1).network.pdr.tolist() == [0.8, 0.4]
+    assert set(read_draft(two.encode(), ReadOptions()).measurements.strengths) == {-70}
+
+
+@pytest.mark.parametrize(
+    ("reach", "links", "interference"),
+    [(100, ["1-2", "2-3"], []), (101, ["1-2", "2-3"], ["1-3"]), (50, [], []), (0, [], [])],
+)
+def test_a_mote_at_the_larger_range_of_udgm_is_out_of_it(read, reach, links, interference):
+    text = simulation(UDGM.replace("90", str(reach)), [(1, 0), (2, 50), (3, 100)])
+    network = read(text, allow_split=True).network
+    assert (named_pairs(network), named_pairs(network, network.interference)) == (
+        links,
+        interference,
+    )
+    assert len(read(text, range=50).network.links) == 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "ratio", "links"),
+    [
+        ("UDGM", "success_ratio_rx", 2),
+        ("UDGM", "success_ratio_tx", 0),
+        ("UDGM", "success_ratio", 0),
+        ("UDGMConstantLoss", "success_ratio_rx", 0),
+    ],
+)
+def test_a_udgm_pair_that_cannot_deliver_is_no_link(read, kind, ratio, links):
+    text = simulation(f"{UDGM.replace('UDGM', kind)}<{ratio}>0.0</{ratio}>")
+    network = read(text, allow_split=True).network
+    assert (len(network.links), len(network.interference)) == (links, 3 - links)
+
+
+def test_logistic_loss_is_not_a_disk(read):
+    motes = [(1, 0), (2, 50), (3, 100), (4, 160)]
+    network = read(
+        simulation(LOGISTIC + "<awgn_sigma>0</awgn_sigma>", motes), allow_split=True
+    ).network
+    assert named_pairs(network) == ["1-2", "2-3"]
+    assert named_pairs(network, network.interference) == ["3-4"]
+    assert network.pdr[0] == pytest.approx(1 / (1 + math.exp(8 - 30 * math.log10(2))), abs=1e-6)
+    noisy = read(simulation(LOGISTIC, motes), allow_split=True).network
+    assert noisy.pdr[0] == pytest.approx(0.616, abs=0.002)
+    assert len(read(simulation(LOGISTIC, motes), range=100).network.links) == 4
+
+
+def test_tossim_gains_hold_in_one_direction(read):
+    text = "# yard\ngain 1 2 -90\ngain 2 1 -60\ngain 2 3 -100\ngain 3 1 -100.5\nnoise 4 -105 4\n"
+    network = read(text, allow_split=True).network
+    assert (network.ids, named_pairs(network)) == (["1", "2", "3", "4"], ["1-2"])
+    assert named_pairs(network, network.interference) == ["2-3"]
+    assert "No lower value joins all nodes." in read.refusal(text)
+    assert "though --min-rssi -90 joins 1 more" in read.refusal(text, min_rssi=-80)
+    assert read_draft(text.encode(), ReadOptions()).measurements.noise_floors[3] == -105
+    assert "line 7: 'gain 1 3' is not" in read.refusal(text + "gain 1 3\n")
+    assert "keyword such as 'gain'" in read.refusal(text, format="edgelist")
 
 
 def test_the_oldest_dgrm_names_motes_by_description(read):

@@ -1,10 +1,12 @@
 """Public testbeds and maps, from their files to a verdict, over Mosquitto."""
 
+import json
+
 import pytest
 
 from slotcast.formats.reading import ReadOptions, read_network
 from slotcast.scheduling.planner import ALGORITHMS
-from tests.runs import record
+from tests.runs import cli, record
 from tests.support import REAL_NETWORKS, program, shared
 
 
@@ -17,3 +19,12 @@ def test_every_algorithm_ends_covered(tmp_path, name):
     for algorithm in ALGORITHMS:
         run = record(network, tmp_path / algorithm, algorithm=algorithm, time_limit=2, **where)
         assert (algorithm, run.verdict.verdict) == (algorithm, "covered")
+
+
+@pytest.mark.parametrize(
+    ("name", "nodes"), [("15-15-medium-mica2-grid.txt", 224), ("grenoble.k7.gz", 48)]
+)
+def test_a_run_covers_only_what_measured_links_reach(tmp_path, name, nodes):
+    done = cli("run", shared(f"topologies/{name}"), "--reachable-only", "--json", cwd=tmp_path)
+    verdict = json.loads(done.stdout)
+    assert (verdict["verdict"], verdict["covered"], verdict["nodes"]) == ("covered", nodes, nodes)

@@ -25,9 +25,10 @@ def test_repair_covers_500_nodes_at_30_percent_loss_and_records_every_round(tmp_
 
 
 def test_repair_covers_a_measured_testbed_under_its_own_loss():
-    network = read_network(shared("topologies/grenoble.k7.gz"), ReadOptions()).network
+    options = ReadOptions(reachable_only=True)
+    network = read_network(shared("topologies/grenoble.k7.gz"), options).network
     verdict, _ = in_memory(network, faults=Faults(loss="measured"), repair=True)
-    assert (verdict.verdict, verdict.covered, verdict.lost > 0) == ("covered", 50, True)
+    assert (verdict.verdict, verdict.covered, verdict.lost > 0) == ("covered", 48, True)
 
 
 def test_repair_goes_around_a_crashed_node_which_stays_missed():

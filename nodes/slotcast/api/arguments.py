@@ -29,6 +29,8 @@ class NetworkOptions(TypedDict, total=False):
     source: Hashable | None
     reachable_only: bool
     min_pdr: float
+    min_rssi: float
+    quality: str | None
     interference_range: float | None
 
 

@@ -10,7 +10,13 @@ from typer import Argument, Option
 
 from slotcast.cli import terminal
 from slotcast.emulation.mqtt.address import Credentials
-from slotcast.formats.options import DEFAULT_CHANNELS, DEFAULT_MIN_PDR, FORMATS, ReadOptions
+from slotcast.formats.options import (
+    DEFAULT_CHANNELS,
+    DEFAULT_MIN_PDR,
+    DEFAULT_MIN_RSSI,
+    FORMATS,
+    ReadOptions,
+)
 
 if TYPE_CHECKING:
     from slotcast.formats.reading import Reading
@@ -89,6 +95,12 @@ def read_options(
     min_pdr: Annotated[
         float, _network("P", "The delivery ratio that a measured link needs both ways.")
     ] = DEFAULT_MIN_PDR,
+    min_rssi: Annotated[
+        float, _network("DBM", "The signal strength that a measured link needs both ways.")
+    ] = DEFAULT_MIN_RSSI,
+    quality: Annotated[
+        str | None, _network("KIND", "What a list of links measures: pdr, percent, rssi or none.")
+    ] = None,
     interference_range: Annotated[
         float | None, _network("M", "Nodes this close collide, even beyond --range.")
     ] = None,
@@ -104,6 +116,8 @@ def read_options(
         reachable_only=reachable_only,
         format=format,
         min_pdr=min_pdr,
+        min_rssi=min_rssi,
+        quality=quality,
         interference_range=interference_range,
         skip_incomplete=skip_incomplete,
     )

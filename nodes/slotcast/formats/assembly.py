@@ -13,8 +13,16 @@ from slotcast.formats.draft import (
     quoted,
     require_few_nodes,
     require_few_pairs,
+    with_labels,
 )
-from slotcast.formats.options import DEFAULT_CHANNELS, DEFAULT_MIN_PDR, ReadOptions
+from slotcast.formats.measurements import Measurements
+from slotcast.formats.options import (
+    DEFAULT_CHANNELS,
+    DEFAULT_MIN_PDR,
+    DEFAULT_MIN_RSSI,
+    ReadOptions,
+)
+from slotcast.formats.topologies.cooja_media import distances
 from slotcast.model.components import component_labels
 from slotcast.model.draws import draw_channels
 from slotcast.model.errors import InputError
@@ -30,7 +38,8 @@ def assemble(draft: Draft, options: ReadOptions, *, allow_split: bool) -> Readin
         raise InputError("there are no nodes in it. Give a network with at least one.")
     require_few_nodes(len(draft.ids))
     links, radius = _links(draft, options)
-    interference = _interference(draft, options, links, radius)
+    links, pdr, heard = _with_measured(draft, options, links)
+    interference = _interference(draft, options, heard, links, radius)
     require_few_pairs(len(links) + len(interference))
     channels, channel_count = _channels(draft, options)
     labels = component_labels(len(draft.ids), links.array)
@@ -41,27 +50,27 @@ def assemble(draft: Draft, options: ReadOptions, *, allow_split: bool) -> Readin
         source=_source(draft, options, labels),
         links=links,
         interference=interference,
-        pdr=draft.pdr,
+        pdr=pdr,
         positions=draft.positions,
         geographic=draft.geographic,
         range=radius,
     )
     _note_idle_options(draft, options)
     _note_lookalikes(draft)
-    _note_dead_links(draft, links)
+    _note_dead_links(draft, network)
     reached = labels == labels[network.source]
     if not reached.all():
         network = _settle_split(network, reached, draft, options, allow_split)
-    return Reading(network, draft.format, tuple(draft.warnings))
+    return Reading(with_labels(network, draft.labels), draft.format, tuple(draft.warnings))
 
 
 def _links(draft: Draft, options: ReadOptions) -> tuple[Pairs, float | None]:
-    if draft.links is not None:
+    if draft.links is not None or draft.measurements:
         if options.range is not None and options.range != draft.range:
             draft.warnings.append(
                 f"--range {options.range:g} was not used: the network has its own links."
             )
-        return draft.links, draft.range
+        return draft.links or Pairs.of(len(draft.ids)), draft.range
     radius = draft.range if options.range is None else float(options.range)
     if radius is None:
         unit = "metres" if draft.geographic else "the unit of the positions"
@@ -70,7 +79,26 @@ def _links(draft: Draft, options: ReadOptions) -> tuple[Pairs, float | None]:
         )
     if draft.range not in (None, radius):
         draft.warnings.append(f"--range {radius:g} replaces the file's range of {draft.range:g}.")
-    return pairs_within(_placed(draft, "--range"), radius, geographic=draft.geographic), radius
+    positions = _placed(draft, "--range")
+    links = pairs_within(positions, radius, geographic=draft.geographic)
+    if draft.medium and options.range is None:
+        links = Pairs(links.size, links.array[draft.medium.chance(distances(positions, links)) > 0])
+    return links, radius
+
+
+def _with_measured(
+    draft: Draft, options: ReadOptions, links: Pairs
+) -> tuple[Pairs, FloatArray | None, Pairs]:
+    """All links, their ratios, and the other pairs that the file says are heard."""
+    heard = draft.interference or Pairs.of(links.size)
+    if not (measured := draft.measurements):
+        return links, draft.pdr, heard
+    good, pdr, weak = measured.split(options.threshold(by_strength=measured.by_strength)[1])
+    return _union(links, good), pdr, _union(heard, weak)
+
+
+def _union(one: Pairs, other: Pairs) -> Pairs:
+    return Pairs.of(one.size, np.concatenate([one.array, other.array]))
 
 
 def _placed(draft: Draft, flag: str) -> FloatArray:
@@ -86,23 +114,29 @@ def _placed(draft: Draft, flag: str) -> FloatArray:
     return draft.positions
 
 
-def _interference(draft: Draft, options: ReadOptions, links: Pairs, radius: float | None) -> Pairs:
+def _interference(
+    draft: Draft, options: ReadOptions, heard: Pairs, links: Pairs, radius: float | None
+) -> Pairs:
     flag, size = "--interference-range", len(draft.ids)
-    heard = Pairs.of(size) if draft.interference is None else draft.interference
     reach = draft.interference_range
     if options.interference_range is not None:
         reach = float(options.interference_range)
-        _check_interference_range(draft, reach, radius)
+        _check_interference_range(draft, reach, radius, heard)
     if reach is not None:
-        near = pairs_within(_placed(draft, flag), reach, geographic=draft.geographic, flag=flag)
-        heard = Pairs.of(size, np.concatenate([heard.array, near.array]))
+        positions = _placed(draft, flag)
+        near = pairs_within(positions, reach, geographic=draft.geographic, flag=flag)
+        if draft.medium and options.interference_range is None:
+            near = Pairs(size, near.array[distances(positions, near) < draft.medium.reach])
+        heard = _union(heard, near)
     if not len(heard):
         return heard
     linked = np.isin(heard.array @ (size, 1), links.array @ (size, 1), assume_unique=True)
     return Pairs(size, heard.array[~linked])
 
 
-def _check_interference_range(draft: Draft, reach: float, radius: float | None) -> None:
+def _check_interference_range(
+    draft: Draft, reach: float, radius: float | None, heard: Pairs
+) -> None:
     given = f"--interference-range {reach:g}"
     if radius is not None and reach < radius:
         raise InputError(
@@ -111,7 +145,7 @@ def _check_interference_range(draft: Draft, reach: float, radius: float | None) 
         )
     if draft.interference_range not in (None, reach):
         draft.warnings.append(f"{given} replaces the file's {draft.interference_range:g}.")
-    if draft.interference is not None and len(draft.interference):
+    if len(heard):
         draft.warnings.append(f"{given} adds to the interference pairs that the file has.")
     if radius is None and not draft.geographic:
         draft.warnings.append(f"{given} is measured in the units of x and y, whatever they are.")
@@ -149,9 +183,19 @@ def _source(draft: Draft, options: ReadOptions, labels: IntArray) -> int:
         return draft.ids.index(source)
     look = _look(source)
     alike = [number for number, node in enumerate(draft.ids) if _look(node) == look]
+    alike = alike or [
+        number
+        for number, node in enumerate(draft.ids)
+        if _look(draft.labels.get(node, node)) == look
+    ]
     if len(alike) == 1:
         return alike[0]
     named = "its source" if options.source is None else "--source"
+    if alike:
+        ids = name_some([draft.ids[number] for number in alike])
+        raise InputError(
+            f"{named} {quoted(source)} fits several nodes. Give --source one of {ids}."
+        )
     raise InputError(
         f"{named} {quoted(source)} is not a node. Give --source one of {name_some(draft.ids)}."
     )
@@ -163,18 +207,28 @@ def _look(node: str) -> str:
 
 
 def _note_lookalikes(draft: Draft) -> None:
-    if all(map(str.isascii, draft.ids)):
-        return
-    counts = Counter(map(_look, draft.ids))
-    if twins := [look for look, count in counts.items() if count > 1]:
-        draft.warnings.append(
-            "Ids that differ only in how an accent or a space is stored were kept as separate "
-            f"nodes: {name_some(twins)}."
-        )
+    looks = draft.ids if all(map(str.isascii, draft.ids)) else list(map(_look, draft.ids))
+    distinct = looks if looks is draft.ids else list(dict.fromkeys(looks))
+    for what, names in [
+        ("how an accent or a space is stored", _repeated(looks, looks)),
+        ("letter case", _repeated(distinct, list(map(str.casefold, distinct)))),
+    ]:
+        if names:
+            draft.warnings.append(
+                f"Ids that differ only in {what} were kept as separate nodes: {name_some(names)}."
+            )
 
 
-def _note_dead_links(draft: Draft, links: Pairs) -> None:
-    if draft.pdr is not None and len(dead := links.array[draft.pdr == 0]):
+def _repeated(names: list[str], keys: list[str]) -> list[str]:
+    """The distinct names whose keys occur more than once."""
+    if len(set(keys)) == len(keys):
+        return []
+    counts = Counter(keys)
+    return list(dict.fromkeys(compress(names, (counts[key] > 1 for key in keys))))
+
+
+def _note_dead_links(draft: Draft, network: Network) -> None:
+    if network.pdr is not None and len(dead := network.links.array[network.pdr == 0]):
         names = [f"{draft.ids[u]} to {draft.ids[v]}" for u, v in dead.tolist()]
         draft.warnings.append(
             f"Kept {counted(len(names), 'link')} with a pdr of 0: {name_some(names)}. Such a link "
@@ -183,10 +237,18 @@ def _note_dead_links(draft: Draft, links: Pairs) -> None:
 
 
 def _note_idle_options(draft: Draft, options: ReadOptions) -> None:
-    if options.min_pdr != DEFAULT_MIN_PDR and not draft.used_min_pdr:
+    for by_strength, default, what in [
+        (False, DEFAULT_MIN_PDR, "delivery ratios that were measured in each direction"),
+        (True, DEFAULT_MIN_RSSI, "links that go by their signal strength"),
+    ]:
+        flag, least = options.threshold(by_strength=by_strength)
+        used = draft.measurements and draft.measurements.by_strength == by_strength
+        if least != default and not used:
+            draft.warnings.append(f"{flag} {least:g} was not used: it applies only to {what}.")
+    if options.quality is not None and not draft.used_quality:
         draft.warnings.append(
-            f"--min-pdr {options.min_pdr:g} was not used: it applies only to delivery ratios "
-            "that were measured in each direction."
+            f"--quality {options.quality} was not used: it applies only to a column of numbers in "
+            "a list of links, or to a graph's edge attributes."
         )
     if options.skip_incomplete and not draft.used_skip_incomplete:
         draft.warnings.append("--skip-incomplete was not used: it applies only to tables.")
@@ -202,16 +264,28 @@ def _settle_split(
     if options.reachable_only:
         draft.warnings.append(f"The {problem} They are left out.")
         return network.among(reached)
-    if draft.links is None:
+    if draft.measurements:
+        problem += _threshold_hint(draft.measurements, network, int(reached.sum()), options)
+    elif draft.links is None:
         problem += _joining_hint(draft)
     elif not len(draft.links) and draft.positions is not None:
         problem += " It has no links, and --range would make them from its positions."
-    elif draft.used_min_pdr:
-        problem += f" A link needs --min-pdr {options.min_pdr:g} both ways."
     if not allow_split:
         raise InputError(f"the {problem} Add --reachable-only to leave them out.")
     draft.warnings.append(f"The {problem} Other commands will need --reachable-only.")
     return network
+
+
+def _threshold_hint(
+    measured: Measurements, network: Network, reached: int, options: ReadOptions
+) -> str:
+    flag, least = options.threshold(by_strength=measured.by_strength)
+    joining, most = measured.joining_threshold(network.source, network.links)
+    needed = f" A link needs {flag} {least:g} both ways."
+    if most == len(network):
+        return f"{needed} The highest that joins all nodes is {flag} {joining:g}."
+    some = f", though {flag} {joining:g} joins {most - reached:,} more" if most > reached else ""
+    return f"{needed} No lower value joins all nodes{some}."
 
 
 def _joining_hint(draft: Draft) -> str:

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
+from slotcast.formats.measurements import Measurements
+from slotcast.formats.topologies.cooja_media import Medium
 from slotcast.model import limits
 from slotcast.model.errors import InputError
 from slotcast.model.network import Network
@@ -25,14 +27,37 @@ class Draft:
     channel_count: int | None = None
     source: str | None = None
     links: Pairs | None = None
-    """None where the links follow from the positions and a range."""
+    """None where all links follow from the measurements, or from the positions and a range."""
     pdr: FloatArray | None = None
     interference: Pairs | None = None
     range: float | None = None
     interference_range: float | None = None
-    used_min_pdr: bool = False
+    measurements: Measurements | None = None
+    medium: Medium | None = None
+    """The chance of delivery by distance, where a Cooja file gives one."""
+    labels: dict[str, str] = field(default_factory=dict)
+    used_quality: bool = False
     used_skip_incomplete: bool = False
     warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class LabelledNetwork(Network):
+    """A network whose nodes were given labels in a drawing."""
+
+    labels: dict[str, str] = field(default_factory=dict)
+    """By id. They need not be distinct."""
+
+
+def with_labels(network: Network, labels: dict[str, str]) -> Network:
+    """The network with these labels, or as it is if there are none."""
+    values = {each.name: getattr(network, each.name) for each in fields(Network)}
+    return LabelledNetwork(**values, labels=labels) if labels else network
+
+
+def labels_of(network: Network) -> dict[str, str]:
+    """The label of each node that has one, by id."""
+    return network.labels if isinstance(network, LabelledNetwork) else {}
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,14 @@ from msgspec import Meta, Raw, Struct
 
 from slotcast.formats.content import MAX_FILE_BYTES, read_bytes, too_deep
 from slotcast.formats.documents import FORMAT
-from slotcast.formats.draft import blaming, quoted, require_few_nodes, require_few_pairs
+from slotcast.formats.draft import (
+    blaming,
+    labels_of,
+    quoted,
+    require_few_nodes,
+    require_few_pairs,
+    with_labels,
+)
 from slotcast.formats.numbering import Numbering
 from slotcast.formats.output import replacing
 from slotcast.model.checks import MAX_DISTANCE
@@ -37,6 +44,7 @@ class _Node(Struct, gc=False):
     z: _Coordinate = math.nan
     lon: Annotated[float, Meta(ge=-180, le=360)] = math.nan
     lat: Annotated[float, Meta(ge=-90, le=90)] = math.nan
+    label: Any = None
 
 
 class _Edge(Struct, gc=False):
@@ -113,8 +121,12 @@ def node_attributes(network: Network) -> Iterator[dict[str, Any]]:
     """What network.json holds for each node, beside its id."""
     axes = ("lon", "lat") if network.geographic else ("x", "y", "z")
     places = np.empty((len(network), 0)) if network.positions is None else network.positions
-    for channel, *place in zip(network.channels.tolist(), *places.T.tolist(), strict=True):
+    rows = zip(network.ids, network.channels.tolist(), *places.T.tolist(), strict=True)
+    labels = labels_of(network)
+    for node, channel, *place in rows:
         values = {"channel": channel}
+        if node in labels:
+            values["label"] = labels[node]
         for axis, value in zip(axes, place, strict=False):
             if not math.isnan(value):
                 values[axis] = value
@@ -189,7 +201,7 @@ def _network(document: _Document) -> Network:
         raise _faulty(f"the nodes use more than the {graph.channels} channels that it states")
     links, pdr = _links(document.edges, numbers)
     positions, geographic = _positions(nodes)
-    return Network(
+    network = Network(
         ids=ids,
         channels=channels,
         channel_count=graph.channels,
@@ -201,6 +213,7 @@ def _network(document: _Document) -> Network:
         geographic=geographic,
         range=graph.range,
     )
+    return with_labels(network, {n.id: n.label for n in nodes if isinstance(n.label, str)})
 
 
 def _numbered(names: list[str], numbers: Numbering) -> IntArray:

@@ -8,6 +8,8 @@ from slotcast.model.errors import InputError
 
 DEFAULT_CHANNELS = 4
 DEFAULT_MIN_PDR = 0.5
+DEFAULT_MIN_RSSI = -90.0
+QUALITIES = ("pdr", "percent", "rssi", "none")
 FORMATS = (
     "network",
     "positions",
@@ -15,6 +17,7 @@ FORMATS = (
     "iotlab",
     "cooja",
     "k7",
+    "tossim",
     "netjson",
     "meshnet-lab",
     "meshviewer",
@@ -42,6 +45,9 @@ class ReadOptions:
     min_pdr: float = DEFAULT_MIN_PDR
     interference_range: float | None = None
     skip_incomplete: bool = False
+    quality: str | None = None
+    """What a list of links holds beside their ends. None leaves it to the names and values."""
+    min_rssi: float = DEFAULT_MIN_RSSI
 
     def __post_init__(self) -> None:
         if self.range is not None:
@@ -53,10 +59,22 @@ class ReadOptions:
         require_whole("--seed", self.seed, 0, limits.MAX_SEED)
         if not is_between(self.min_pdr, 0, 1):
             raise InputError(f"--min-pdr must be a ratio from 0 to 1, not {self.min_pdr!r}.")
+        if not is_between(self.min_rssi, -200, 0):
+            raise InputError(
+                f"--min-rssi must be from -200 to 0 dBm, such as -85, not {self.min_rssi!r}."
+            )
+        if self.quality not in (None, *QUALITIES):
+            raise InputError(
+                f"--quality {self.quality} is not known. Choose one of {', '.join(QUALITIES)}."
+            )
         if self.source is not None:
             object.__setattr__(self, "source", str(self.source))
         if self.format is not None:
             object.__setattr__(self, "format", _format_named(self.format))
+
+    def threshold(self, *, by_strength: bool) -> tuple[str, float]:
+        """The option that a measured link must reach, and its value."""
+        return ("--min-rssi", self.min_rssi) if by_strength else ("--min-pdr", self.min_pdr)
 
 
 def _format_named(given: str) -> str:

@@ -33,7 +33,6 @@ _NAMES = {
     "channel": "channel chan ch kanal canal channelid",
     "source": "source src from tx sender transmitter u a 1 start",
     "target": "target dst dest destination to rx receiver v b 2 end",
-    "pdr": "pdr prr deliveryratio packetdeliveryratio",
 }
 _KINDS = {name: kind for kind, names in _NAMES.items() for name in names.split()}
 _FILLERS = {
@@ -41,9 +40,8 @@ _FILLERS = {
     "|decimal|axis|point|local|node|mote|sensor",
     "channel": "reception|receive|rx|radio|rf|number|num|no|nr|node",
     "end": "node|mote|vertex|id|name|mac|address|addr",
-    "pdr": "mean|avg|average|link",
 }
-_GROUPS = {"channel": "channel", "source": "end", "target": "end", "pdr": "pdr"}
+_GROUPS = {"channel": "channel", "source": "end", "target": "end"}
 _SURE_IDS = ["id", "nodeid", "moteid", "sensorid", "node", "mote", "networkaddress", "nodename"]
 _LIKELY_IDS = [
     *["identifier", "nodeno", "nodenumber", "name", "label", "hostname", "mac", "macaddress"],

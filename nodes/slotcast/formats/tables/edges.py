@@ -1,103 +1,83 @@
 """Reads a table with one link, or one measurement of a link, a row."""
 
-import math
 import re
+import sys
 from array import array
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from slotcast.formats.draft import Draft, quoted, require_few_nodes, require_few_pairs
 from slotcast.formats.options import ReadOptions
-from slotcast.formats.tables.columns import Heading, column_of
-from slotcast.formats.tables.numbers import is_number, parse, whole_ids
+from slotcast.formats.tables.columns import column_of
+from slotcast.formats.tables.count_line import drop_count_line
+from slotcast.formats.tables.numbers import is_number, whole_ids
+from slotcast.formats.tables.quality import AttributeColumns, Column
 from slotcast.formats.tables.table import Row, Table, is_marked, usual_width, width_of
-from slotcast.formats.topologies.links import one_way_count, set_listed_links, set_measured_links
-from slotcast.formats.topologies.values import expected, is_blank
+from slotcast.formats.topologies.links import LinkRows, set_links
 from slotcast.model.errors import InputError
-from slotcast.model.pairs import FloatArray, IntArray
 from slotcast.model.wording import name_some
 
-Entry = tuple[str, str, float]
-"""The two ends, of which an empty one is not known, and the delivery ratio or NaN."""
-_PDR_ATTRIBUTE = re.compile(r"""["']pdr["']\s*:\s*(?:np\.float\d+\()?([^\s,)}]+)""")
-
-
-@dataclass
-class Entries:
-    """The rows of a table, by node number."""
-
-    ids: list[str]
-    ends: IntArray
-    """-1 for an end that is not known."""
-    ratios: FloatArray = field(repr=False)
+_ATTRIBUTE = re.compile(r"""["']([^"']+)["']\s*:\s*(?:np\.\w+\()?["']?([^\s,)}"']+)""")
 
 
 def read_edges(table: Table, name: str, options: ReadOptions) -> Draft:
     """A draft in the format `name`. The nodes are in the order in which they first appear."""
-    if table.headings is None:
-        entries = gather(_unnamed_entries(table))
-    else:
-        entries = gather(_whole_entries(table, named_entries(table, table.headings), options))
-    draft = Draft(name, entries.ids, warnings=table.warnings)
+    ids, rows = _unnamed_rows(table) if table.headings is None else named_rows(table, options)
+    draft = Draft(name, ids, warnings=table.warnings)
     draft.used_skip_incomplete = table.headings is not None
-    ends, ratios = entries.ends, entries.ratios
-    apart = ends[ends[:, 0] != ends[:, 1]]
-    one_way = one_way_count(len(draft.ids), apart)
-    both_ways = bool(np.isin(apart @ (len(draft.ids), 1), apart @ (1, len(draft.ids))).any())
-    known = ~np.isnan(ratios)
-    if both_ways and known.any():
-        set_measured_links(draft, ends[known], ratios[known], options.min_pdr)
-        draft.warnings.append(
-            "Pairs are listed in both directions with a pdr, so the rows were read as "
-            f"measurements: a link needs --min-pdr {options.min_pdr:g} both ways."
-            + ("" if known.all() else f" Rows without a pdr were skipped: {(~known).sum():,}.")
-        )
-        return draft
-    set_listed_links(draft, ends, ratios)
-    if known.any():
-        draft.warnings.append(
-            "No pair is listed in both directions, so each row was read as a link that works "
-            "both ways, whatever its pdr."
-        )
-    elif both_ways and one_way:
-        draft.warnings.append(
-            f"Some pairs are listed in both directions and {one_way:,} in only one. Each was read "
-            "as a link that works both ways."
-        )
+    set_links(draft, rows, options)
     return draft
 
 
-def gather(entries: Iterable[Entry]) -> Entries:
-    """Number the nodes as they appear."""
-    numbers, ends, ratios = {"": -1}, array("q"), array("d")
-    for source, target, ratio in entries:
-        ends.append(numbers.setdefault(source, len(numbers) - 1))
-        ends.append(numbers.setdefault(target, len(numbers) - 1))
-        ratios.append(ratio)
-        if not len(ratios) % 65536:
+def named_rows(table: Table, options: ReadOptions | None = None) -> tuple[list[str], LinkRows]:
+    """The ids and rows of a table with a header. With `options`, each row needs both its ends."""
+    headings = table.headings or []
+    source, target = (column_of(headings, kind) for kind in ("source", "target"))
+    assert source is not None and target is not None
+    names = [each.text for each in headings]
+    rows = _fitted_rows(table, names)
+    if options is not None:
+        rows = _whole_rows(table, rows, source, target, options)
+    return _gathered(table, rows, names, source, target)
+
+
+def _gathered(
+    table: Table, rows: Iterable[Row], names: list[str], source: int, target: int
+) -> tuple[list[str], LinkRows]:
+    """Number the nodes as they appear. Each row has a cell for each name."""
+    columns = {
+        place: Column(name, _title(name, place), [])
+        for place, name in enumerate(names)
+        if place not in (source, target)
+    }
+    numbers, ends, lines = {"": -1}, array("q"), array("q")
+    for line, cells in rows:
+        ends.append(numbers.setdefault(cells[source], len(numbers) - 1))
+        ends.append(numbers.setdefault(cells[target], len(numbers) - 1))
+        lines.append(line)
+        for place, column in columns.items():
+            column.cells.append(sys.intern(cells[place]))
+        if not len(lines) % 65536:
             require_few_nodes(len(numbers) - 1)
-            require_few_pairs(len(ratios))
+            require_few_pairs(len(lines))
     merged: dict[str, int] = {}
     places = [merged.setdefault(node, len(merged)) for node in whole_ids(list(numbers)[1:])]
-    renumbered = np.array([*places, -1], dtype=np.int64)[np.array(ends, dtype=np.int64)]
-    return Entries(list(merged), renumbered.reshape(-1, 2), np.array(ratios))
+    pairs = np.array([*places, -1], dtype=np.int64)[np.array(ends, dtype=np.int64)].reshape(-1, 2)
+    return list(merged), LinkRows(pairs, list(columns.values()), lambda row: table.at(lines[row]))
 
 
-def named_entries(table: Table, headings: list[Heading]) -> Iterator[tuple[int, Entry]]:
-    """Each row's number and entry, by the names of the columns."""
-    source, target, pdr = (column_of(headings, kind) for kind in ("source", "target", "pdr"))
-    assert source is not None and target is not None
-    whole = 100 if pdr is not None and headings[pdr].unit in ("%", "percent") else 1
-    names, width = [each.text for each in headings], len(headings)
+def _title(name: str, place: int) -> str:
+    if name:
+        return f"the column {quoted(name)}"
+    return "the third column" if place == 2 else f"column {place + 1}"
+
+
+def _fitted_rows(table: Table, names: list[str]) -> Iterator[Row]:
+    width = len(names)
     for number, cells in table.rows:
-        if cells == names or (is_marked(cells) and _is_comment(table, number, cells, width)):
-            continue
-        if len(cells) != width:
-            cells = _fitted(table, number, cells, width)
-        ratio = math.nan if pdr is None else _ratio(table, number, cells[pdr], whole)
-        yield number, (cells[source], cells[target], ratio)
+        if cells != names and not (is_marked(cells) and _is_comment(table, number, cells, width)):
+            yield number, cells if len(cells) == width else _fitted(table, number, cells, width)
 
 
 def _is_comment(table: Table, number: int, cells: list[str], width: int) -> bool:
@@ -122,23 +102,13 @@ def _fitted(table: Table, number: int, cells: list[str], width: int) -> list[str
     return cells + [""] * (width - len(cells))
 
 
-def _ratio(table: Table, number: int, cell: str, whole: int) -> float:
-    ratio = parse(cell[:-1]) / 100 if cell.endswith("%") else parse(cell) / whole
-    if not 0 <= ratio <= 1 and not is_blank(cell):
-        raise InputError(
-            f"{table.at(number)}: pdr is {quoted(cell)}. Make it {expected('pdr')}, or name the "
-            "column `pdr (%)` for percentages."
-        )
-    return ratio
-
-
-def _whole_entries(
-    table: Table, entries: Iterable[tuple[int, Entry]], options: ReadOptions
-) -> Iterator[Entry]:
+def _whole_rows(
+    table: Table, rows: Iterable[Row], source: int, target: int, options: ReadOptions
+) -> Iterator[Row]:
     skipped = []
-    for number, entry in entries:
-        if entry[0] and entry[1]:
-            yield entry
+    for number, cells in rows:
+        if cells[source] and cells[target]:
+            yield number, cells
         elif options.skip_incomplete:
             skipped.append(str(number))
         else:
@@ -150,23 +120,44 @@ def _whole_entries(
         table.warnings.append(f"Left out the incomplete {table.counter} {name_some(skipped, 20)}.")
 
 
-def _unnamed_entries(table: Table) -> Iterator[Entry]:
-    """The first two cells of each row. NetworkX's attributes in braces may give a pdr."""
+def _unnamed_rows(table: Table) -> tuple[list[str], LinkRows]:
+    """The first two cells of each row are its ends. NetworkX's attributes may follow in braces."""
     sample = table.sample()
     _refuse_misplaced_cells(table, sample)
     first, width = _first_link(table, sample), max(2, usual_width(sample))
+    attributes = AttributeColumns()
+    names = _names_above(table, max(first, sample[0][0] if sample else 0), width)
+    names = names or [""] * max(3, width)
+    cells = _unnamed_cells(table, first, width, len(names), attributes)
+    ids, rows = _gathered(table, cells, names, 0, 1)
+    rows.columns += attributes.columns(len(rows.ends))
+    return drop_count_line(ids, rows, table.warnings)
+
+
+def _names_above(table: Table, first: int, width: int) -> list[str]:
+    """A header such as `i j loss`, whose ends are not known, still names the further columns."""
+    above = [cells for number, cells in table.sample(comments=True) if number < first]
+    names = [name for cells in above[-1:] for cell in cells if (name := cell.lstrip("#%/ "))]
+    fits = len(names) == width and any(Column(name, "", []).kind for name in names[2:])
+    return names if fits else []
+
+
+def _unnamed_cells(
+    table: Table, first: int, width: int, padded: int, attributes: AttributeColumns
+) -> Iterator[Row]:
+    count, padding = 0, [""] * padded
     for number, cells in table.rows:
         if number < first or (is_marked(cells) and _is_comment(table, number, cells, width)):
             continue
         if len(cells) < 2 or not (cells[0] and cells[1]):
             raise _not_a_link(table, number, cells)
-        ratio = math.nan
         if len(cells) > 2 and cells[2].startswith("{"):
-            if stated := _PDR_ATTRIBUTE.search(" ".join(cells[2:])):
-                ratio = _ratio(table, number, stated[1], 1)
+            attributes.add(count, dict(_ATTRIBUTE.findall(" ".join(cells[2:]))))
+            cells = cells[:2]
         elif width_of(cells) > width and (width_of(cells) > 3 or not is_number(cells[2])):
             raise _not_a_link(table, number, cells)
-        yield cells[0], cells[1], ratio
+        count += 1
+        yield number, cells + padding
 
 
 def _first_link(table: Table, sample: list[Row]) -> int:

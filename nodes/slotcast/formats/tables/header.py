@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from slotcast.formats.tables.columns import Heading, heading, names_links, names_positions
 from slotcast.formats.tables.numbers import is_number
+from slotcast.formats.tables.quality import Column
 from slotcast.formats.tables.table import Row, is_marked, usual_width, width_of
 from slotcast.model.wording import name_some
 
@@ -92,9 +93,13 @@ def _is_a_link(cells: list[str], names: list[Heading], above: list[Row], below: 
     return not ids or not all(map(is_number, ids))
 
 
+def _is_known(name: Heading) -> bool:
+    return bool(name.kind or name.id_rank is not None or Column(name.text, "", []).kind)
+
+
 def _doubts(headings: list[Heading], above: list[Row], is_comment: bool) -> list[str]:
     doubts = []
-    if is_comment and any(each.kind is None and each.id_rank is None for each in headings):
+    if is_comment and not all(map(_is_known, headings)):
         names = ", ".join(each.text for each in headings)
         doubts.append(f"Took the names of the columns from a comment: {names}.")
     if numeric := [str(number) for number, cells in above if sum(map(is_number, cells)) > 1]:

@@ -1,10 +1,12 @@
 """Refuses layouts that would pass for positions or links, and give a wrong network."""
 
 import re
-from itertools import combinations
+from itertools import combinations, pairwise, product
 
+from slotcast.formats.draft import quoted
 from slotcast.formats.tables.numbers import is_number, parse
 from slotcast.formats.tables.table import Table, usual_width, width_of
+from slotcast.formats.topologies.values import is_blank
 from slotcast.model.errors import InputError
 
 _MATRIX = "it looks like an adjacency matrix. List one link a line instead."
@@ -13,6 +15,19 @@ _ADJACENCY_PREAMBLE = re.compile(r"#.*\n# GMT \w{3} \w{3} ")
 """How NetworkX starts both kinds of adjacency list, and no edge list."""
 _ATTRIBUTES = re.compile(r"""\{(\}|["'])""")
 _WIDEST_LINK = 20
+_CASTALIA = re.compile(r'^[ \t"]*\d+ *> *\d+ *: *-?\d', re.MULTILINE)
+_KEYWORD = re.compile(
+    r"(?:gain|noise|link|edge|arc|node|mote|vertex|connect|set|add)s?:?|\W+", re.I
+)
+
+
+def refuse_path_loss_map(table: Table) -> None:
+    """Castalia's lines, such as `0>1:56,2:40`, split into cells that would pass for ids."""
+    if _CASTALIA.search(table.text, 0, 65536):
+        raise InputError(
+            "it looks like a Castalia path-loss map. List one direction of a pair a line instead, "
+            "under the header source,target,path_loss."
+        )
 
 
 def refuse_labelled_matrix(table: Table) -> None:
@@ -23,10 +38,20 @@ def refuse_labelled_matrix(table: Table) -> None:
     else:
         top = rows.pop(0) if rows else []
     top = top[: width_of(top)]
+    # The labels `a,b,c` and `node1,node2,node3` begin as a header of links does.
+    if (
+        table.headings
+        and [name[-1:].lower() for name in top[:3]] in (list("abc"), list("123"))
+        and _holds_matrix([top, *rows])
+    ):
+        raise InputError(_MATRIX)
     names = [cells[0] for cells in rows]
-    if len(names) < 3 or not all(is_number(cell) for cell in rows[0][1:] if cell):
+    if len(names) < 3 or not all(map(_is_entry, rows[0][1:])):
         return
-    has_corner = not is_number(top[0]) and top[1 : len(names) + 1] == names
+    has_corner = (not is_number(top[0]) or len(names) > 3) and {*top[1 : len(names) + 1]} == {
+        *names
+    }
+    has_corner &= len({*names}) == len(names)
     if has_corner or (top[: len(names)] == names and width_of(rows[0]) > len(top)):
         raise InputError(_MATRIX)
 
@@ -44,8 +69,57 @@ def refuse_other_graphs(table: Table) -> None:
             "it looks like an adjacency list. Save it with NetworkX's write_edgelist or "
             "write_graphml instead."
         )
-    if _is_matrix(rows, usual_width(sample)):
+    if _is_matrix(rows, usual_width(sample)) or _holds_matrix([cells for _, cells in sample]):
         raise InputError(f"{_MATRIX} If it holds positions, add --range.")
+    _refuse_keywords([cells for cells in rows if len(cells) > 1])
+
+
+def _refuse_keywords(rows: list[list[str]]) -> None:
+    """A word on every line, as in `link 1 2` or `a -> b`, would become the hub of a star."""
+    titles = min(len(rows) // 4, 5)
+    for column in 0, 1:
+        words = {cells[column] for cells in rows[titles:]}
+        if not words or any(map(is_number, words)):
+            continue
+        # In a true star the other end is a name like the hub's, and what follows is a number.
+        is_star = all(
+            len(cells) == 2 or (is_number(cells[2]) and not is_number(cells[1 - column]))
+            for cells in rows[titles:]
+        ) or all(cells[2:] and cells[2].startswith("{") for cells in rows)
+        repeats = len(words) == 1 < len(rows) and not is_star
+        if repeats or all(map(_KEYWORD.fullmatch, words)):
+            raise InputError(
+                f"column {column + 1} holds a keyword such as {quoted(min(words))} on every line, "
+                "so this is not a list of links. Remove that column; or, if it does name a node, "
+                "add a header with source and target."
+            )
+
+
+def _is_entry(cell: str) -> bool:
+    """Whether a matrix could hold the cell."""
+    return is_number(cell.rstrip("%")) or is_blank(cell) or cell.lower() in ("inf", "-inf", "x")
+
+
+def _holds_matrix(rows: list[list[str]]) -> bool:
+    """A triangle, or a square with one value down its diagonal, perhaps beside or below labels."""
+    widths = [width_of(cells) for cells in rows]
+    steps = {later - earlier for earlier, later in pairwise(widths)}
+    if len(rows) > 3 and steps in ({1}, {-1}):
+        return all(_is_entry(cell) for cells in rows[1:] for cell in cells[1:])
+    for top, left in product((0, 1), repeat=2):
+        body = [cells[left:] for cells in rows[top:]]
+        if len(body) < 3 or any(len(row) != len(body) for row in body):
+            continue
+        diagonal = {row[place] for place, row in enumerate(body)}
+        if len(diagonal) > 1 or not all(_is_entry(cell) for row in body for cell in row):
+            continue
+        # Three rows of three whole numbers may well be links.
+        ends = (cell for row in body for cell in row[:2])
+        if len(body) > 3 or not all(map(str.isdigit, ends)):
+            return True
+        if (top or left) and all(parse(cell) in (0, 1) for row in body for cell in row):
+            return True
+    return False
 
 
 def _is_matrix(rows: list[list[str]], width: int) -> bool:

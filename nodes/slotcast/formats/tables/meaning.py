@@ -4,10 +4,14 @@ from slotcast.formats.draft import Draft
 from slotcast.formats.options import ReadOptions
 from slotcast.formats.tables.columns import Heading, heading, names_links, names_positions
 from slotcast.formats.tables.edges import read_edges
-from slotcast.formats.tables.lookalikes import refuse_labelled_matrix, refuse_other_graphs
+from slotcast.formats.tables.lookalikes import (
+    refuse_labelled_matrix,
+    refuse_other_graphs,
+    refuse_path_loss_map,
+)
 from slotcast.formats.tables.numbers import is_fraction, is_number
 from slotcast.formats.tables.positions import read_positions
-from slotcast.formats.tables.table import Row, Table, usual_width
+from slotcast.formats.tables.table import Row, Table
 from slotcast.model.errors import InputError
 
 _AXES = ("x", "y", "lat", "lon")
@@ -15,6 +19,7 @@ _AXES = ("x", "y", "lat", "lon")
 
 def read_table(table: Table, options: ReadOptions, *, workbook: bool = False) -> Draft:
     """--format decides, then the header, then --range. Whatever is left is guessed aloud."""
+    refuse_path_loss_map(table)
     if options.format != "positions":
         refuse_labelled_matrix(table)
     if table.headings is None:
@@ -57,11 +62,10 @@ def _unnamed_are_links(table: Table, options: ReadOptions) -> bool:
         return False
     if _has_coordinates(sample, placed) or _has_half_a_header(sample):
         return False
-    further = ", and the rest is not used" if usual_width(sample) > 2 else ""
     other = " If it holds positions, add --range." if placed else ""
     table.warnings.append(
         f"There is no header. It was read as a list of links: the first two cells of each "
-        f"{table.counter} are node ids{further}.{other}"
+        f"{table.counter} are node ids.{other}"
     )
     return True
 

@@ -27,11 +27,11 @@ class Table:
     text: str = ""
     """The text that the rows are split from, if any."""
 
-    def sample(self) -> list[Row]:
-        """The first rows, which stay to be read. Comments are left out, unless all rows are."""
+    def sample(self, *, comments: bool = False) -> list[Row]:
+        """The first rows, which stay to be read. Comments come if asked for, or if all rows are."""
         first = list(islice(self.rows, SAMPLE_ROWS))
         self.rows = chain(first, self.rows)
-        return [row for row in first if not is_marked(row[1])] or first
+        return [row for row in first if comments or not is_marked(row[1])] or first
 
     def at(self, number: int) -> str:
         """Where a row is, for a message."""

@@ -6,7 +6,7 @@ Readers are imported as they are needed, so that a network.json pays for none of
 import re
 
 from slotcast.formats.content import ZIP_MARK, as_utf8, text_of
-from slotcast.formats.draft import Draft, quoted
+from slotcast.formats.draft import Draft, labels_of, quoted
 from slotcast.formats.network_json import decode_network
 from slotcast.formats.options import ReadOptions
 from slotcast.model.errors import InputError
@@ -52,13 +52,14 @@ def _syntax(data: bytes, stated: str | None) -> str:
         return _SYNTAXES.get(stated, stated)
     if _JSON_START.match(start) and b"dst" not in start.lower():
         return "json"
-    from slotcast.formats.topologies import gml, k7, ns2
+    from slotcast.formats.topologies import gml, k7, ns2, tossim
 
     for syntax, fits in [
         ("k7", k7.is_k7(start)),
         ("json", _JSON_START.match(start)),
         ("xml", _XML_START.match(start)),
         ("gml", gml.is_gml(start)),
+        ("tossim", tossim.is_tossim(start)),
     ]:
         if fits:
             return syntax
@@ -71,11 +72,16 @@ def _read_text(syntax: str, data: bytes, options: ReadOptions) -> Draft:
     if syntax == "xml":
         return _read_xml(text_of(data), options)
     from slotcast.formats.tables import meaning, text
-    from slotcast.formats.topologies import gml, k7, ns2
+    from slotcast.formats.topologies import gml, k7, ns2, tossim
 
     if syntax == "table":
         return meaning.read_table(text.split_table(text_of(data)), options)
-    readers = {"k7": k7.read_k7, "gml": gml.read_gml, "ns2": ns2.read_ns2}
+    readers = {
+        "k7": k7.read_k7,
+        "gml": gml.read_gml,
+        "ns2": ns2.read_ns2,
+        "tossim": tossim.read_tossim,
+    }
     return readers[syntax](text_of(data), options)
 
 
@@ -106,6 +112,7 @@ def _faultless(data: bytes, options: ReadOptions) -> Draft | None:
         pdr=network.pdr,
         interference=network.interference,
         range=network.range,
+        labels=labels_of(network),
     )
 
 

@@ -19,6 +19,7 @@ Block = dict[str, list[Any]]
 """The values of each key between two brackets: text, or blocks in turn."""
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
+_INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
 _START = re.compile(rb"(?:^|[\r\n\"\d])[ \t]*graph\s*\[", re.IGNORECASE)
 
 
@@ -29,7 +30,8 @@ def is_gml(start: bytes) -> bool:
 
 def read_gml(text: str, options: ReadOptions) -> Draft:
     """Nodes go by their labels where each has its own, as NetworkX writes them; else by id."""
-    graphs = _blocks(_parse(text), "graph")
+    document = _parse(text)
+    graphs = _blocks(document, "graph")
     if len(graphs) != 1:
         raise InputError(f"it has {len(graphs)} `graph [ ... ]` blocks. Give a GML file with one.")
     graph, listing = graphs[0], Listing("gml", options)
@@ -38,16 +40,19 @@ def read_gml(text: str, options: ReadOptions) -> Draft:
         (_required(edge, "edge", "source"), _required(edge, "edge", "target"), edge)
         for edge in _blocks(graph, "edge")
     ]
-    names = _labels(nodes, {end for edge in edges for end in edge[:2]}, listing.draft)
+    ends = {end for edge in edges for end in edge[:2]}
+    if groups := {node for node, block in nodes if block.get("isGroup") == ["1"]} - ends:
+        nodes = [each for each in nodes if each[0] not in groups]
+        listing.draft.warnings.append(f"Left out nodes that only group others: {len(groups):,}.")
+    names = _labels(nodes, ends, listing.draft)
     for node, block in nodes:
         listing.add_node(names.get(node, node), _attributes(block))
     directed = graph.get("directed") == ["1"]
     for source, target, block in edges:
         source, target = names.get(source, source), names.get(target, target)
         listing.add_link(source, target, _attributes(block), directed=directed)
-    return listing.finish(
-        _attributes({k: v for k, v in graph.items() if k not in ("node", "edge")})
-    )
+    own = _attributes({k: v for k, v in graph.items() if k not in ("node", "edge")})
+    return listing.finish(own, labelled=not names and document.get("Creator") == ["yFiles"])
 
 
 def _parse(text: str) -> Block:
@@ -77,7 +82,9 @@ def _parse(text: str) -> Block:
 
 def _add(stack: list[Block], key: str, token: str) -> None:
     values = stack[-1].setdefault(key, [])
-    if token != "[":
+    if key in ("id", "source", "target") and _INTEGER.fullmatch(token):
+        values.append(str(int(token)))
+    elif token != "[":
         values.append(_unescaped(token[1:-1]) if token[0] == '"' else token)
     elif len(stack) > MAX_NESTING:
         raise too_deep()

@@ -30,11 +30,15 @@ class _Keys:
         values = dict(self._defaults[element.tag])
         for data in element.findall("data"):
             values[self._names.get(data.get("key"), data.get("key"))] = data.text
+        if (geometry := element.find("data//Geometry")) is not None:
+            values["graphics"] = geometry.attrib
+        for label in element.iterfind("data//NodeLabel"):
+            values["label"] = values.get("label") or " ".join((label.text or "").split())
         return values
 
 
 def read_graphml(root: Element, options: ReadOptions) -> Draft:
-    """Nodes go by their `id`. Nested graphs are flattened."""
+    """Nodes go by their `id`. Nested graphs are flattened, and yEd's drawing is kept."""
     graphs = root.findall("graph")
     if len(graphs) != 1:
         raise InputError(f"it has {len(graphs)} <graph> elements. Give a GraphML file with one.")
@@ -56,7 +60,8 @@ def read_graphml(root: Element, options: ReadOptions) -> Draft:
             listing.add_link(source, target, keys.attributes(edge), directed=directed)
     if groups:
         listing.draft.warnings.append(f"Left out nodes that only group others: {groups:,}.")
-    return listing.finish(keys.attributes(graphs[0]))
+    drawn = root.find(".//NodeLabel") is not None
+    return listing.finish(keys.attributes(graphs[0]), labelled=drawn)
 
 
 def _required(element: Element, name: str) -> str:

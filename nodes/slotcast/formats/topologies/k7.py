@@ -7,41 +7,45 @@ import numpy as np
 
 from slotcast.formats.draft import Draft
 from slotcast.formats.options import ReadOptions
-from slotcast.formats.tables.columns import column_of, names_links
-from slotcast.formats.tables.edges import gather, named_entries
+from slotcast.formats.tables.columns import names_links
+from slotcast.formats.tables.edges import named_rows
+from slotcast.formats.tables.quality import Quality
 from slotcast.formats.tables.text import split_table
-from slotcast.formats.topologies.links import set_measured_links
+from slotcast.formats.topologies.links import measure, note_loops
 from slotcast.model.errors import InputError
 from slotcast.model.wording import counted
 
 _START = re.compile(rb"\s*+(\{[^\r\n]*+\s*+|(?=\W*+datetime\b))([^\r\n{}:]*+)[\r\n]", re.I)
+_COLUMNS = "a K7 trace needs the columns src, dst and pdr. Check its header."
 _LIST = re.compile(r"\[[\d,; ]*\]")
 
 
 def is_k7(start: bytes) -> bool:
     """Whether a file begins as a trace does, with or without its line of JSON."""
     found = _START.match(start)
-    return bool(found and all(name in found[2].lower() for name in (b"src", b"dst")))
+    names = (b"src", b"dst") if found and found[1] else (b"src", b"dst", b"pdr")
+    return bool(found and all(name in found[2].lower() for name in names))
 
 
 def read_k7(text: str, options: ReadOptions) -> Draft:
-    """Every row counts once, whatever channels it names. A row with an empty cell says nothing."""
+    """A row is one burst that one receiver heard. A row with an empty cell says nothing."""
     summary = re.match(r"\s*(\{.*)", text)
     if summary:
         text = text[: summary.start(1)] + text[summary.end(1) :]
     # A list of channels may hold the separator, unquoted.
-    table = split_table(_LIST.sub("", text) if "[" in text else text)
-    headings = table.headings or []
-    if not names_links(headings) or column_of(headings, "pdr") is None:
-        raise InputError("a K7 trace needs the columns src, dst and pdr. Check its header.")
-    entries = gather(entry for _, entry in named_entries(table, headings))
-    draft = Draft("k7", entries.ids, warnings=table.warnings)
-    usable = (entries.ends >= 0).all(axis=1) & ~np.isnan(entries.ratios)
-    set_measured_links(draft, entries.ends[usable], entries.ratios[usable], options.min_pdr)
-    if not usable.all():
-        draft.warnings.append(
-            f"Skipped {counted(int((~usable).sum()), 'row')} with no src, no dst or no pdr."
-        )
+    table = split_table(_LIST.sub(lambda listed: "+".join(re.findall(r"\d+", listed[0])), text))
+    if not names_links(table.headings or []):
+        raise InputError(_COLUMNS)
+    ids, rows = named_rows(table)
+    ratios = [column for column in rows.columns if column.kind == "delivery ratio"]
+    if not ratios:
+        raise InputError(_COLUMNS)
+    draft = Draft("k7", ids, warnings=table.warnings)
+    draft.used_quality = options.quality in ("pdr", "percent")
+    note_loops(draft, rows.ends)
+    quality = Quality(min(ratios, key=lambda column: column.key != "pdr"), "delivery ratio")
+    if empty := measure(draft, rows, np.ones(len(rows.ends), dtype=bool), quality, options):
+        draft.warnings.append(f"Skipped {counted(empty, 'row')} with no src, no dst or no pdr.")
     stated = _node_count(summary[1]) if summary else None
     if stated not in (None, len(draft.ids)):
         draft.warnings.append(f"It states {stated} nodes, but its rows name {len(draft.ids)}.")

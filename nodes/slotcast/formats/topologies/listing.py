@@ -1,7 +1,6 @@
 """Gathers the nodes and links of any format that lists them, with their attributes."""
 
 import json
-import math
 from array import array
 from collections.abc import Iterable, Mapping, Sized
 from contextlib import suppress
@@ -19,7 +18,8 @@ from slotcast.formats.draft import (
 )
 from slotcast.formats.network_json import require_known_format
 from slotcast.formats.options import ReadOptions
-from slotcast.formats.topologies.links import one_way_count, set_listed_links, set_measured_links
+from slotcast.formats.tables.quality import AttributeColumns
+from slotcast.formats.topologies.links import LinkRows, set_links
 from slotcast.formats.topologies.values import is_blank, node_id, number
 from slotcast.model.errors import InputError
 from slotcast.model.pairs import IntArray, Pairs
@@ -37,7 +37,7 @@ _WIRED = ("vpn", "tunnel", "other", "ether", "fib", "wired", "cable", "fastd", "
 
 
 class Listing:
-    """Takes nodes and links in any order. Only ids, channels, positions and ratios are kept."""
+    """Takes nodes and links in any order. Only ids, channels, positions and qualities are kept."""
 
     def __init__(self, name: str, options: ReadOptions) -> None:
         self.draft = Draft(name, [])
@@ -46,7 +46,8 @@ class Listing:
         self._repeated: dict[str, None] = {}
         self._misplaced: dict[str, None] = {}
         self._ends: list[str] = []
-        self._ratios = array("d")
+        self._attributes = AttributeColumns()
+        self._labels: dict[str, str] = {}
         self._directed = array("b")
         self._wired = 0
 
@@ -60,6 +61,8 @@ class Listing:
                 _require_one_channel(earlier, values)
                 values |= earlier
         self._nodes[node] = values
+        if isinstance(label := attributes.get("label"), str) and label:
+            self._labels.setdefault(node, node_id(label))
         require_few_nodes(len(self._nodes))
 
     def add_link(
@@ -67,22 +70,24 @@ class Listing:
     ) -> None:
         """List a link. Its ends need not be declared."""
         self._ends += node_id(source), node_id(target)
-        self._directed.append(directed)
-        ratio = math.nan
         if attributes:
             if isinstance(inner := attributes.get("properties"), Mapping):
                 attributes = {**inner, **attributes}
-            if not is_blank(stated := attributes.get("pdr", attributes.get("PDR"))):
-                with blaming(f"the link from {quoted(source)} to {quoted(target)}"):
-                    ratio = number(stated, "pdr")
+            self._attributes.add(len(self._directed), attributes)
             kind = attributes.get("type")
             wired = isinstance(kind, str) and kind.lower().startswith(_WIRED)
             self._wired += wired or attributes.get("vpn") is True
-        self._ratios.append(ratio)
-        require_few_pairs(len(self._ratios))
+        self._directed.append(directed)
+        require_few_pairs(len(self._directed))
 
-    def finish(self, graph: Attributes) -> Draft:
-        """The draft, given the attributes of the graph as a whole."""
+    def finish(
+        self, graph: Attributes, *, labelled: bool = False, undecided: bool = False
+    ) -> Draft:
+        """The draft, given the attributes of the graph as a whole.
+
+        Labels may be people's names, so they are kept only from a `labelled` drawing and from our
+        own documents. An `undecided` file does not say whether its links are directed.
+        """
         require_known_format(graph.get("format"))
         draft, declared = self.draft, len(self._nodes)
         interfering = _interference_ends(graph.get("interference"))
@@ -92,12 +97,15 @@ class Listing:
         self._warn(draft.ids[declared:] if declared else [])
         self._set_positions()
         self._set_channels()
-        self._set_links(_numbered(self._ends, numbers))
+        ours = graph.get("format") in (1, "1")
+        draft.labels = self._labels if labelled or ours else {}
+        ends = _numbered(self._ends, numbers)
+        directed = None if undecided and not ours else np.array(self._directed) != 0
+        rows = LinkRows(ends, self._attributes.columns(len(ends)), self._place, directed)
+        set_links(draft, rows, self._options, ours=ours)
         if interfering:
-            found = [] if draft.interference is None else [draft.interference.array]
-            pairs = np.concatenate([_numbered(interfering, numbers), *found])
-            draft.interference = Pairs.of(len(numbers), pairs)
-        _set_graph_values(draft, graph, numbers)
+            draft.interference = Pairs.of(len(numbers), _numbered(interfering, numbers))
+        _set_graph_values(draft, graph, numbers, ours)
         if not self._ends and draft.positions is not None and self._options.range is not None:
             draft.links = None
         return draft
@@ -157,34 +165,8 @@ class Listing:
         self.draft.channels = np.full(len(self.draft.ids), NO_CHANNEL, dtype=np.int64)
         self.draft.channels[: len(self._nodes)] = [node["channel"] for node in self._nodes.values()]
 
-    def _set_links(self, ends: IntArray) -> None:
-        draft, ratios = self.draft, np.array(self._ratios)
-        mutual = np.array(self._directed) == 0
-        if not mutual.all():
-            ends = np.concatenate([ends, ends[mutual, ::-1]])
-            ratios = np.concatenate([ratios, ratios[mutual]])
-            if not np.isnan(ratios).all():
-                self._require_ratios(ends[np.isnan(ratios)])
-                set_measured_links(draft, ends, ratios, self._options.min_pdr)
-                draft.warnings.append(
-                    "The edges are directed and have a pdr, so a link needs --min-pdr "
-                    f"{self._options.min_pdr:g} both ways, and any other pair interferes."
-                )
-                return
-            if one_way := one_way_count(len(draft.ids), ends):
-                draft.warnings.append(
-                    f"The edges are directed, and {one_way:,} of them had no edge back. Each was "
-                    "read as a link that works both ways."
-                )
-        set_listed_links(draft, ends, ratios)
-
-    def _require_ratios(self, lacking: IntArray) -> None:
-        if len(lacking):
-            source, target = (quoted(self.draft.ids[end]) for end in lacking[0])
-            raise InputError(
-                f"some directed edges have a pdr, but not the one from {source} to {target}. "
-                "Give one to every edge, or to none."
-            )
+    def _place(self, row: int) -> str:
+        return f"the link from {quoted(self._ends[2 * row])} to {quoted(self._ends[2 * row + 1])}"
 
 
 def _stated_values(attributes: Attributes, depth: int = 0) -> dict[str, object]:
@@ -242,9 +224,8 @@ def _is_collection(value: object) -> bool:
     return isinstance(value, Sized) and not isinstance(value, str | bytes | Mapping)
 
 
-def _set_graph_values(draft: Draft, graph: Attributes, numbers: dict[str, int]) -> None:
+def _set_graph_values(draft: Draft, graph: Attributes, numbers: dict[str, int], ours: bool) -> None:
     """Other tools use these names for other things, so only our own documents are held to them."""
-    ours = graph.get("format") in (1, "1")
     for key in "channels", "range", "source":
         if (value := graph.get(key)) is None:
             continue

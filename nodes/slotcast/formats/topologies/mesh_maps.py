@@ -35,7 +35,7 @@ def read_map(document: Document, options: ReadOptions) -> Draft:
     for source, target, link in links:
         ends = (ids[source], ids[target]) if by_place else (source, target)
         listing.add_link(*ends, link, directed=directed)
-    draft = listing.finish(graph)
+    draft = listing.finish(graph, undecided="directed" not in document)
     if not document.keys() & {"links", "edges"} and draft.positions is not None:
         draft.links = None
     return draft

@@ -15,6 +15,7 @@ BOUNDS = {
     "lon": (-180.0, 360.0),
     "lat": (-90.0, 90.0),
     "pdr": (0.0, 1.0),
+    "dBm": (-1000.0, 100.0),
     "range": (0.0, MAX_DISTANCE),
     "time": (0.0, MAX_DISTANCE),
     "channel": (0, MAX_CHANNEL),

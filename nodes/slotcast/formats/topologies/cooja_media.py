@@ -1,0 +1,75 @@
+"""Cooja's radio media that go by distance. Their fields are named as in a .csc file."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from slotcast.model.geometry import TOLERANCE
+from slotcast.model.pairs import FloatArray, Pairs
+
+
+@dataclass(frozen=True)
+class UnitDisk:
+    """UDGM, or with `constant_loss` UDGMConstantLoss."""
+
+    constant_loss: bool
+    transmitting_range: float
+    interference_range: float
+    success_ratio_tx: float = 1.0
+    success_ratio_rx: float = 1.0
+
+    @property
+    def reach(self) -> float:
+        """A mote this far away, or further, hears nothing."""
+        return max(self.transmitting_range, self.interference_range)
+
+    def chance(self, lengths: FloatArray) -> FloatArray:
+        """The chance that a lone frame arrives over each distance."""
+        share = np.minimum(lengths / self.transmitting_range, 1) ** 2
+        lost = (1 if self.constant_loss else share) * (1 - self.success_ratio_rx)
+        within = (lengths <= self.transmitting_range * (1 + TOLERANCE)) & (lengths < self.reach)
+        return np.where(within, self.success_ratio_tx * (1 - lost), 0)
+
+
+@dataclass(frozen=True)
+class LogisticLoss:
+    """Log-distance path loss that reaches the sensitivity at the range, from a sender of 0 dBm."""
+
+    transmitting_range: float
+    success_ratio_tx: float = 1.0
+    rx_sensitivity: float = -100.0
+    rssi_inflection_point: float = -92.0
+    path_loss_exponent: float = 3.0
+    awgn_sigma: float = 3.0
+
+    @property
+    def reach(self) -> float:
+        """A mote this far away, or further, hears nothing."""
+        return self.transmitting_range
+
+    def strength(self, lengths: FloatArray) -> FloatArray:
+        """The mean signal strength in dBm at each distance."""
+        shares = np.where(lengths > 0, lengths, 0.01) / self.transmitting_range
+        return self.rx_sensitivity - 10 * self.path_loss_exponent * np.log10(shares)
+
+    def chance(self, lengths: FloatArray) -> FloatArray:
+        """The chance that a lone frame arrives over each distance, averaged over the noise."""
+        margins = self.strength(lengths) - self.rssi_inflection_point
+        deviations = np.linspace(-6, 6, 121)
+        weights = np.exp(-(deviations**2) / 2)
+        mean = np.zeros(len(lengths))
+        for noise, weight in zip(
+            deviations * self.awgn_sigma, weights / weights.sum(), strict=True
+        ):
+            mean += weight * (1 + np.tanh((margins + noise) / 2)) / 2
+        # Rounding keeps the last digits of the host's `tanh` out of network.json.
+        return np.where(lengths < self.reach, np.round(self.success_ratio_tx * mean, 6), 0)
+
+
+Medium = UnitDisk | LogisticLoss
+
+
+def distances(positions: FloatArray, pairs: Pairs) -> FloatArray:
+    """How far apart each pair is."""
+    u, v = pairs.array.T
+    return np.asarray(np.linalg.norm(positions[u] - positions[v], axis=1))

@@ -205,6 +205,7 @@ def test_k7_warns_of_a_node_that_stops_receiving(read, last, stopped):
         ("link 1 2\nlink 2 3\n", "column 1 holds a keyword such as 'link'"),
         ("e,a,b\ne,b,c\ne,c,d\ne,d,a\n", "keyword such as 'e'"),
         ("rssi 1 2 -60\nrssi 2 1 -61\nrssi 2 3 -99\n", "keyword such as 'rssi'"),
+        ("g 1 2 -60\ng 2 1 -60\n" * 4 + "n 1 -105 4\n", "keyword such as 'g'"),
         ("node 1\nnode 2\nnode 3\n", "keyword such as 'node'"),
         ("a -> b\nb -> c\n", "column 2 holds a keyword such as '->'"),
         ("1 hears 2\n2 hears 3\n", "keyword such as 'hears'"),
@@ -226,7 +227,13 @@ def test_what_would_pass_for_links_is_refused_by_name(read, text, message):
 
 @pytest.mark.parametrize(
     "text",
-    ["hub a\nhub b\n", "hub a 3\nhub b 4\n", "1 hub {}\n2 hub {}\n", "from to w\nhub 1 3\nhub 2 4"],
+    [
+        "hub a\nhub b\n",
+        "hub a 3\nhub b 4\n",
+        "gw 1 -60\ngw 2 -70\n",
+        "1 hub {}\n2 hub {}\n",
+        "from to w\nhub 1 3\nhub 2 4",
+    ],
 )
 def test_a_true_star_is_read(read, text):
     assert len(read(text).network.links) == 2

@@ -116,6 +116,10 @@ def test_signal_strengths_that_are_listed_once_hold_both_ways(read):
     assert (outcome(reading), warned(reading, "Skipped 2 rows")) == ((["a-b"], ["b-c"]), True)
 
 
+def test_a_quality_column_without_values_is_named(read):
+    assert warned(read("src,dst,prr\na,b,\nb,a,\n"), "no values in the column 'prr'")
+
+
 def test_an_edge_without_the_attribute_stays_a_link():
     graph = nx.Graph([("a", "b", {}), ("b", "c", {"rssi": -60}), ("a", "c", {"rssi": None})])
     assert outcome(from_graph(graph, ReadOptions())) == (["a-b", "b-c"], [])

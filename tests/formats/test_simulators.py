@@ -132,6 +132,7 @@ def test_tossim_gains_hold_in_one_direction(read):
     assert "though --min-rssi -90 joins 1 more" in read.refusal(text, min_rssi=-80)
     assert read_draft(text.encode(), ReadOptions()).measurements.noise_floors[3] == -105
     assert "line 7: 'gain 1 3' is not" in read.refusal(text + "gain 1 3\n")
+    assert "line 7" in read.refusal(text + "gain 1 n/a -60\n")
     assert "keyword such as 'gain'" in read.refusal(text, format="edgelist")
 
 

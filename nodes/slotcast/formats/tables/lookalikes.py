@@ -76,18 +76,18 @@ def refuse_other_graphs(table: Table) -> None:
 
 def _refuse_keywords(rows: list[list[str]]) -> None:
     """A word on every line, as in `link 1 2` or `a -> b`, would become the hub of a star."""
-    titles = min(len(rows) // 4, 5)
+    body = rows[min(len(rows) // 4, 5) :]
     for column in 0, 1:
-        words = {cells[column] for cells in rows[titles:]}
-        if not words or any(map(is_number, words)):
+        words = {cells[column] for cells in body}
+        if not words or not all(words) or any(map(is_number, words)):
             continue
-        # In a true star the other end is a name like the hub's, and what follows is a number.
-        is_star = all(
-            len(cells) == 2 or (is_number(cells[2]) and not is_number(cells[1 - column]))
-            for cells in rows[titles:]
-        ) or all(cells[2:] and cells[2].startswith("{") for cells in rows)
-        repeats = len(words) == 1 < len(rows) and not is_star
-        if repeats or all(map(_KEYWORD.fullmatch, words)):
+        # Beside a keyword stand two ids of one sort. Beside a true hub stand an id and a value.
+        others = [(cells[1 - column], cells[2]) for cells in body if len(cells) > 2]
+        numbered = sum(one.isdigit() and other.isdigit() for one, other in others)
+        named = sum(not (_is_entry(other) or other[:1] == "{") for _, other in others)
+        one_word = len(words) == 1 < len(rows) and 2 * (numbered + named) > len(body)
+        few_words = len(words) <= 3 and 2 * numbered > len(body) >= 3 * len(words)
+        if one_word or few_words or all(map(_KEYWORD.fullmatch, words)):
             raise InputError(
                 f"column {column + 1} holds a keyword such as {quoted(min(words))} on every line, "
                 "so this is not a list of links. Remove that column; or, if it does name a node, "

@@ -186,6 +186,8 @@ def _note_unused(draft: Draft, columns: list[Column]) -> None:
         if each.is_numeric
         and (not each.is_attribute or each.kind or (each.guess and each.numbers.min() <= 0))
     ]
+    if empty := [each.title for each in columns if each.kind and not len(each.numbers)]:
+        draft.warnings.append(f"There are no values in {name_some(empty)}.")
     if titles:
         draft.warnings.append(
             f"Did not use the numbers in {name_some(titles)}. If they say how good a link is, "

@@ -32,14 +32,20 @@ def read_tossim(text: str, options: ReadOptions) -> Draft:
     ends, gains = [], []
     for line, cells in table.rows:
         keyword, width = cells[0].lower(), width_of(cells)
+        nodes = [cell.removesuffix(".0") for cell in cells[1:3]]
         if is_marked(cells):
             continue
-        if keyword == "gain" and width == 4 and all(cells[1:3]) and _is_level(cells[3]):
-            ends += [numbers.setdefault(node, len(numbers)) for node in cells[1:3]]
+        if (
+            keyword == "gain"
+            and width == 4
+            and all(map(str.isdigit, nodes))
+            and _is_level(cells[3])
+        ):
+            ends += [numbers.setdefault(node, len(numbers)) for node in nodes]
             gains.append(parse(cells[3]))
             require_few_pairs(len(gains))
-        elif keyword == "noise" and width in (3, 4) and cells[1] and _is_level(cells[2]):
-            floors[numbers.setdefault(cells[1], len(numbers))] = parse(cells[2])
+        elif keyword == "noise" and width in (3, 4) and nodes[0].isdigit() and _is_level(cells[2]):
+            floors[numbers.setdefault(nodes[0], len(numbers))] = parse(cells[2])
         elif numbers or keyword in ("gain", "noise") or sum(map(is_number, cells)) > 1:
             raise InputError(
                 f"line {line}: {quoted(' '.join(cells[:20]))} is not a line of TOSSIM's. Make it "

@@ -47,7 +47,7 @@ def test_a_map_keeps_positions_and_drops_owners(read, tmp_path):
     nodes = [
         {"node_id": "a", "hostname": "SECRET", "owner": "SECRET@example.org", "location": location},
         {"node_id": "b", "location": {"latitude": 480, "longitude": 12}},
-        {"node_id": "c", "location": {}},
+        {"node_id": "c", "location": {}, "label": "SECRET"},
     ]
     reading = read(json.dumps({"nodes": nodes, "links": LINKS}))
     assert facts(reading.network)["positions"] == ([[12.25, 48.5], *[[None, None]] * 2], True)

@@ -181,12 +181,25 @@ def test_k7_counts_the_bursts_and_channels_that_a_receiver_missed(read):
     assert read(headless, min_pdr=0.1).network.pdr.tolist() == [1, 0.1]
 
 
+@pytest.mark.parametrize("telling", [(1, 2, 11, 0), (1, 2, "[11]", 0), (2, 0, "[11;12]", 1)])
+def test_k7_with_a_zero_or_a_list_of_channels_has_left_no_burst_out(read, telling):
+    rows = [(0, 1, 11, 1)] * 4 + [(0, 2, 11, 0.8), (1, 0, 11, 1), (2, 0, 11, 1), telling]
+    assert read(trace(*rows)).network.pdr.tolist() == [1, 0.8]
+
+
+def test_k7_does_not_blame_a_node_whose_senders_took_their_turn_early(read):
+    rows = [
+        f"{turn},{turn},{turn + side},11,-70,1,100\n" for turn in range(1, 9) for side in (-1, 1)
+    ]
+    assert not warned(read(K7 + "".join(rows), allow_split=True), "stopped receiving")
+
+
 def test_k7_takes_rows_without_a_channel_where_a_channel_has_none(read):
     rows = [(0, 1, 11, 1), (0, 1, "", 0.4), (0, 2, "[12;13]", 0.9), (1, 0, "", 1), (2, 0, "", 1)]
     assert read(trace(*rows)).network.pdr.tolist() == pytest.approx([0.6, 0.6])
 
 
-@pytest.mark.parametrize(("last", "stopped"), [(3, True), (9, False)])
+@pytest.mark.parametrize(("last", "stopped"), [(3, True), (8, False), (9, False)])
 def test_k7_warns_of_a_node_that_stops_receiving(read, last, stopped):
     rows = [
         f"2018-01-11T0{hour}:0{sender},{sender},{receiver},11,-70,1,100\n"

@@ -120,6 +120,11 @@ def test_a_quality_column_without_values_is_named(read):
     assert warned(read("src,dst,prr\na,b,\nb,a,\n"), "no values in the column 'prr'")
 
 
+def test_a_third_column_is_not_guessed_where_each_pair_is_listed_once(read):
+    reading = read("a b 0\nb c 0.5\n")
+    assert (len(reading.network.links), warned(reading, "Did not use the numbers")) == (2, True)
+
+
 def test_an_edge_without_the_attribute_stays_a_link():
     graph = nx.Graph([("a", "b", {}), ("b", "c", {"rssi": -60}), ("a", "c", {"rssi": None})])
     assert outcome(from_graph(graph, ReadOptions())) == (["a-b", "b-c"], [])

@@ -124,7 +124,9 @@ def test_logistic_loss_is_not_a_disk(read):
 
 
 def test_tossim_gains_hold_in_one_direction(read):
-    text = "# yard\ngain 1 2 -90\ngain 2 1 -60\ngain 2 3 -100\ngain 3 1 -100.5\nnoise 4 -105 4\n"
+    text = (
+        "# yard\ngain 1 2 -90\ngain 02 1.0 -6e1\ngain 2 3 -100\ngain 3 1 -100.5\nnoise 4 -105 4\n"
+    )
     network = read(text, allow_split=True).network
     assert (network.ids, named_pairs(network)) == (["1", "2", "3", "4"], ["1-2"])
     assert named_pairs(network, network.interference) == ["2-3"]

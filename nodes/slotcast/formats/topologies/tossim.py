@@ -15,7 +15,7 @@ from slotcast.formats.topologies.links import note_loops
 from slotcast.formats.topologies.values import BOUNDS
 from slotcast.model.errors import InputError
 
-_LINE = re.compile(rb"""(?:^|\r)[ \t"]*(?:gain|noise)\W+\d+\W+\d+\W+\d""", re.I | re.M)
+_LINE = re.compile(rb"""(?:^|\r)[ \t"]*(?:gain|noise)\W+\d+\W+\d""", re.I | re.M)
 _DATA = re.compile(rb"(?:^|\r)[^#%/\r\n\d]*\d", re.MULTILINE)
 
 
@@ -32,19 +32,14 @@ def read_tossim(text: str, options: ReadOptions) -> Draft:
     ends, gains = [], []
     for line, cells in table.rows:
         keyword, width = cells[0].lower(), width_of(cells)
-        nodes = [cell.removesuffix(".0") for cell in cells[1:3]]
+        nodes = [_node(cell) for cell in cells[1:3]]
         if is_marked(cells):
             continue
-        if (
-            keyword == "gain"
-            and width == 4
-            and all(map(str.isdigit, nodes))
-            and _is_level(cells[3])
-        ):
+        if keyword == "gain" and width == 4 and all(nodes) and _is_level(cells[3]):
             ends += [numbers.setdefault(node, len(numbers)) for node in nodes]
             gains.append(parse(cells[3]))
             require_few_pairs(len(gains))
-        elif keyword == "noise" and width in (3, 4) and nodes[0].isdigit() and _is_level(cells[2]):
+        elif keyword == "noise" and width in (3, 4) and nodes[0] and _is_level(cells[2]):
             floors[numbers.setdefault(nodes[0], len(numbers))] = parse(cells[2])
         elif numbers or keyword in ("gain", "noise") or sum(map(is_number, cells)) > 1:
             raise InputError(
@@ -65,6 +60,11 @@ def read_tossim(text: str, options: ReadOptions) -> Draft:
         f"{options.min_rssi:g} both ways."
     )
     return draft
+
+
+def _node(cell: str) -> str:
+    """TOSSIM's ids are whole numbers, however they are written. Empty for anything else."""
+    return str(int(value)) if (value := parse(cell)) >= 0 and value.is_integer() else ""
 
 
 def _is_level(cell: str) -> bool:

@@ -6,18 +6,21 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from types import SimpleNamespace
 
 import networkx as nx
 import psutil
+from msgspec.structs import astuple
 
 from slotcast.model.faults import Faults, Jam
 from slotcast.model.generation import generate_network
+from slotcast.model.options import BrokerOptions, PlayOptions
 from slotcast.model.schedule import Schedule, Transmission
-from slotcast.model.watcher import Watcher
-from slotcast.running.options import RunOptions
-from slotcast.running.production import prepare
+from slotcast.running.playing import evidence_of
+from slotcast.running.preparation import prepare
 from slotcast.running.recorded import run_recorded
-from slotcast.running.unrecorded import evidence_of
+from slotcast.support.options import options_from
+from slotcast.support.progress import Progress
 from slotcast.verification.verifier import judge
 from tests.support import network_of
 
@@ -40,18 +43,28 @@ def field(nodes=40, channels=3, seed=1):
     return network_of(graph, network.channels.tolist(), interference=near)
 
 
-def production(network, **options):
-    return prepare(network, RunOptions(**{"broker": "memory"} | options), Watcher())
+def option_groups(faults=None, **given):
+    given = {"broker": "memory"} | given
+    if faults is not None:
+        given |= {"loss": faults.loss, "crash": faults.crashes, "jam": map(astuple, faults.jams)}
+    groups = [options_from(group, given) for group in (PlayOptions, BrokerOptions)]
+    assert given.keys() <= {name for group in groups for name in vars(group)}
+    return groups
+
+
+def scenario(network, **options):
+    return prepare(network, *option_groups(**options), Progress())
 
 
 def in_memory(network, **options):
     """The verdict and the radio events of a run that leaves no folder."""
-    evidence = evidence_of(production(network, **options))
+    evidence = evidence_of(scenario(network, **options))
     return judge(evidence), radio_events(line for log in evidence.logs.values() for line in log)
 
 
 def record(network, folder, **options):
-    return run_recorded(network, RunOptions(**{"broker": "memory"} | options), folder, Watcher())
+    result, saved = run_recorded(network, *option_groups(**options), folder, Progress())
+    return SimpleNamespace(folder=result.folder, verdict=result, record=saved)
 
 
 def radio_events(lines):

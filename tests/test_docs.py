@@ -11,7 +11,7 @@ import pytest
 from tests.runs import PATIENCE
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 SETTING_UP = ("./launch/test.sh", "pip install", "source ", "python3 -m venv")
 """What `.ci/run` has already done by the time that it gets here."""
 

@@ -7,20 +7,20 @@ private. Each name is imported on first use, so that a worker process starts qui
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from slotcast.model.version import VERSION as __version__
+from slotcast.support.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from slotcast.api.networks import generate, read_network, write_network
     from slotcast.api.planning import compare, read_schedule, schedule, write_schedule
-    from slotcast.api.running import RunResult, run, trials, verify, worker
+    from slotcast.api.running import run, trials, verify, worker
     from slotcast.api.studies import draw, export, report, sweep
-    from slotcast.emulation.mqtt.address import Credentials
-    from slotcast.model.errors import EmulationError, InputError, SlotcastError
+    from slotcast.model.options import Credentials
     from slotcast.model.schedule import Schedule, Transmission
-    from slotcast.model.verdict import Verdict
+    from slotcast.model.verdict import RunResult, Verdict
     from slotcast.protocols.base import Frame, Node, Protocol, Send
     from slotcast.studies.comparison import Comparison
     from slotcast.studies.trials import Trials
+    from slotcast.support.errors import EmulationError, InputError, SlotcastError
 
 __all__ = [
     "Comparison",
@@ -58,12 +58,12 @@ __all__ = [
 _HOMES = {
     "api.networks": ("generate", "read_network", "write_network"),
     "api.planning": ("compare", "read_schedule", "schedule", "write_schedule"),
-    "api.running": ("RunResult", "run", "trials", "verify", "worker"),
+    "api.running": ("run", "trials", "verify", "worker"),
     "api.studies": ("draw", "export", "report", "sweep"),
-    "emulation.mqtt.address": ("Credentials",),
-    "model.errors": ("EmulationError", "InputError", "SlotcastError"),
+    "model.options": ("Credentials",),
+    "support.errors": ("EmulationError", "InputError", "SlotcastError"),
     "model.schedule": ("Schedule", "Transmission"),
-    "model.verdict": ("Verdict",),
+    "model.verdict": ("RunResult", "Verdict"),
     "protocols.base": ("Frame", "Node", "Protocol", "Send"),
     "studies.comparison": ("Comparison",),
     "studies.trials": ("Trials",),

@@ -7,6 +7,12 @@ import numpy as np
 import pytest
 
 import slotcast
+from slotcast.api.running import RunKeywords
+from slotcast.api.studies import SweepKeywords
+from slotcast.formats.networks.options import ReadOptions
+from slotcast.model.options import BrokerOptions, PlayOptions
+from slotcast.studies.sweep.options import SweepOptions
+from slotcast.support.options import declarations
 
 
 def test_a_graph_with_any_labels_is_planned_played_and_verified(tmp_path):
@@ -83,3 +89,15 @@ def test_a_keyword_of_the_wrong_kind_is_bad_input(tmp_path, wrong):
     with pytest.raises(slotcast.InputError, match=next(iter(wrong))):
         slotcast.run(nx.path_graph(3), out=tmp_path / "run", **wrong)
     assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.parametrize(
+    ("keywords", "groups"),
+    [
+        (RunKeywords, [ReadOptions, PlayOptions, BrokerOptions]),
+        (SweepKeywords, [SweepOptions]),
+    ],
+)
+def test_the_typed_keywords_are_the_declared_options(keywords, groups):
+    declared = {name for group in groups for name in declarations(group)}
+    assert set(keywords.__annotations__) == declared - {"format", "skip_incomplete"}

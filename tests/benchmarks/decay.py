@@ -8,25 +8,20 @@ import itertools
 import statistics
 import sys
 
-from slotcast.formats.reading import ReadOptions, read_network
+from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.reading import read_network
 from slotcast.model.faults import Faults
 from slotcast.model.generation import generate_network
-from slotcast.model.watcher import Watcher
 from slotcast.protocols.decay import Decay
-from slotcast.running.options import RunOptions
-from slotcast.running.production import prepare
-from slotcast.running.unrecorded import run_unrecorded
+from slotcast.running.playing import run_unrecorded
 from slotcast.scheduling.planner import plan
+from tests.runs import scenario
 from tests.support import SHARED
 
 # Nodes, channels and side: dense to sparse, and one channel to many.
 TUNING = [(200, 1, 400), (200, 4, 250), (200, 4, 800), (300, 10, 500), (200, 30, 450)]
-REPORTED = {
-    "optima/n200-k10-side200.csv": {"range": 100, "source": "0"},
-    "optima/n500-k1-side500.csv": {"range": 100, "source": "0"},
-    "optima/n500-k10-side500.csv": {"range": 100, "source": "0"},
-    "optima/n1000-k10-side1000.csv": {"range": 100, "source": "0"},
-    "optima/n1000-k30-side1000.csv": {"range": 100, "source": "0"},
+GENERATED = [(200, 10, 200), (500, 1, 500), (500, 10, 500), (1000, 10, 1000), (1000, 30, 1000)]
+PUBLIC = {
     "topologies/intel_mote_locs.txt": {"range": 6},
     "topologies/iotlab_grenoble.csv": {"range": 2},
     "topologies/grenoble.k7.gz": {"reachable_only": True},
@@ -35,8 +30,7 @@ REPORTED = {
 
 
 def play(network, seed, **what):
-    options = RunOptions(seed=seed, broker="memory", **what)
-    return run_unrecorded(prepare(network, options, Watcher()))
+    return run_unrecorded(scenario(network, seed=seed, **what))
 
 
 def tune():
@@ -68,17 +62,25 @@ def slowness(runs):
     return statistics.geometric_mean(run.slots / run.depth for run in runs)
 
 
+def reported():
+    for nodes, channels, side in GENERATED:
+        network = generate_network(nodes, channels, side=side, seed=1)
+        yield f"n{nodes}-k{channels}-side{side}", network
+    for name, options in PUBLIC.items():
+        if (SHARED / name).exists():
+            yield name, read_network(SHARED / name, ReadOptions(**options)).network
+
+
 def report():
     print("| Network | Optimum | ETS | `decay` | Worst of 20 | Frames: ETS | Frames: `decay` |")
-    for name, options in REPORTED.items():
-        network = read_network(SHARED / name, ReadOptions(**options)).network
+    for name, network in reported():
         best, ets = plan(network, "optimal"), play(network, 0, algorithm="ets")
         runs = [play(network, seed, protocol="decay") for seed in range(20)]
         assert all(run.verdict == "covered" for run in runs), name
         latencies = [run.latency for run in runs]
         optimum = best.length if best.optimal else f"{best.lower_bound} to {best.length}"
         print(
-            f"| `{name.split('/')[1]}` | {optimum} | {ets.latency} | "
+            f"| `{name.split('/')[-1]}` | {optimum} | {ets.latency} | "
             f"{statistics.mean(latencies):.1f} | {max(latencies)} | {ets.transmissions:,} | "
             f"{statistics.mean(run.transmissions for run in runs):,.0f} |",
             flush=True,

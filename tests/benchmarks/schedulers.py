@@ -7,8 +7,15 @@ import argparse
 import os
 from statistics import fmean
 
-from slotcast.scheduling.planner import ALGORITHMS, plan
-from tests.scheduling.families import OPTIMA, fresh, random_network, sample, telephone_case
+from slotcast.scheduling.planner import ALGORITHMS
+from tests.scheduling.families import (
+    OPTIMA,
+    fresh,
+    plan_for,
+    random_network,
+    sample,
+    telephone_case,
+)
 from tests.scheduling.radio import Radio, is_valid
 from tests.support import SHARED
 
@@ -26,7 +33,7 @@ TELEPHONE = {
 
 def measure(network, algorithm, **options):
     before = sum(os.times()[:4])
-    schedule = plan(network, algorithm, **options)
+    schedule = plan_for(network, algorithm, **options)
     seconds = sum(os.times()[:4]) - before
     assert is_valid(network, schedule)
     return schedule, seconds

@@ -24,17 +24,18 @@ import networkx as nx
 
 from slotcast.emulation.brokers.mosquitto import find_mosquitto
 from slotcast.emulation.brokers.private import free_port
-from slotcast.emulation.file_limit import raise_file_limit
-from slotcast.emulation.layout import Layout
-from slotcast.formats.network_json import write_network
-from slotcast.formats.reading import ReadOptions, read_network
+from slotcast.emulation.coordinator.partition import Partition
+from slotcast.formats.networks.network_json import write_network
+from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.reading import read_network
 from slotcast.model.generation import generate_network
 from slotcast.model.pairs import Pairs
-from slotcast.running.unrecorded import evidence_of
+from slotcast.running.playing import evidence_of
 from slotcast.scheduling.planner import plan
+from slotcast.support.processes import raise_file_limit
 from tests.benchmarks.measuring import command_seconds, medians, seconds, seconds_and_gigabytes
 from tests.brokers import Broker
-from tests.runs import SLOTCAST, production
+from tests.runs import SLOTCAST, scenario
 from tests.support import ROOT
 
 SCRATCH = tempfile.TemporaryDirectory(prefix="slotcast-speed-")
@@ -63,14 +64,14 @@ def row(work, ours, yardstick, theirs, note=""):
     )
 
 
-def bare_job(layout):
+def bare_job(partition):
     """The connections that a run would make, and the frames that it would send."""
-    specs = [spec for worker in range(layout.workers) for spec in layout.connections(worker)]
+    specs = [spec for worker in range(partition.workers) for spec in partition.connections(worker)]
     filters = [spec.filters for spec in sorted(specs, key=lambda spec: spec.number)]
     subscribers = Counter(itertools.chain(*filters))
     frames = [
-        (slot, node, channel, layout.connection_of(layout.network.numbers[node]))
-        for slot, node, channel in plan(layout.network).transmissions
+        (slot, node, channel, partition.connection_of(partition.network.numbers[node]))
+        for slot, node, channel in plan(partition.network).transmissions
     ]
     deliveries = sum(subscribers[f"{c}/{via}"] + subscribers[f"{c}/+"] for *_, c, via in frames)
     job = FOLDER / "job.json"
@@ -79,7 +80,7 @@ def bare_job(layout):
 
 
 def against_bare(nodes, connections):
-    job, port = bare_job(Layout(network(nodes), 2, connections == "per-node")), free_port()
+    job, port = bare_job(Partition(network(nodes), 2, connections == "per-node")), free_port()
     command = [find_mosquitto(), "-c", ROOT / "broker_config" / "mosquitto.conf", "-p", port]
     bare = [sys.executable, Path(__file__).with_name("bare.py"), job, port]
     with Broker(command, port, FOLDER / "broker.log"):
@@ -107,15 +108,15 @@ def scaling():
 
 
 def memory():
-    ready, made = production(network(1000)), []
-    set_up = seconds(lambda: made.append(wsnsimpy_for(ready.scenario)))
+    ready, made = scenario(network(1000)), []
+    set_up = seconds(lambda: made.append(wsnsimpy_for(ready)))
     [simulator] = made
     gc.freeze()  # Its million neighbour entries would slow every collection, on both sides.
 
     def theirs():
         simulator.env = type(simulator.env)()
         for node in simulator.nodes:
-            node.holds = node.id == ready.scenario.network.source
+            node.holds = node.id == ready.network.source
         time = seconds(simulator.run)
         assert all(node.holds for node in simulator.nodes)
         return time

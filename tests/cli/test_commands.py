@@ -122,7 +122,7 @@ def test_a_terminal_shows_progress(tmp_path):
 
 
 def test_workers_and_help_load_no_heavy_library():
-    for module in ("slotcast.emulation.mqtt.worker_process", "slotcast.cli.app"):
+    for module in ("slotcast.emulation.transport.mqtt_worker", "slotcast.cli.app"):
         code = f"import sys, {module}; print(*sys.modules)"
         loaded = subprocess.run(
             [sys.executable, "-c", code], capture_output=True, text=True, check=True
@@ -146,3 +146,10 @@ def test_a_reader_that_has_left_changes_no_exit_code(tmp_path, arguments):
 def test_closed_streams_change_no_exit_code(tmp_path):
     closed = ["sh", "-c", '"$@" <&- >&- 2>&-', "sh", *SLOTCAST, "run"]
     assert subprocess.run(closed, cwd=tmp_path).returncode == 0
+
+
+@pytest.mark.parametrize("command", [[], ["run"], ["sweep"], ["worker"]])
+def test_help_shows_no_type_beside_a_switch(command):
+    shown = cli(*command, "--help").stdout
+    assert "--help" in shown
+    assert "<bool>" not in shown

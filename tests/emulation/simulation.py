@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import msgpack
 
-from slotcast.emulation.switchboard import Switchboard
-from slotcast.emulation.worker import Worker
-from slotcast.formats.run_folder import Run
-from slotcast.model.watcher import Watcher
+from slotcast.emulation.coordinator.machine import Coordinator
+from slotcast.emulation.transport.memory import Router
+from slotcast.emulation.worker.machine import Worker
+from slotcast.formats.run_folder.files import Run
+from slotcast.support.progress import Progress
 from slotcast.verification.verifier import judge
 from tests.runs import radio_events
 
@@ -49,21 +50,20 @@ class Weather:
         return [now + 0.001 + self.delay * self.random.random() ** 4 for _ in range(copies)]
 
 
-class Simulation(Watcher):
-    def __init__(self, production, weather=None):
-        self.production, self.weather = production, weather or Weather()
-        self.logs = [[] for _ in production.log_names]
+class Simulation(Progress):
+    def __init__(self, scenario, weather=None):
+        self.scenario, self.weather = scenario, weather or Weather()
+        self.logs = [[] for _ in range(scenario.partition.workers)]
         self.notices = []
-        self.coordinator = production.coordinator(
-            lambda worker, lines: self.logs[worker].extend(lines.splitlines()), self
+        self.coordinator = Coordinator(
+            scenario, lambda worker, lines: self.logs[worker].extend(lines.splitlines()), self
         )
-        code, timeout = production.scenario.protocol, production.scenario.timeout
         self.workers = [
-            Worker(production.run, number, {code.identity: code.factory}, timeout, 0.0)
-            for number in range(production.venue.local)
+            Worker(scenario.run, number, scenario.protocol, scenario.where.timeout, 0.0)
+            for number in range(scenario.partition.local)
         ]
         self.now = 0.0
-        self._board = Switchboard(self.coordinator, self.workers)
+        self._router = Router(self.coordinator, self.workers)
         self._flying, self._order = [], itertools.count()
 
     def notice(self, text):
@@ -96,23 +96,19 @@ class Simulation(Watcher):
 
     def _settle(self, party):
         if party is self.coordinator:
-            while party.chore:
-                party.chore()
-                party.chore_done(self.now)
-        elif turns := party.turns():
-            for agent in turns.agents:
-                agent.take_turn(turns.closing, turns.opening)
+            while party.planning:
+                party.planning()
+                party.planned(self.now)
+        elif (turns := party.turns()) is not None:
+            for agent, *arguments in turns:
+                agent.take_turn(*arguments)
             party.turns_taken(turns, self.now)
-        for delivery in self._board.collect(party):
+        for delivery in self._router.collect(party):
             for at in self.weather.arrivals(delivery, self.now):
                 self.inject(delivery, at)
 
     def _result(self):
-        production, outcome = self.production, self.coordinator.outcome
-        evidence = Run(
-            production.scenario.network,
-            production.record(outcome),
-            [production.schedule(outcome), *(schedule for _, schedule in outcome.rounds)],
-            dict(zip(production.log_names, self.logs, strict=True)),
-        )
+        record = self.coordinator.record
+        logs = {each.log: log for each, log in zip(record.workers, self.logs, strict=True)}
+        evidence = Run(self.scenario.network, record, self.coordinator.schedules, logs)
         return judge(evidence), radio_events(line for log in self.logs for line in log)

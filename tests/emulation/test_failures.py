@@ -10,7 +10,7 @@ import networkx as nx
 import pytest
 
 from slotcast.emulation.brokers.private import free_port
-from slotcast.formats.network_json import write_network
+from slotcast.formats.networks.network_json import write_network
 from tests.brokers import bystander, cutting_proxy, stock_mosquitto
 from tests.runs import (
     PATIENCE,
@@ -71,7 +71,7 @@ def test_ctrl_c(tmp_path, broker, how):
 
 def test_a_killed_worker(tmp_path):
     with under_way(tmp_path, *FOR_EVER) as (run, children):
-        victim = named(children, "worker_process")[1]
+        victim = named(children, "mqtt_worker")[1]
         victim.kill()
         assert_failed(tmp_path, run, children, f"(process {victim.pid}) was killed")
 
@@ -106,7 +106,7 @@ def test_a_broker_that_stays_dead(tmp_path):
 
 def test_a_worker_that_stays_stopped(tmp_path):
     with under_way(tmp_path, "--timeout", 6) as (run, children):
-        named(children, "worker_process")[0].suspend()
+        named(children, "mqtt_worker")[0].suspend()
         assert_failed(tmp_path, run, children, "went silent")
 
 
@@ -170,7 +170,7 @@ def test_a_broker_killed_and_restarted_three_seconds_later_is_survived(tmp_path,
 
 def test_a_worker_stopped_for_five_seconds_is_survived(tmp_path):
     with under_way(tmp_path, slot_ms=150, slot=2) as (run, children):
-        worker = named(children, "worker_process")[0]
+        worker = named(children, "mqtt_worker")[0]
         worker.suspend()
         lasting(run, 5)
         worker.resume()

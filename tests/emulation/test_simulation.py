@@ -7,11 +7,11 @@ import msgpack
 import networkx as nx
 import pytest
 
-from slotcast.emulation.switchboard import Delivery
+from slotcast.emulation.transport.memory import Delivery
 from slotcast.emulation.wire import codec
 from slotcast.emulation.wire import messages as wire
 from tests.emulation.simulation import Simulation, Weather
-from tests.runs import EVERY_FAULT, field, in_memory, production
+from tests.runs import EVERY_FAULT, field, in_memory, scenario
 from tests.support import network_of
 
 PLAYS = [
@@ -43,7 +43,7 @@ def stormy_run(seed, dead=None):
         dead=dead,
     )
     where = {"processes": draw.randint(1, 4), "connections": draw.choice(["per-node", "auto"])}
-    simulation = Simulation(production(network, **PLAYS[play], **where), weather)
+    simulation = Simulation(scenario(network, **PLAYS[play], **where), weather)
     return simulation.play(), (verdict, events)
 
 
@@ -78,7 +78,7 @@ def test_a_link_that_stays_dead_never_gives_a_wrong_verdict():
 
 def line(weather=None, **options):
     network = network_of(nx.path_graph(4), [1, 2, 3, 4])
-    return Simulation(production(network, processes=2, **options), weather)
+    return Simulation(scenario(network, processes=2, **options), weather)
 
 
 def test_a_frame_lost_once_is_asked_for_again():
@@ -89,7 +89,7 @@ def test_a_frame_lost_once_is_asked_for_again():
 
     simulation = line(Weather(dead=first_frame))
     assert simulation.play()[0].verdict == "covered"
-    assert simulation.coordinator.outcome.resent == 1
+    assert simulation.coordinator.record.resent == 1
 
 
 def test_a_frame_that_never_arrives_is_named():
@@ -134,17 +134,17 @@ def test_a_slow_clock_is_no_lack_of_progress():
 
 def test_a_damaged_piece_of_log_is_fetched_again():
     simulation = line()
-    [damaged] = codec.encode(simulation.production.run, wire.Reply(5, b"lies\n", "0" * 64))
+    [damaged] = codec.encode(simulation.scenario.run, wire.Reply(5, b"lies\n", "0" * 64))
     topic = simulation.coordinator.topics.from_worker(0)
     for moment in range(100):
         simulation.inject(Delivery(simulation.coordinator, None, topic, damaged), moment / 1000)
     assert simulation.play()[0].verdict == "covered"
-    assert simulation.coordinator.outcome.ignored > 0
+    assert simulation.coordinator.record.ignored > 0
 
 
 def test_foreign_messages_are_counted_and_ignored():
     simulation = line(slot_ms=100)
-    run, topics = simulation.production.run, simulation.coordinator.topics
+    run, topics = simulation.scenario.run, simulation.coordinator.topics
     junk = [
         b"",
         b"\xc1",
@@ -166,13 +166,13 @@ def test_foreign_messages_are_counted_and_ignored():
         for data in junk:
             simulation.inject(Delivery(party, connection, topics.from_worker(0), data), 0.1)
     assert simulation.play()[1] == line().play()[1]
-    assert simulation.coordinator.outcome.ignored == len(junk) * len(targets)
+    assert simulation.coordinator.record.ignored == len(junk) * len(targets)
 
 
 def test_a_frame_that_no_worker_reported_covers_nobody():
     simulation = line()
     forged = wire.Frames(1, 4, 1, [wire.AirFrame(2, "2", 0)], [b"Hello from Slotcast"])
-    [data] = codec.encode(simulation.production.run, forged)
+    [data] = codec.encode(simulation.scenario.run, forged)
     for moment in range(20):
         simulation.inject(Delivery(simulation.workers[1], 1, "", data), moment / 1000)
     assert simulation.play()[1] == line().play()[1]
@@ -180,7 +180,7 @@ def test_a_frame_that_no_worker_reported_covers_nobody():
 
 def test_a_worker_of_another_wire_version_is_refused_by_name():
     simulation = line()
-    [hello] = codec.encode(simulation.production.run, wire.Hello(2, "slotcast 9.0"))
+    [hello] = codec.encode(simulation.scenario.run, wire.Hello(2, "slotcast 9.0"))
     topic = simulation.coordinator.topics.from_worker(123456789)
     simulation.inject(Delivery(simulation.coordinator, None, topic, hello), 0)
     assert simulation.play()[0].verdict == "covered"
@@ -191,13 +191,13 @@ def test_a_worker_of_another_wire_version_is_refused_by_name():
 def test_large_messages_travel_in_parts_that_stock_brokers_take():
     sizes = []
     weather = Weather(3, 0.1, 0.2, 0.3, dead=lambda delivery, _: sizes.append(len(delivery.data)))
-    verdict, _ = line(weather, payload=random.Random(0).randbytes(1 << 20)).play()
+    verdict, _ = line(weather, message=random.Random(0).randbytes(1 << 20)).play()
     assert verdict.verdict == "covered"
     assert codec.PART_BYTES < max(sizes) < 300_000
 
 
 def test_a_slow_link_is_not_swamped_with_copies():
-    simulation = line(Weather(bytes_a_second=125_000), payload=bytes(1 << 20))
+    simulation = line(Weather(bytes_a_second=125_000), message=bytes(1 << 20))
     assert simulation.play()[0].verdict == "covered"
 
 
@@ -206,6 +206,6 @@ def test_copies_that_reach_one_listener_do_not_hide_that_another_gets_none():
         return delivery.connection == 2 and delivery.topic.endswith("/0")
 
     star = network_of(nx.star_graph(2))
-    ready = production(star, connections="per-node", payload=bytes(1 << 19))
+    ready = scenario(star, connections="per-node", message=bytes(1 << 19))
     verdict, _ = Simulation(ready, Weather(dead=one_route)).play()
     assert "never arrived at node 2" in verdict.problems[0]

@@ -1,7 +1,7 @@
 import pytest
 
 from slotcast.formats import output
-from slotcast.model.errors import InputError
+from slotcast.support.errors import InputError
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import slotcast
-from slotcast.model import limits
-from slotcast.model.errors import InputError
 from slotcast.model.generation import default_side, generate_network
+from slotcast.support import limits
+from slotcast.support.errors import InputError
 from tests.runs import cli
 
 

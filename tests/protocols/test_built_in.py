@@ -1,7 +1,8 @@
 import networkx as nx
 import pytest
 
-from slotcast.formats.reading import ReadOptions, read_network
+from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.reading import read_network
 from slotcast.model.faults import Faults
 from tests.runs import field, in_memory
 from tests.support import REAL_NETWORKS, network_of, shared

@@ -4,7 +4,8 @@ import json
 
 import pytest
 
-from slotcast.formats.reading import ReadOptions, read_network
+from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.reading import read_network
 from slotcast.scheduling.planner import ALGORITHMS
 from tests.runs import cli, record
 from tests.support import REAL_NETWORKS, program, shared

@@ -4,7 +4,8 @@ import networkx as nx
 import pytest
 
 import slotcast
-from slotcast.formats.reading import ReadOptions, read_network
+from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.reading import read_network
 from slotcast.model.faults import Faults, Jam
 from slotcast.model.generation import generate_network
 from tests.runs import in_memory, record, schedule_of

@@ -8,8 +8,12 @@ from itertools import combinations
 import networkx as nx
 from hypothesis import strategies as st
 
-from slotcast.formats.reading import ReadOptions, read_network
+from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.reading import read_network
 from slotcast.model.generation import generate_network
+from slotcast.model.options import PlanOptions
+from slotcast.scheduling.planner import plan
+from slotcast.support.progress import Progress
 from tests.support import network_of, shared
 
 OPTIMA = {
@@ -115,3 +119,10 @@ def unit_disk_networks(draw):
     side = draw(st.sampled_from([10, 25, 45])) * math.sqrt(nodes)
     channels = draw(st.sampled_from([1, 1, 2, 4, 10, 300]))
     return generate_network(nodes, channels, side=side, seed=draw(seeds))
+
+
+def plan_for(network, algorithm, time_limit=60, progress=lambda length, bound: None):
+    """`progress` is told of each shorter schedule and each higher bound."""
+    told = Progress()
+    told.improved = progress
+    return plan(network, algorithm, PlanOptions(time_limit=time_limit), told)

@@ -8,11 +8,11 @@ import networkx as nx
 import pytest
 from msgspec import structs
 
-from slotcast.model.errors import InputError
 from slotcast.model.faults import Faults, Jam
-from slotcast.running.unrecorded import evidence_of
+from slotcast.running.playing import evidence_of
+from slotcast.support.errors import InputError
 from slotcast.verification.verifier import judge, verify_folder
-from tests.runs import EVERY_FAULT, field, production, record, schedule_of
+from tests.runs import EVERY_FAULT, field, record, scenario, schedule_of
 from tests.support import network_of
 
 PLAYS = {
@@ -24,7 +24,7 @@ PLAYS = {
 
 @pytest.fixture(scope="module", params=PLAYS)
 def evidence(request):
-    run = evidence_of(production(field(16, 2), processes=2, **PLAYS[request.param]))
+    run = evidence_of(scenario(field(16, 2), processes=2, **PLAYS[request.param]))
     assert judge(run).verdict != "inconclusive"
     return run
 
@@ -141,7 +141,7 @@ def test_a_record_that_does_not_fit_the_logs(evidence, change):
 
 def test_a_relay_that_sends_what_it_never_got():
     line = network_of(nx.path_graph(3))
-    run = evidence_of(production(line, schedule=schedule_of((1, 1, 1), (2, 0, 1))))
+    run = evidence_of(scenario(line, schedule=schedule_of((1, 1, 1), (2, 0, 1))))
     frame = {"channel": 1, "digest": run.record.payload_digest}
     events = [
         {"event": "tx", "slot": 1, "node": "1"} | frame,

@@ -43,6 +43,8 @@ def with_value(folder, copy, path, value):
         ("ignored", -1),
         ("resent", -1),
         ("protocol", ""),
+        ("options.processes", -3),
+        ("options.connections", "telepathy"),
         ("faults.loss", -0.5),
         ("faults.loss", 7),
         ("faults.crashes", {"3": 0}),

@@ -1,5 +1,6 @@
 """What the public calls share: their keyword options, and the way from a graph to a network."""
 
+import logging
 import os
 import warnings
 from collections.abc import Hashable, Mapping
@@ -7,10 +8,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 
 import networkx as nx
 
-from slotcast.formats.graphs import from_graph
-from slotcast.formats.options import ReadOptions
-from slotcast.formats.reading import Reading
+from slotcast.formats.networks.draft import Reading
+from slotcast.formats.networks.graphs import from_graph
+from slotcast.formats.networks.options import ReadOptions
 from slotcast.model.network import Network
+from slotcast.support.options import options_from
+from slotcast.support.progress import Progress
 
 if TYPE_CHECKING:
     Graph: TypeAlias = nx.Graph[Any]
@@ -34,6 +37,11 @@ class NetworkOptions(TypedDict, total=False):
     interference_range: float | None
 
 
+class Logger(Progress):
+    def notice(self, text: str) -> None:
+        logging.getLogger("slotcast").info("%s", text)
+
+
 def require_known(given: Mapping[str, object], known: type) -> None:
     """Refuse a misspelt keyword, as a plain signature would."""
     for name in given.keys() - known.__annotations__.keys():
@@ -45,8 +53,8 @@ def network_from(
 ) -> Network:
     """`options` may hold any keyword of `known`; those for the network are used here."""
     require_known(options, known)
-    own = {name: options[name] for name in NetworkOptions.__annotations__ if name in options}
-    return warned(from_graph(graph, ReadOptions(**own), allow_split=split), stacklevel=4)
+    reading = from_graph(graph, options_from(ReadOptions, options), allow_split=split)
+    return warned(reading, stacklevel=4)
 
 
 def warned(reading: Reading, stacklevel: int) -> Network:

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from slotcast.api.arguments import FileName, Graph, NetworkOptions, network_from, warned
-from slotcast.formats import network_json, reading
-from slotcast.formats.graphs import to_graph
-from slotcast.formats.options import DEFAULT_CHANNELS
+from slotcast.formats.networks import network_json, reading
+from slotcast.formats.networks.graphs import to_graph
+from slotcast.formats.networks.options import DEFAULT_CHANNELS, ReadOptions
 from slotcast.model.generation import generate_network, one_hop_warnings
 
 
@@ -38,7 +38,7 @@ def read_network(
     As with `slotcast convert`, a network that the source cannot wholly reach gives a warning.
     """
     given: dict[str, Any] = {"format": format, "skip_incomplete": skip_incomplete, **options}
-    read = reading.read_network(Path(path), reading.ReadOptions(**given), allow_split=True)
+    read = reading.read_network(Path(path), ReadOptions(**given), allow_split=True)
     return to_graph(warned(read, stacklevel=3))
 
 

@@ -1,30 +1,23 @@
 """Play a broadcast, verify one, or work for one."""
 
-import logging
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, fields
-from numbers import Real
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, Unpack
 
-from slotcast.api.arguments import FileName, Graph, NetworkOptions, network_from
-from slotcast.emulation.coordinator import INTERRUPTED
-from slotcast.emulation.mqtt.address import Credentials
-from slotcast.model import defaults
-from slotcast.model.errors import InputError
-from slotcast.model.faults import Faults, Jam
+from slotcast.api.arguments import FileName, Graph, Logger, NetworkOptions, network_from
+from slotcast.emulation.coordinator.machine import INTERRUPTED
+from slotcast.model.options import BrokerOptions, Credentials, PlayOptions
 from slotcast.model.schedule import Schedule
-from slotcast.model.verdict import Verdict
-from slotcast.model.watcher import Watcher
+from slotcast.model.verdict import RunResult, Verdict
 from slotcast.protocols.base import Protocol
-from slotcast.running.options import RunOptions
+from slotcast.running.playing import join_run
 from slotcast.running.recorded import run_recorded
-from slotcast.running.remote import join_run
 from slotcast.studies.trials import Trials, run_trials
+from slotcast.support.options import options_from
 from slotcast.verification.verifier import verify_folder
 
 
-class PlayOptions(NetworkOptions, total=False):
+class PlayKeywords(NetworkOptions, total=False):
     """Keywords that say what to play. Each is the command-line option of its name."""
 
     algorithm: str | None
@@ -43,7 +36,7 @@ class PlayOptions(NetworkOptions, total=False):
     until: Literal["covered", "idle"]
 
 
-class EmulationOptions(PlayOptions, total=False):
+class RunKeywords(PlayKeywords, total=False):
     """Those, and the keywords that say where to play it."""
 
     broker: str
@@ -56,33 +49,26 @@ class EmulationOptions(PlayOptions, total=False):
     timeout: float
 
 
-@dataclass(frozen=True, kw_only=True)
-class RunResult(Verdict):
-    """A run's verdict, and the folder that proves it."""
-
-    folder: Path
-
-
-def run(
-    graph: Graph, *, out: FileName | None = None, **options: Unpack[EmulationOptions]
-) -> RunResult:
+def run(graph: Graph, *, out: FileName | None = None, **options: Unpack[RunKeywords]) -> RunResult:
     """Play a broadcast, leave its evidence in `out` or else in `runs/`, and verify it.
 
     Bad input raises `InputError`. A run that fails gives the verdict `inconclusive`.
     """
-    network = network_from(graph, options, EmulationOptions)
-    recorded = run_recorded(network, _run_options(options), _optional(out), _Logger())
-    if recorded.record.failure == INTERRUPTED:
+    network = network_from(graph, options, RunKeywords)
+    what, where = options_from(PlayOptions, options), options_from(BrokerOptions, options)
+    result, record = run_recorded(network, what, where, _optional(out), Logger())
+    if record.failure == INTERRUPTED:
         raise KeyboardInterrupt
-    return RunResult(folder=recorded.folder, **vars(recorded.verdict))
+    return result
 
 
 def trials(
-    graph: Graph, count: int, *, out: FileName | None = None, **options: Unpack[PlayOptions]
+    graph: Graph, count: int, *, out: FileName | None = None, **options: Unpack[PlayKeywords]
 ) -> Trials:
     """Repeat a run in memory over `count` seeds, counting up from `seed`."""
-    network = network_from(graph, options, PlayOptions)
-    return run_trials(network, _run_options(options), count, _optional(out), _Logger())
+    network = network_from(graph, options, PlayKeywords)
+    what = options_from(PlayOptions, options)
+    return run_trials(network, what, BrokerOptions(), count, _optional(out), Logger())
 
 
 def verify(folder: FileName) -> Verdict:
@@ -96,46 +82,13 @@ def worker(
     *,
     protocol: str | type[Protocol] | None = None,
     credentials: Credentials | None = None,
-    timeout: float = defaults.TIMEOUT,
+    timeout: float = BrokerOptions.timeout,
 ) -> None:
     """Play a share of a run that waits for remote workers. Raises if the run fails."""
-    join_run(broker, run, protocol, credentials or Credentials(), timeout, _Logger())
-
-
-class _Logger(Watcher):
-    def notice(self, text: str) -> None:
-        logging.getLogger("slotcast").info("%s", text)
+    login = credentials or Credentials()
+    where = BrokerOptions(broker=broker, run_id=run, credentials=login, timeout=timeout)
+    join_run(where, protocol, Logger())
 
 
 def _optional(out: FileName | None) -> Path | None:
     return None if out is None else Path(out)
-
-
-def _run_options(options: Mapping[str, Any]) -> RunOptions:
-    plain = {each.name: options[each.name] for each in fields(RunOptions) if each.name in options}
-    message = options.get("message", defaults.MESSAGE)
-    crashes: Mapping[Hashable, int] = options.get("crash", {})
-    if not isinstance(crashes, Mapping):
-        raise InputError("crash takes a dict from each node to its first dead slot.")
-    if not isinstance(message, str | bytes | bytearray):
-        raise InputError(f"message cannot be a {type(message).__name__}. Pass text or bytes.")
-    try:
-        jams = tuple(Jam(*map(_builtin, jam)) for jam in options.get("jam", ()))
-    except TypeError:
-        raise InputError("jam takes a list of (channel, first slot, last slot).") from None
-    return RunOptions(
-        payload=message.encode() if isinstance(message, str) else bytes(message),
-        faults=Faults(
-            _builtin(options.get("loss", 0.0)),
-            {str(node): _builtin(slot) for node, slot in crashes.items()},
-            jams,
-        ),
-        **{name: _builtin(value) for name, value in plain.items()},
-    )
-
-
-def _builtin(value: Any) -> Any:
-    """NumPy's and other numbers, which a study's loops tend to give, as Python's own."""
-    if type(value).__module__ == "numpy":
-        return value.item()
-    return float(value) if isinstance(value, Real) and not isinstance(value, int) else value

@@ -8,13 +8,14 @@ from warnings import warn
 from msgspec.structs import asdict
 
 from slotcast.api.arguments import FileName, Graph, NetworkOptions, network_from, require_known
-from slotcast.model.checks import require_whole
-from slotcast.model.errors import InputError
 from slotcast.model.fit import fit_schedule
-from slotcast.model.limits import MAX_SLOT
 from slotcast.model.schedule import Schedule
-from slotcast.model.watcher import Watcher
 from slotcast.protocols.base import Protocol
+from slotcast.support.checks import require_whole
+from slotcast.support.errors import InputError
+from slotcast.support.limits import MAX_SLOT
+from slotcast.support.options import options_from
+from slotcast.support.progress import Progress
 
 if TYPE_CHECKING:
     import matplotlib.axes
@@ -54,21 +55,23 @@ def sweep(*, out: FileName, **options: Unpack[SweepKeywords]) -> list[dict[str, 
     """
     from slotcast.studies.sweep.options import SweepOptions
     from slotcast.studies.sweep.sweeping import run_sweep
+    from slotcast.views.figures import draw_figures
 
     require_known(options, SweepKeywords)
-    return [asdict(row) for row in run_sweep(SweepOptions(**options), Path(out), Watcher()).rows]
+    swept = run_sweep(options_from(SweepOptions, options), Path(out), draw_figures, Progress())
+    return [asdict(row) for row in swept.rows]
 
 
 def report(folder: FileName, *, output: FileName | None = None) -> Path:
     """Write a run's page to `output`, or else to `report.html` in its folder. Returns the path."""
-    from slotcast.studies.report.page import write_report
+    from slotcast.views.report.page import write_report
 
     return write_report(Path(folder), None if output is None else Path(output))[0]
 
 
 def export(folder: FileName, *, to: Literal["csv", "pcap", "graphml"], output: FileName) -> Path:
     """Write a run's events, frames or broadcast tree to `output`. Returns the path."""
-    from slotcast.studies.exporting import export_run
+    from slotcast.views.exporting import export_run
 
     for warning in export_run(Path(folder), to, Path(output)).warnings:
         warn(warning, stacklevel=2)
@@ -89,8 +92,8 @@ def draw(
     `slot` stops the broadcast after that slot, and marks its senders and collisions. `labels`
     names the nodes, which by default is done for up to 30. Returns the axis.
     """
-    from slotcast.studies.drawing import Drawing
-    from slotcast.studies.trace import trace_schedule
+    from slotcast.verification.trace import trace_schedule
+    from slotcast.views.drawing import Drawing
 
     network = network_from(graph, options, split=True)
     if slot is not None:

@@ -1,16 +1,35 @@
 """Registers the commands."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
-from slotcast.cli import networks, planning, running, studies, worker
-from slotcast.model.errors import InputError
-from slotcast.model.version import VERSION
+from slotcast.cli import networks, planning, running, studies
+from slotcast.cli.options import with_flags
+from slotcast.support.errors import InputError
+from slotcast.support.version import VERSION
 
 _TYPER_INTERRUPTED = 130
 
+
+class _PlainHelp:
+    """Typer would print `<bool>` beside --help."""
+
+    def get_help_option(self, context: Any) -> Any:
+        if option := super().get_help_option(context):  # type: ignore[misc]
+            option.metavar = ""
+        return option
+
+
+class _Command(_PlainHelp, TyperCommand): ...
+
+
+class _Group(_PlainHelp, TyperGroup): ...
+
+
 app = typer.Typer(
+    cls=_Group,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
@@ -26,9 +45,9 @@ for _command in (
     studies.report,
     studies.export,
     studies.sweep,
-    worker.worker,
+    running.worker,
 ):
-    app.command()(_command)
+    app.command(cls=_Command)(with_flags(_command))
 
 
 @app.callback(invoke_without_command=True)

@@ -11,7 +11,7 @@ import traceback
 import warnings
 
 from slotcast.cli import terminal
-from slotcast.model.errors import EmulationError, InputError
+from slotcast.support.errors import EmulationError, InputError
 
 _SAME_INTERRUPT_SECONDS = 1.0
 """A wrapper script, sudo or uv passes on the Ctrl-C that the terminal has already sent."""

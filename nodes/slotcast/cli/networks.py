@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from slotcast.cli import terminal
-from slotcast.cli.options import AsJson, NetworkFile, grouped, load, read_options
-from slotcast.formats.options import DEFAULT_CHANNELS, ReadOptions
+from slotcast.cli.options import AsJson, NetworkFile, load
+from slotcast.formats.networks.options import DEFAULT_CHANNELS, ReadOptions
 from slotcast.formats.output import refuse_overwriting
 
 if TYPE_CHECKING:
@@ -41,7 +41,6 @@ def generate(
     _save(network, {}, output, as_json)
 
 
-@grouped(reading=read_options)
 def convert(
     network: NetworkFile, *, output: _Output, reading: ReadOptions, as_json: AsJson = False
 ) -> None:
@@ -52,8 +51,8 @@ def convert(
 
 
 def _save(network: "Network", origin: dict[str, object], output: Path, as_json: bool) -> None:
-    from slotcast.formats.network_json import write_network
-    from slotcast.model.components import component_count
+    from slotcast.formats.networks.network_json import write_network
+    from slotcast.model.network import component_count
 
     write_network(network, output)
     facts = origin | {

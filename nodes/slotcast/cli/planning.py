@@ -6,27 +6,18 @@ from typing import Annotated
 from typer import Option
 
 from slotcast.cli import terminal
-from slotcast.cli.options import (
-    ALGORITHM_HELP,
-    AsJson,
-    NetworkFile,
-    TimeLimit,
-    grouped,
-    load,
-    read_options,
-)
-from slotcast.formats.options import ReadOptions
+from slotcast.cli.options import AsJson, NetworkFile, load
+from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.output import refuse_overwriting
-from slotcast.model import defaults
-from slotcast.model.wording import counted
+from slotcast.model.options import ALGORITHM_HELP, DEFAULT_ALGORITHM, PlanOptions
+from slotcast.support.wording import counted
 
 
-@grouped(reading=read_options)
 def schedule(
     network: NetworkFile,
     *,
-    algorithm: Annotated[str, Option(metavar="A", help=ALGORITHM_HELP)] = defaults.ALGORITHM,
-    time_limit: TimeLimit = defaults.TIME_LIMIT,
+    algorithm: Annotated[str, Option(metavar="A", help=ALGORITHM_HELP)] = DEFAULT_ALGORITHM,
+    planning: PlanOptions,
     output: Annotated[
         Path | None, Option("-o", "--output", metavar="FILE", help="Write schedule.json here.")
     ] = None,
@@ -34,14 +25,14 @@ def schedule(
     as_json: AsJson = False,
 ) -> None:
     """Plan a broadcast. Ctrl-C during `optimal` keeps the best schedule so far."""
-    from slotcast.formats.schedule_json import encode_schedule, write_schedule
-    from slotcast.running.planning import plan_watched
+    from slotcast.formats.run_folder.schedule_json import encode_schedule, write_schedule
+    from slotcast.scheduling.planner import plan
 
     if output is not None:
         refuse_overwriting(output, network)
     read = load(network, reading).network
-    with terminal.watching() as watcher:
-        planned = plan_watched(read, algorithm, time_limit, watcher)
+    with terminal.showing_progress() as progress:
+        planned = plan(read, algorithm, planning, progress)
     if output is not None:
         write_schedule(planned, output)
     if as_json:
@@ -60,14 +51,13 @@ def schedule(
     )
 
 
-@grouped(reading=read_options)
 def compare(
     network: NetworkFile,
     *,
     algorithms: Annotated[
         str | None, Option(metavar="LIST", help="Such as `ets,fast`. Default: all four.")
     ] = None,
-    time_limit: TimeLimit = defaults.TIME_LIMIT,
+    planning: PlanOptions,
     reading: ReadOptions,
     as_json: AsJson = False,
 ) -> None:
@@ -75,8 +65,8 @@ def compare(
     from slotcast.studies.comparison import compare_algorithms
 
     read = load(network, reading).network
-    with terminal.watching() as watcher:
-        rows = compare_algorithms(read, algorithms, time_limit, watcher)
+    with terminal.showing_progress() as progress:
+        rows = compare_algorithms(read, algorithms, planning, progress)
     bound = rows[0].lower_bound
     if as_json:
         facts = {"nodes": len(read), "depth": read.depth, "lower_bound": bound}

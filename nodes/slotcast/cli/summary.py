@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from slotcast.cli import terminal
-from slotcast.model.wording import counted
+from slotcast.support.wording import counted
 
 if TYPE_CHECKING:
     from slotcast.model.record import RunRecord
@@ -30,7 +30,7 @@ def of_run(verdict: Verdict, record: RunRecord, folder: Path, as_json: bool) -> 
     if verdict.verdict == "inconclusive" and (as_json or record.failure):
         terminal.say(f"Error: {verdict.problems[0]}", "red")
     if as_json:
-        terminal.print_json(verdict)
+        terminal.print_json({key: v for key, v in vars(verdict).items() if key != "folder"})
     else:
         headline = f"{verdict.verdict}: {verdict.covered:,} of {counted(verdict.nodes, 'node')}"
         terminal.show(headline, _STYLES[verdict.verdict])

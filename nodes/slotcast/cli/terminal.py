@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, TextIO
 
-from slotcast.model.errors import InputError
-from slotcast.model.watcher import Watcher
+from slotcast.support.errors import InputError
+from slotcast.support.progress import Progress
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -71,14 +71,14 @@ def print_bytes(data: bytes) -> None:
 
 
 @contextmanager
-def watching() -> Iterator[Watcher]:
+def showing_progress() -> Iterator[Progress]:
     """Show progress on standard error."""
     if not sys.stderr.isatty():
-        yield _PlainWatcher()
+        yield _PlainProgress()
         return
-    watcher = _BarWatcher()
-    with watcher.bar:
-        yield watcher
+    progress = _BarProgress()
+    with progress.bar:
+        yield progress
 
 
 @contextmanager
@@ -94,7 +94,7 @@ def users_code() -> Iterator[None]:
         os.close(kept)
 
 
-class _PlainWatcher(Watcher):
+class _PlainProgress(Progress):
     """For log files: a line every few seconds, and none for a quick job."""
 
     def __init__(self) -> None:
@@ -103,13 +103,13 @@ class _PlainWatcher(Watcher):
     def notice(self, text: str) -> None:
         say(text)
 
-    def progress(self, stage: str, done: int, total: int | None) -> None:
+    def update(self, stage: str, done: int = 0, total: int | None = None) -> None:
         if time.monotonic() >= self._due:
             self._due = time.monotonic() + _PLAIN_PROGRESS_SECONDS
             say(f"{stage}: {done:,} of {total:,}" if total else stage)
 
 
-class _BarWatcher(Watcher):
+class _BarProgress(Progress):
     def __init__(self) -> None:
         from rich import progress
 
@@ -128,7 +128,7 @@ class _BarWatcher(Watcher):
     def notice(self, text: str) -> None:
         self.bar.console.print(_printable(text))
 
-    def progress(self, stage: str, done: int, total: int | None) -> None:
+    def update(self, stage: str, done: int = 0, total: int | None = None) -> None:
         task = self.bar.tasks[0]
         task.total, task.finished_time = total, None  # `update` cannot take a total away.
         count = f"{done:,}/{total:,}" if total else ""

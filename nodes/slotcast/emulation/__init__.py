@@ -1,1 +1,1 @@
-"""Plays a broadcast: state machines, and the shells that drive them with or without MQTT."""
+"""Plays a broadcast: two state machines, the wire between them, and what drives them."""

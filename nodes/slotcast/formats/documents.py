@@ -8,7 +8,7 @@ from typing import TypeVar
 import msgspec
 
 from slotcast.formats.output import replacing
-from slotcast.model.errors import InputError
+from slotcast.support.errors import InputError
 
 FORMAT = 1
 MAX_DOCUMENT_BYTES = 1024**3

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from slotcast.model.errors import InputError
+from slotcast.support.errors import InputError
 
 
 @contextmanager

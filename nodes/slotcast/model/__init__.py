@@ -1,1 +1,1 @@
-"""Networks, schedules, log events and errors. No I/O."""
+"""The nouns: networks, schedules, options, log events and verdicts. No I/O."""

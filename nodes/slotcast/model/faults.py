@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from slotcast.model.limits import MAX_CHANNEL, MAX_SLOT
+from slotcast.support.limits import MAX_CHANNEL, MAX_SLOT
 
 _Slot = Annotated[int, Meta(ge=1, le=MAX_SLOT)]
 

@@ -5,12 +5,12 @@ from numbers import Integral
 
 import numpy as np
 
-from slotcast.model.errors import InputError
 from slotcast.model.faults import Faults
-from slotcast.model.limits import MAX_CHANNEL, MAX_SLOT
 from slotcast.model.network import Network
 from slotcast.model.schedule import Schedule, Transmission
-from slotcast.model.wording import name_some
+from slotcast.support.errors import InputError
+from slotcast.support.limits import MAX_CHANNEL, MAX_SLOT
+from slotcast.support.wording import name_some
 
 
 def fit_schedule(schedule: Schedule, network: Network, name: str = "the schedule") -> Schedule:

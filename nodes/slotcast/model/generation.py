@@ -1,15 +1,35 @@
 """Random unit disk networks, as in the paper's experiments."""
 
 import math
+from enum import IntEnum
 
-from slotcast.model import limits
-from slotcast.model.checks import require_distance, require_whole
-from slotcast.model.components import component_labels
-from slotcast.model.draws import Purpose, draw_channels, stream
-from slotcast.model.errors import InputError
+import numpy as np
+
 from slotcast.model.geometry import pairs_within
-from slotcast.model.network import Network
-from slotcast.model.pairs import FloatArray, Pairs
+from slotcast.model.network import Network, component_labels
+from slotcast.model.pairs import FloatArray, IntArray, Pairs
+from slotcast.support import limits
+from slotcast.support.checks import require_distance, require_whole
+from slotcast.support.errors import InputError
+
+
+class Purpose(IntEnum):
+    """Each purpose has a stream of its own. Published results depend on these numbers."""
+
+    POSITIONS = 1
+    CHANNELS = 2
+
+
+def stream(seed: int, purpose: Purpose) -> np.random.RandomState:
+    """NumPy freezes the output of `RandomState`, but not that of its newer generators."""
+    high, low = divmod(seed, 2**32)
+    return np.random.RandomState([low, high, int(purpose)])
+
+
+def draw_channels(size: int, count: int, seed: int) -> IntArray:
+    """A reception channel from 1..count for each of `size` nodes."""
+    return stream(seed, Purpose.CHANNELS).randint(1, count + 1, size, dtype=np.int64)
+
 
 _PAPER_NODES = 1000
 """The largest network in the paper, whose square has a side of one metre a node."""

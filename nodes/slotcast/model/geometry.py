@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from slotcast.model import limits
-from slotcast.model.components import component_labels
-from slotcast.model.errors import InputError
+from slotcast.model.network import component_labels
 from slotcast.model.pairs import BoolArray, FloatArray, IntArray, Pairs
+from slotcast.support import limits
+from slotcast.support.errors import InputError
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 
@@ -31,6 +31,8 @@ class Network:
     geographic: bool = False
     """Whether x is longitude and y latitude, in degrees."""
     range: float | None = None
+    labels: dict[str, str] = field(default_factory=dict)
+    """By id, what a drawing calls its nodes. They need not be distinct."""
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -57,6 +59,12 @@ class Network:
         """Hops from the source to the farthest node that it reaches: the paper's l."""
         return int(self.hops.max())
 
+    def bare(self) -> Network:
+        """Only what scheduling needs, with no names, positions or cached lists to pickle."""
+        links, interference = (Pairs(len(self), p.array) for p in (self.links, self.interference))
+        ids = [""] * len(self)
+        return Network(ids, self.channels, self.channel_count, self.source, links, interference)
+
     def among(self, keep: BoolArray) -> Network:
         """The network of the kept nodes, which must include the source."""
         return replace(
@@ -69,3 +77,27 @@ class Network:
             pdr=None if self.pdr is None else self.pdr[self.links.inside(keep)],
             positions=None if self.positions is None else self.positions[keep],
         )
+
+
+def component_labels(size: int, pairs: IntArray) -> IntArray:
+    """For each node, the lowest node number in its component.
+
+    Each round hangs every tree under its lowest neighbouring tree and flattens the result. It is
+    all array work, so a large network needs neither adjacency lists nor SciPy.
+    """
+    labels = np.arange(size, dtype=np.int64)
+    u, v = pairs[:, 0], pairs[:, 1]
+    while len(u):
+        np.minimum.at(labels, np.maximum(u, v), np.minimum(u, v))
+        while not np.array_equal(higher := labels[labels], labels):
+            labels = higher
+        u, v = labels[u], labels[v]
+        apart = u != v
+        u, v = u[apart], v[apart]
+    return labels
+
+
+def component_count(network: Network) -> int:
+    """How many separate parts the links leave."""
+    labels = component_labels(len(network), network.links.array)
+    return int(np.count_nonzero(labels == np.arange(len(network))))

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from slotcast.model.collector import collector_paused
+from slotcast.support.collector import collector_paused
 
 IntArray = NDArray[np.int64]
 FloatArray = NDArray[np.float64]

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct
 
 from slotcast.model.faults import Faults
-from slotcast.model.limits import MAX_SEED, MAX_SLOT
+from slotcast.support.limits import MAX_SEED, MAX_SLOT
 
 Ending = Literal["schedule", "max-rounds", "covered", "idle", "max-slots"]
 _Count = Annotated[int, Meta(ge=0)]
@@ -28,8 +28,8 @@ class RoundRecord(Struct, frozen=True):
     """How many nodes lacked the message when the round began."""
 
 
-class RunRecord(Struct, frozen=True, kw_only=True):
-    """Written when a run starts, and again when it ends."""
+class RunRecord(Struct, kw_only=True):
+    """The coordinator keeps it up to date. It is written when a run starts, and when it ends."""
 
     format: int = 1
     run: Annotated[str, Meta(pattern=r"^[A-Za-z0-9]{1,12}\Z")]

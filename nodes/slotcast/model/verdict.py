@@ -1,6 +1,7 @@
 """What the verifier concludes."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 
@@ -30,3 +31,10 @@ class Verdict:
     """Why each uncovered node was missed. Empty unless the verdict is `not-covered`."""
     ended: str | None = None
     """Why the run stopped. After `covered` or `max-slots`, a protocol would have sent more."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunResult(Verdict):
+    """A run's verdict, and the folder that proves it."""
+
+    folder: Path

@@ -9,13 +9,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
 
-from slotcast.model.errors import InputError
 from slotcast.protocols.attributes import Attribute, set_attributes
 from slotcast.protocols.base import Protocol
 from slotcast.protocols.decay import Decay
 from slotcast.protocols.flood import Flood
 from slotcast.protocols.follow import FollowSchedule
 from slotcast.protocols.sources import Source, imported_sources, own_file
+from slotcast.support.errors import InputError
 
 SCHEDULE = "schedule"
 BUILT_IN: dict[str, type[Protocol]] = {SCHEDULE: FollowSchedule, "flood": Flood, "decay": Decay}

@@ -1,1 +1,1 @@
-"""One module per scheduler, and the lower bounds. No I/O."""
+"""The schedulers, a folder each, and the lower bounds. They plan on links, and touch no files."""

@@ -1,1 +1,1 @@
-"""Many runs or plans side by side, and pictures of them."""
+"""Comparisons, trials and sweeps. They give numbers, and draw nothing."""

@@ -4,11 +4,11 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from slotcast.model.errors import InputError
 from slotcast.model.network import Network
-from slotcast.model.watcher import Watcher
-from slotcast.running.planning import plan_watched
-from slotcast.scheduling.planner import ALGORITHMS
+from slotcast.model.options import PlanOptions
+from slotcast.scheduling.planner import ALGORITHMS, plan
+from slotcast.support.errors import InputError
+from slotcast.support.progress import Progress
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,17 +26,17 @@ class Comparison:
 
 
 def compare_algorithms(
-    network: Network, algorithms: Sequence[str] | None, time_limit: float, watcher: Watcher
+    network: Network, algorithms: Sequence[str] | None, options: PlanOptions, progress: Progress
 ) -> list[Comparison]:
     if isinstance(algorithms, str):
         algorithms = algorithms.replace(",", " ").split()
-    names = ALGORITHMS if algorithms is None else list(dict.fromkeys(algorithms))
+    names = list(dict.fromkeys(ALGORITHMS if algorithms is None else algorithms))
     if not names or not set(names) <= set(ALGORITHMS):
         raise InputError(f"--algorithms {','.join(names)}: choose among {', '.join(ALGORITHMS)}.")
     timed = []
     for name in names:
         began = time.perf_counter()
-        schedule = plan_watched(network, name, time_limit, watcher)
+        schedule = plan(network, name, options, progress)
         timed.append((name, schedule, time.perf_counter() - began))
     bound = max(schedule.lower_bound or 0 for _, schedule, _ in timed)
     return [

@@ -9,16 +9,16 @@ import numpy as np
 
 from slotcast.formats.documents import write_document
 from slotcast.formats.output import require_empty
-from slotcast.formats.run_folder import TRIALS
-from slotcast.model.checks import require_whole
-from slotcast.model.errors import InputError
-from slotcast.model.limits import MAX_SEED
+from slotcast.formats.run_folder.files import TRIALS
 from slotcast.model.network import Network
-from slotcast.model.watcher import Watcher
-from slotcast.running.options import RunOptions
-from slotcast.running.production import prepare
+from slotcast.model.options import BrokerOptions, PlayOptions
+from slotcast.running.playing import run_unrecorded
+from slotcast.running.preparation import prepare
 from slotcast.running.recorded import starting_folder
-from slotcast.running.unrecorded import run_unrecorded
+from slotcast.support.checks import require_whole
+from slotcast.support.errors import InputError
+from slotcast.support.limits import MAX_SEED
+from slotcast.support.progress import Progress
 
 MAX_TRIALS = 1_000_000
 _MOST_MISSED = 20
@@ -43,23 +43,28 @@ class Trials:
 
 
 def run_trials(
-    network: Network, options: RunOptions, count: int, out: Path | None, watcher: Watcher
+    network: Network,
+    options: PlayOptions,
+    where: BrokerOptions,
+    count: int,
+    out: Path | None,
+    progress: Progress,
 ) -> Trials:
     """The channels and the schedule stay the same; only the faults' and protocol's draws vary."""
     require_whole("--trials", count, 1, min(MAX_TRIALS, MAX_SEED - options.seed + 1))
-    if options.broker not in ("auto", "memory") or options.remote_workers or options.slot_ms:
+    if where.broker not in ("auto", "memory") or where.remote_workers or where.slot_ms:
         raise InputError(
             "--trials plays in memory, at full speed. "
             "Leave out --broker, --remote-workers and --slot-ms."
         )
     if out is not None:
         require_empty(out)
-    first = prepare(network, replace(options, broker="memory"), watcher)
+    first = prepare(network, options, replace(where, broker="memory"), progress)
     rows, latencies = [], []
     missed: Counter[str] = Counter()
     for done, seed in enumerate(range(options.seed, options.seed + count)):
-        watcher.progress("Trials", done, count)
-        verdict = run_unrecorded(replace(first, scenario=replace(first.scenario, seed=seed)))
+        progress.update("Trials", done, count)
+        verdict = run_unrecorded(replace(first, play=replace(first.play, seed=seed)))
         rows.append([seed, *(getattr(verdict, column) for column in _COLUMNS[1:])])
         missed.update(verdict.uncovered)
         if verdict.latency is not None:
@@ -69,7 +74,7 @@ def run_trials(
         first_seed=options.seed,
         covered_trials=len(latencies),
         chance=len(latencies) / count,
-        interval=_wilson(len(latencies), count),
+        interval=wilson(len(latencies), count),
         latency=_spread(latencies) if latencies else None,
         most_missed=dict(missed.most_common(_MOST_MISSED)),
     )
@@ -80,7 +85,8 @@ def run_trials(
     return trials
 
 
-def _wilson(successes: int, count: int) -> tuple[float, float]:
+def wilson(successes: int, count: int) -> tuple[float, float]:
+    """Wilson's 95% interval for a chance."""
     from scipy import stats  # Slow to load, and a single run has no use for it.
 
     low, high = stats.binomtest(successes, count).proportion_ci(method="wilson")

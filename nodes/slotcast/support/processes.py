@@ -19,11 +19,13 @@ from queue import SimpleQueue
 from threading import Thread
 from typing import Any, BinaryIO
 
-from slotcast.model.errors import EmulationError, SlotcastError
+from slotcast.support.errors import EmulationError, SlotcastError
 
 _PR_SET_PDEATHSIG = 1
 _GRACE_SECONDS = 2.0
 """How long an interrupted child gets to end the processes that it started itself."""
+_WINDOWS_SOCKETS = 512
+"""All that the selector loop, which aiomqtt needs there, can watch."""
 
 Replies = SimpleQueue[tuple["Child", Any]]
 """What children's functions return, yield or raise. None says that the child has ended."""
@@ -131,6 +133,13 @@ def map_unordered(function: Callable[[Any], Any], jobs: Iterable[Any], most: int
         end_all(children, gently=True)
 
 
+def usable_cores() -> int:
+    """A batch system may grant fewer cores than the machine has."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
 def _death_signal() -> Callable[[], object] | None:
     """On Linux, a call that has the kernel kill the caller when its parent dies."""
     if sys.platform != "linux":
@@ -173,6 +182,24 @@ def _follow_parent(asked: BinaryIO, requests: SimpleQueue[bytes]) -> None:
     os.kill(os.getpid(), signal.SIGINT)
     time.sleep(_GRACE_SECONDS)
     os._exit(0)
+
+
+def raise_file_limit() -> int:
+    """Raise the soft limit, for this process and its children, and return it."""
+    if sys.platform == "win32":
+        return _WINDOWS_SOCKETS
+    import resource
+
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    # macOS reports no hard limit, yet refuses more than 10,240.
+    for wanted in (65_536, 10_240):
+        wanted = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
+        if soft == resource.RLIM_INFINITY or soft >= wanted:
+            return wanted
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+            return wanted
+    return soft
 
 
 if __name__ == "__main__":

@@ -8,9 +8,9 @@ from operator import itemgetter
 
 import msgspec
 
-from slotcast.formats.run_folder import Run
+from slotcast.formats.run_folder.files import Run
 from slotcast.model.events import End, RadioEvent
-from slotcast.model.wording import name_some
+from slotcast.support.wording import name_some
 from slotcast.verification.findings import Findings
 
 Entry = tuple[RadioEvent, str, int]

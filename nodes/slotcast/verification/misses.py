@@ -3,7 +3,7 @@
 from slotcast.model.events import Collision, Lost, Tx
 from slotcast.model.network import Network
 from slotcast.model.record import RunRecord
-from slotcast.model.wording import name_some
+from slotcast.support.wording import name_some
 from slotcast.verification.logs import Entry, where
 from slotcast.verification.rule import Rule
 

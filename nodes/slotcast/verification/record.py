@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from slotcast.formats.run_folder import Run
+from slotcast.formats.run_folder.files import Run
 
 
 def record_flaws(run: Run, covered_in: Mapping[str, int]) -> Iterator[str]:

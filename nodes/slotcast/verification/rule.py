@@ -1,4 +1,4 @@
-"""The verifier's own statement of the radio rule and of the declared faults."""
+"""The verifier's own statement of a node's one radio, and of the declared faults."""
 
 import hashlib
 import math
@@ -6,6 +6,7 @@ import math
 from slotcast.model.events import Collision, Hearing, Lost, Rx, Tx
 from slotcast.model.network import Network
 from slotcast.model.record import RunRecord
+from slotcast.verification.radios.ideal import Ideal
 
 
 class Rule:
@@ -14,6 +15,7 @@ class Rule:
     def __init__(self, network: Network, record: RunRecord) -> None:
         self._network = network
         self._channels: list[int] = network.channels.tolist()
+        self._radio = Ideal(network)
         self._faults = record.faults
         self._seed = record.seed
         self._ratios: dict[tuple[int, int], float] = {}
@@ -31,31 +33,19 @@ class Rule:
 
     def hearings(self, slot: int, sent: dict[int, Tx]) -> dict[str, Hearing]:
         """What each listener must log for `slot`, given each sender's frame."""
-        network = self._network
-        audible: dict[int, list[int]] = {}
-        for sender, frame in sent.items():
-            for listener in self.tuned_neighbours(sender, frame.channel):
-                audible.setdefault(listener, []).append(sender)
-        linked = set(audible)
-        if len(network.interference):
-            for sender, frame in sent.items():
-                for listener in network.interference.lists[sender]:
-                    if self._channels[listener] == frame.channel:
-                        audible.setdefault(listener, []).append(sender)
-
-        expected: dict[str, Hearing] = {}
-        for listener, senders in audible.items():
-            node = network.ids[listener]
+        ids, expected = self._network.ids, dict[str, Hearing]()
+        for listener, senders, decoded in self._radio.due(sent, self._channels):
+            node = ids[listener]
             if listener in sent or self.is_dead(node, slot):
                 continue
-            if len(senders) > 1:
-                names = tuple(sorted(network.ids[sender] for sender in senders))
+            if decoded is not None:
+                expected[node] = self._after_faults(sent[decoded], decoded, listener)
+            elif len(senders) > 1:
+                names = tuple(sorted(ids[sender] for sender in senders))
                 expected[node] = Collision(slot, node, self._channels[listener], names)
-            elif listener in linked:
-                expected[node] = self._lone_frame(sent[senders[0]], senders[0], listener)
         return expected
 
-    def _lone_frame(self, frame: Tx, sender: int, listener: int) -> Rx | Lost:
+    def _after_faults(self, frame: Tx, sender: int, listener: int) -> Rx | Lost:
         slot, channel, node = frame.slot, frame.channel, self._network.ids[listener]
         for jam in self._faults.jams:
             if jam.channel == channel and jam.first <= slot <= jam.last:

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from slotcast.formats.run_folder import PAYLOAD, RECORD, Run, read_run
-from slotcast.model.collector import collector_paused
+from slotcast.formats.run_folder.files import PAYLOAD, RECORD, Run, read_run
 from slotcast.model.events import Collision, Hearing, Lost, Rx, Tx
 from slotcast.model.verdict import Verdict
-from slotcast.model.wording import name_some
+from slotcast.support.collector import collector_paused
+from slotcast.support.wording import name_some
 from slotcast.verification.findings import MOST_PROBLEMS, Findings
 from slotcast.verification.logs import Entry, read_slots, where
 from slotcast.verification.misses import Misses

@@ -10,8 +10,8 @@ from functools import cache
 from pathlib import Path
 
 from slotcast.emulation.brokers.private import private_broker
-from slotcast.emulation.mqtt.address import Address
-from slotcast.model.errors import EmulationError
+from slotcast.emulation.transport.address import Address
+from slotcast.support.errors import EmulationError
 from slotcast.support.processes import Child
 
 PROGRAM_VARIABLE = "SLOTCAST_MOSQUITTO"

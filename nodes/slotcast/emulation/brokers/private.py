@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from slotcast.emulation.loop import run_loop
-from slotcast.emulation.mqtt.address import Address
-from slotcast.model.errors import EmulationError
+from slotcast.emulation.transport.address import Address
+from slotcast.emulation.transport.loop import run_loop
+from slotcast.support.errors import EmulationError
 from slotcast.support.processes import Child, end_all
 
 Starter = Callable[[Address, Path, int], Child]

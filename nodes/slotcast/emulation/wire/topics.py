@@ -4,19 +4,7 @@ import re
 import secrets
 from dataclasses import dataclass
 
-from slotcast.model.errors import InputError
-
 EVERY = "+"
-
-
-def new_run_id() -> str:
-    return secrets.token_hex(6)
-
-
-def check_run_id(run: str) -> None:
-    """Twelve characters leave room in a portable client id, which has 23."""
-    if not re.fullmatch(r"[A-Za-z0-9]{1,12}", run):
-        raise InputError(f"{run!r} cannot be a run id. Use 1 to 12 letters and digits.")
 
 
 def air_filter(channel: int | str, connection: int | str) -> str:

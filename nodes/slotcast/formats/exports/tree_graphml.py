@@ -6,7 +6,7 @@ from typing import BinaryIO
 import networkx as nx
 
 from slotcast.formats.exports.text import visible
-from slotcast.formats.network_json import node_attributes
+from slotcast.formats.networks.network_json import node_attributes
 from slotcast.model.events import Rx
 from slotcast.model.network import Network
 

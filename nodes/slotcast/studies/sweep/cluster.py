@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
-from slotcast.model.errors import EmulationError, InputError, SlotcastError
-from slotcast.model.watcher import Watcher
 from slotcast.studies.sweep.measuring import Job, Row, measure_elsewhere
+from slotcast.support.errors import EmulationError, InputError, SlotcastError
+from slotcast.support.progress import Progress
 
 _CONNECT_SECONDS = 10
 _FEWEST_SUBMITTED = 256
@@ -16,7 +16,7 @@ _FEWEST_SUBMITTED = 256
 
 
 @contextmanager
-def connected(address: str, watcher: Watcher) -> Iterator[Any]:
+def connected(address: str, progress: Progress) -> Iterator[Any]:
     """A Dask client. Closing it cancels our jobs, and leaves the cluster as it was."""
     try:
         import distributed
@@ -39,7 +39,7 @@ def connected(address: str, watcher: Watcher) -> Iterator[Any]:
     try:
         with client:
             if not client.nthreads():
-                watcher.notice("The Dask cluster has no workers yet. Waiting for one.")
+                progress.notice("The Dask cluster has no workers yet. Waiting for one.")
             yield client
     finally:
         log.removeFilter(_is_no_traceback)

@@ -4,24 +4,23 @@ from typing import Literal
 
 from msgspec import Struct
 
-from slotcast.model.errors import EmulationError, InputError, SlotcastError
 from slotcast.model.events import Collision, Tx
-from slotcast.model.faults import Faults
 from slotcast.model.fit import fit_schedule
 from slotcast.model.generation import generate_network
 from slotcast.model.network import Network
+from slotcast.model.options import BrokerOptions, PlayOptions
 from slotcast.model.schedule import Schedule
-from slotcast.model.watcher import Watcher
-from slotcast.model.wording import name_some
 from slotcast.protocols.attributes import Attribute
 from slotcast.protocols.loading import ProtocolCode, load_protocol
-from slotcast.running.options import RunOptions
-from slotcast.running.production import prepare
-from slotcast.running.unrecorded import run_unrecorded
-from slotcast.scheduling.bounds import lower_bound
+from slotcast.running.playing import run_unrecorded
+from slotcast.running.preparation import prepare
+from slotcast.scheduling.bounds.lower_bound import lower_bound
 from slotcast.scheduling.planner import plan
 from slotcast.studies.sweep.settings import Key, Settings, code_identity
-from slotcast.studies.trace import trace_schedule
+from slotcast.support.errors import EmulationError, InputError, SlotcastError
+from slotcast.support.progress import Progress
+from slotcast.support.wording import name_some
+from slotcast.verification.trace import trace_schedule
 
 
 class Row(Struct, frozen=True, kw_only=True):
@@ -56,7 +55,6 @@ class Job(Struct, frozen=True):
     protocol: str | None
     """What `--protocol` would be given."""
     changes: tuple[Attribute, ...]
-    broker: str
 
 
 def measure_elsewhere(job: Job) -> list[Row]:
@@ -68,7 +66,7 @@ def measure_elsewhere(job: Job) -> list[Row]:
             "Install the same code everywhere."
         )
     code = None if job.protocol is None else load_protocol(job.protocol, job.changes)
-    if code and code.identity + code.digest != job.settings.protocols[name]:
+    if code and code.identity + code.digest != job.settings.digests[name]:
         raise InputError(
             f"{name} is not the code that this sweep began with. Restore it, or sweep afresh."
         )
@@ -91,7 +89,7 @@ def measure(job: Job, protocol: ProtocolCode | None) -> list[Row]:
 
 
 def _planned(job: Job, network: Network) -> list[Row]:
-    schedule = plan(network, job.keys[0].algorithm, time_limit=job.settings.time_limit)
+    schedule = plan(network, job.keys[0].algorithm, job.settings)
     perfect = checked_row(job.keys[0]._replace(loss=0.0), network, schedule)
     return [
         _played(job, key, network, perfect.lower_bound, schedule=schedule)
@@ -141,20 +139,19 @@ def _played(
     schedule: Schedule | None = None,
     protocol: ProtocolCode | None = None,
 ) -> Row:
-    options = RunOptions(
+    play = PlayOptions(
         schedule=schedule,
         protocol=protocol,
         seed=key.seed,
-        faults=Faults(loss=key.loss),
+        loss=key.loss,
         repair=job.settings.repair and schedule is not None,
         max_slots=None if protocol is None else job.settings.max_slots,
         until="covered" if protocol is None else job.settings.until,
-        broker=job.broker,
-        processes=1,  # The sweep's other jobs have the other cores.
-        connections="per-process",
     )
-    production = prepare(network, options, Watcher())
-    verdict = run_unrecorded(production)
+    # The sweep's other jobs have the other cores.
+    where = BrokerOptions(broker=str(job.settings.broker), processes=1, connections="per-process")
+    scenario = prepare(network, play, where, Progress())
+    verdict = run_unrecorded(scenario)
     return Row(
         **key._asdict(),
         verdict="covered" if verdict.verdict == "covered" else "not-covered",
@@ -167,5 +164,5 @@ def _played(
         transmissions=verdict.transmissions,
         collisions=verdict.collisions,
         lost=verdict.lost,
-        checked_by=production.venue.kind,
+        checked_by="url" if scenario.address else scenario.where.broker,
     )

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from scipy import stats
 
 from slotcast.studies.sweep.measuring import Row
+from slotcast.studies.trials import wilson
 
 
 class Estimate(NamedTuple):
@@ -49,8 +50,7 @@ def summarise(rows: Sequence[Row]) -> list[Estimate]:
                 mean = round(fmean(values), 6)
                 estimates.append(Estimate(*point, measure, len(values), mean, *interval))
         covered = sum(row.verdict == "covered" for row in group)
-        wilson = stats.binomtest(covered, len(group)).proportion_ci(method="wilson")
-        shares = (round(float(value), 6) for value in (covered / len(group), *wilson))
+        shares = round(covered / len(group), 6), *wilson(covered, len(group))
         estimates.append(Estimate(*point, "success", len(group), *shares))
     return estimates
 

@@ -1,8 +1,7 @@
 """A whole sweep: settle the options, do the runs that are still to do, and draw the results."""
 
-import os
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from itertools import groupby
@@ -11,19 +10,20 @@ from typing import Any
 
 from slotcast.formats.exports.text import write_rows
 from slotcast.formats.output import replacing
-from slotcast.model.errors import EmulationError
-from slotcast.model.watcher import Watcher
-from slotcast.model.wording import counted
 from slotcast.protocols.loading import ProtocolCode
 from slotcast.studies.sweep import claims, cluster
-from slotcast.studies.sweep.figures import draw_figures
-from slotcast.studies.sweep.ledger import RESULTS, Ledger, open_ledger
 from slotcast.studies.sweep.measuring import Job, Row, measure, measure_elsewhere
-from slotcast.studies.sweep.options import SweepOptions, settle
-from slotcast.studies.sweep.settings import Key, Settings
+from slotcast.studies.sweep.options import SweepOptions
+from slotcast.studies.sweep.results import RESULTS, ResultsTable, open_results
+from slotcast.studies.sweep.settings import Key, Settings, settle
 from slotcast.studies.sweep.summary import Estimate, summarise
-from slotcast.support.processes import map_unordered
+from slotcast.support.errors import EmulationError
+from slotcast.support.processes import map_unordered, usable_cores
+from slotcast.support.progress import Progress
+from slotcast.support.wording import counted
 
+Draw = Callable[[Settings, list[Estimate], Path], list[Path]]
+"""Writes figures into a folder, and gives their paths."""
 _Results = Generator[list[Row], None, None]
 
 
@@ -39,25 +39,25 @@ class Swept:
     """Empty but for the paper's grid."""
 
 
-def run_sweep(options: SweepOptions, folder: Path, watcher: Watcher) -> Swept:
-    settings, protocols, broker = settle(options)
+def run_sweep(options: SweepOptions, folder: Path, draw: Draw, progress: Progress) -> Swept:
+    settings, protocols = settle(options)
     with ExitStack() as stack:
         client = None
         if options.dask is not None:
-            client = stack.enter_context(cluster.connected(options.dask, watcher))
-        ledger = stack.enter_context(open_ledger(folder, settings))
-        keys = [key for key in settings.grid() if key not in ledger.rows]
-        resumed, total = len(ledger.rows), len(ledger.rows) + len(keys)
+            client = stack.enter_context(cluster.connected(options.dask, progress))
+        table = stack.enter_context(open_results(folder, settings))
+        keys = [key for key in settings.grid() if key not in table.rows]
+        resumed, total = len(table.rows), len(table.rows) + len(keys)
         if resumed:
-            watcher.notice(f"Resuming: {folder} has {resumed:,} of the {total:,} runs.")
-        jobs = [_job(settings, batch, protocols, broker) for batch in _batches(keys)]
-        _record(_perform(jobs, protocols, client, options.processes), ledger, total, watcher)
-        watcher.progress("Drawing", 0, None)
-        rows = ledger.tidy()
+            progress.notice(f"Resuming: {folder} has {resumed:,} of the {total:,} runs.")
+        jobs = [_job(settings, batch, protocols) for batch in _batches(keys)]
+        _record(_perform(jobs, protocols, client, options.processes), table, total, progress)
+        progress.update("Drawing")
+        rows = table.tidy()
         estimates, summary = summarise(rows), folder / "summary.csv"
         with replacing(summary) as stream:
             write_rows(stream, [Estimate._fields, *estimates])
-        figures = draw_figures(settings, estimates, folder)
+        figures = draw(settings, estimates, folder)
     if not settings.paper and (flat := {row.key[:3] for row in rows if row.depth == 1}):
         warnings.warn(
             f"in {counted(len(flat), 'network')} every node is within range of the source "
@@ -68,11 +68,9 @@ def run_sweep(options: SweepOptions, folder: Path, watcher: Watcher) -> Swept:
     return Swept(rows, resumed, folder / RESULTS, summary, figures, evidence)
 
 
-def _job(
-    settings: Settings, keys: list[Key], protocols: dict[str, ProtocolCode], broker: str
-) -> Job:
+def _job(settings: Settings, keys: list[Key], protocols: dict[str, ProtocolCode]) -> Job:
     code = protocols.get(keys[0].algorithm)
-    return Job(settings, keys, code.spec if code else None, code.changes if code else (), broker)
+    return Job(settings, keys, code.spec if code else None, code.changes if code else ())
 
 
 def _batches(keys: list[Key]) -> Iterator[list[Key]]:
@@ -95,26 +93,19 @@ def _perform(
         else:
             portable.append(job)
     if client is None:
-        yield from map_unordered(measure_elsewhere, portable, processes or _cores())
+        yield from map_unordered(measure_elsewhere, portable, processes or usable_cores())
     else:
         yield from cluster.map_on_cluster(portable, client)
 
 
-def _record(results: _Results, ledger: Ledger, total: int, watcher: Watcher) -> None:
-    watcher.progress("Runs", len(ledger.rows), total)
+def _record(results: _Results, table: ResultsTable, total: int, progress: Progress) -> None:
+    progress.update("Runs", len(table.rows), total)
     try:
         with closing(results):
             for rows in results:
-                ledger.add(rows)
-                watcher.progress("Runs", len(ledger.rows), total)
+                table.add(rows)
+                progress.update("Runs", len(table.rows), total)
     except (KeyboardInterrupt, EmulationError):
-        if ledger.rows:
-            watcher.notice("The finished runs are kept, and the same command resumes the sweep.")
+        if table.rows:
+            progress.notice("The finished runs are kept, and the same command resumes the sweep.")
         raise
-
-
-def _cores() -> int:
-    """A batch system may grant fewer cores than the machine has."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

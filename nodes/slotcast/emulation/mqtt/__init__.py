@@ -1,1 +1,0 @@
-"""Drives the coordinator and the workers over a real broker."""

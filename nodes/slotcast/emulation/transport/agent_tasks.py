@@ -1,0 +1,61 @@
+"""Runs each of a worker's agents as an asyncio task of its own."""
+
+import asyncio
+
+from slotcast.emulation.worker.agent import Agent
+from slotcast.emulation.worker.machine import Worker
+from slotcast.emulation.worker.share import Turn
+from slotcast.support.errors import EmulationError
+
+
+class AgentTasks:
+    """An agent's task sleeps until the worker has a turn for it."""
+
+    def __init__(self, worker: Worker) -> None:
+        self._worker = worker
+        self._loop = asyncio.get_running_loop()
+        self._tasks: list[asyncio.Task[None]] = []
+        self._next_turn: dict[Agent, asyncio.Future[Turn | None]] = {}
+        self._unfinished = 0
+        self._all_finished = asyncio.Event()
+        self._error: EmulationError | None = None
+
+    async def work(self) -> None:
+        """Start any new agents, and have those that are due take their turns."""
+        worker = self._worker
+        for agent in worker.to_start:
+            self._next_turn[agent] = self._loop.create_future()
+            self._tasks.append(self._loop.create_task(self._live(agent)))
+        worker.to_start.clear()
+        if (turns := worker.turns()) is None:
+            return
+        if turns:
+            self._unfinished = len(turns)
+            self._all_finished.clear()
+            for turn in turns:
+                self._next_turn[turn[0]].set_result(turn)
+            await self._all_finished.wait()
+        if self._error is None:
+            worker.turns_taken(turns, self._loop.time())
+        else:
+            worker.fail(str(self._error))
+
+    async def close(self) -> None:
+        for future in self._next_turn.values():
+            if not future.done():
+                future.set_result(None)
+        self._next_turn.clear()
+        for task in self._tasks:
+            await task
+
+    async def _live(self, agent: Agent) -> None:
+        futures = self._next_turn
+        while agent in futures and (turn := await futures[agent]) is not None and agent in futures:
+            futures[agent] = self._loop.create_future()
+            try:
+                agent.take_turn(turn[1], turn[2])
+            except EmulationError as error:
+                self._error = self._error or error
+            self._unfinished -= 1
+            if not self._unfinished:
+                self._all_finished.set()

@@ -1,0 +1,99 @@
+"""Plays a whole run inside this process, with the same agents and packets but no sockets."""
+
+import asyncio
+from collections import defaultdict, deque
+from typing import NamedTuple
+
+from slotcast.emulation.coordinator.machine import Coordinator
+from slotcast.emulation.transport.agent_tasks import AgentTasks
+from slotcast.emulation.transport.loop import run_loop
+from slotcast.emulation.wire.topics import EVERY
+from slotcast.emulation.worker.machine import Worker
+
+
+class Delivery(NamedTuple):
+    """A packet on its way to one subscriber."""
+
+    party: Coordinator | Worker
+    connection: int | None
+    topic: str
+    data: bytes
+
+    def arrive(self, now: float) -> None:
+        if isinstance(self.party, Worker):
+            self.party.receive(self.connection, self.data, now)
+        else:
+            self.party.receive(self.topic, self.data, now)
+
+
+class Router:
+    """Routes packets between a coordinator and its workers, as a broker would."""
+
+    def __init__(self, coordinator: Coordinator, workers: list[Worker]) -> None:
+        self._topics = coordinator.topics
+        self._subscribers: defaultdict[str, list[tuple[Coordinator | Worker, int | None]]]
+        self._subscribers = defaultdict(list)
+        self._subscribers[self._topics.from_worker(EVERY)].append((coordinator, None))
+        for worker in workers:
+            self._subscribers[self._topics.to_worker(worker.number)].append((worker, None))
+
+    def collect(self, party: Coordinator | Worker) -> list[Delivery]:
+        """Open the connections that `party` asks for, and route all that it has to publish."""
+        if isinstance(party, Worker):
+            for spec in party.to_open:
+                for rest in spec.filters:
+                    self._subscribers[self._topics.below_air(rest)].append((party, spec.number))
+                party.connected(spec.number)
+            party.to_open.clear()
+        deliveries = [
+            Delivery(subscriber, connection, topic, data)
+            for _, topic, data in party.outbox
+            for pattern in _patterns(topic)
+            for subscriber, connection in self._subscribers.get(pattern, ())
+        ]
+        party.outbox.clear()
+        return deliveries
+
+
+def _patterns(topic: str) -> tuple[str, str, str]:
+    """The filters that can match `topic`. Ours have wildcards only in the last two levels."""
+    start, middle, _ = topic.rsplit("/", 2)
+    return topic, f"{start}/{middle}/{EVERY}", f"{start}/{EVERY}/{EVERY}"
+
+
+def play_in_memory(coordinator: Coordinator) -> None:
+    run_loop(_play(coordinator), break_in=True)  # A protocol may never give way.
+
+
+async def _play(coordinator: Coordinator) -> None:
+    clock = asyncio.get_running_loop().time
+    scenario = coordinator.scenario
+    workers = [
+        Worker(scenario.run, number, scenario.protocol, scenario.where.timeout, clock())
+        for number in range(scenario.partition.local)
+    ]
+    tasks = {worker: AgentTasks(worker) for worker in workers}
+    router = Router(coordinator, workers)
+    coordinator.start(clock())
+    for worker in tasks:
+        worker.tick(clock())
+    queue = deque(delivery for worker in tasks for delivery in router.collect(worker))
+    try:
+        while not coordinator.done:
+            if queue:
+                delivery = queue.popleft()
+                delivery.arrive(clock())
+                if isinstance(delivery.party, Worker):
+                    await tasks[delivery.party].work()
+                queue.extend(router.collect(delivery.party))
+                continue
+            if coordinator.planning:
+                coordinator.planning()
+                coordinator.planned(clock())
+            else:
+                await asyncio.sleep(coordinator.patience)
+                coordinator.tick(clock())
+            queue.extend(router.collect(coordinator))
+    finally:
+        for each in tasks.values():
+            await each.close()

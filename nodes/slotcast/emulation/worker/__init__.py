@@ -1,0 +1,1 @@
+"""The side that holds the agents. No sockets and no asyncio."""

@@ -1,0 +1,294 @@
+"""Applies the options to what a reader found. These rules hold for every format."""
+
+import unicodedata
+from collections import Counter
+from itertools import compress
+
+import numpy as np
+
+from slotcast.formats.networks.draft import (
+    NO_CHANNEL,
+    Draft,
+    Reading,
+    quoted,
+    require_few_nodes,
+    require_few_pairs,
+)
+from slotcast.formats.networks.measurements import Measurements
+from slotcast.formats.networks.options import (
+    DEFAULT_CHANNELS,
+    ReadOptions,
+)
+from slotcast.formats.networks.readers.cooja_media import distances
+from slotcast.model.generation import draw_channels
+from slotcast.model.geometry import joining_range, pairs_within
+from slotcast.model.network import Network, component_labels
+from slotcast.model.pairs import BoolArray, FloatArray, IntArray, Pairs
+from slotcast.support.errors import InputError
+from slotcast.support.wording import counted, name_some
+
+
+def assemble(draft: Draft, options: ReadOptions, *, allow_split: bool) -> Reading:
+    """Settle the links, channels and source, adding to the draft's warnings on the way."""
+    if not draft.ids:
+        raise InputError("there are no nodes in it. Give a network with at least one.")
+    require_few_nodes(len(draft.ids))
+    links, radius = _links(draft, options)
+    links, pdr, heard = _with_measured(draft, options, links)
+    interference = _interference(draft, options, heard, links, radius)
+    require_few_pairs(len(links) + len(interference))
+    channels, channel_count = _channels(draft, options)
+    labels = component_labels(len(draft.ids), links.array)
+    network = Network(
+        ids=draft.ids,
+        channels=channels,
+        channel_count=channel_count,
+        source=_source(draft, options, labels),
+        links=links,
+        interference=interference,
+        pdr=pdr,
+        positions=draft.positions,
+        geographic=draft.geographic,
+        range=radius,
+        labels=draft.labels,
+    )
+    _note_idle_options(draft, options)
+    _note_lookalikes(draft)
+    _note_dead_links(draft, network)
+    reached = labels == labels[network.source]
+    if not reached.all():
+        network = _settle_split(network, reached, draft, options, allow_split)
+    return Reading(network, draft.format, tuple(draft.warnings))
+
+
+def _links(draft: Draft, options: ReadOptions) -> tuple[Pairs, float | None]:
+    if draft.links is not None or draft.measurements:
+        if options.range is not None and options.range != draft.range:
+            draft.warnings.append(
+                f"--range {options.range:g} was not used: the network has its own links."
+            )
+        return draft.links or Pairs.of(len(draft.ids)), draft.range
+    radius = draft.range if options.range is None else float(options.range)
+    if radius is None:
+        unit = "metres" if draft.geographic else "the unit of the positions"
+        raise InputError(
+            f"it gives positions but no radio range. Add --range, in {unit}.{_joining_hint(draft)}"
+        )
+    if draft.range not in (None, radius):
+        draft.warnings.append(f"--range {radius:g} replaces the file's range of {draft.range:g}.")
+    positions = _placed(draft, "--range")
+    links = pairs_within(positions, radius, geographic=draft.geographic)
+    if draft.medium and options.range is None:
+        links = Pairs(links.size, links.array[draft.medium.chance(distances(positions, links)) > 0])
+    return links, radius
+
+
+def _with_measured(
+    draft: Draft, options: ReadOptions, links: Pairs
+) -> tuple[Pairs, FloatArray | None, Pairs]:
+    """All links, their ratios, and the other pairs that the file says are heard."""
+    heard = draft.interference or Pairs.of(links.size)
+    if not (measured := draft.measurements):
+        return links, draft.pdr, heard
+    good, pdr, weak = measured.split(options.threshold(by_strength=measured.by_strength)[1])
+    return _union(links, good), pdr, _union(heard, weak)
+
+
+def _union(one: Pairs, other: Pairs) -> Pairs:
+    return Pairs.of(one.size, np.concatenate([one.array, other.array]))
+
+
+def _placed(draft: Draft, flag: str) -> FloatArray:
+    """The positions, which `flag` needs for every node."""
+    if draft.positions is None:
+        raise InputError(f"{flag} needs positions, and there are none. Leave {flag} out.")
+    unplaced = np.isnan(draft.positions.sum(axis=1))
+    if unplaced.any():
+        raise InputError(
+            f"{flag} needs every node's position, and there is none, or only part of one, for "
+            f"{_names(draft.ids, unplaced)}. Add them, or leave {flag} out."
+        )
+    return draft.positions
+
+
+def _interference(
+    draft: Draft, options: ReadOptions, heard: Pairs, links: Pairs, radius: float | None
+) -> Pairs:
+    flag, size = "--interference-range", len(draft.ids)
+    reach = draft.interference_range
+    if options.interference_range is not None:
+        reach = float(options.interference_range)
+        _check_interference_range(draft, reach, radius, heard)
+    if reach is not None:
+        positions = _placed(draft, flag)
+        near = pairs_within(positions, reach, geographic=draft.geographic, flag=flag)
+        if draft.medium and options.interference_range is None:
+            near = Pairs(size, near.array[distances(positions, near) < draft.medium.reach])
+        heard = _union(heard, near)
+    if not len(heard):
+        return heard
+    linked = np.isin(heard.array @ (size, 1), links.array @ (size, 1), assume_unique=True)
+    return Pairs(size, heard.array[~linked])
+
+
+def _check_interference_range(
+    draft: Draft, reach: float, radius: float | None, heard: Pairs
+) -> None:
+    given = f"--interference-range {reach:g}"
+    if radius is not None and reach < radius:
+        raise InputError(
+            f"{given} is less than the range of {radius:g}. Give at least the range, which "
+            "means no interference beyond it."
+        )
+    if draft.interference_range not in (None, reach):
+        draft.warnings.append(f"{given} replaces the file's {draft.interference_range:g}.")
+    if len(heard):
+        draft.warnings.append(f"{given} adds to the interference pairs that the file has.")
+    if radius is None and not draft.geographic:
+        draft.warnings.append(f"{given} is measured in the units of x and y, whatever they are.")
+
+
+def _channels(draft: Draft, options: ReadOptions) -> tuple[IntArray, int]:
+    size, seed = len(draft.ids), int(options.seed)
+    if draft.channels is None:
+        count = int(options.channels or draft.channel_count or DEFAULT_CHANNELS)
+        return draw_channels(size, count, seed), count
+    if options.channels is not None:
+        draft.warnings.append(
+            f"--channels {options.channels} was not used: the nodes have their own channels."
+        )
+    channels, lacking = draft.channels, draft.channels == NO_CHANNEL
+    used = np.unique(channels[~lacking])
+    if lacking.any():
+        channels = np.where(lacking, used[draw_channels(size, len(used), seed) - 1], channels)
+        draft.warnings.append(
+            f"Drew a channel from those in use for {_names(draft.ids, lacking)}, which had none."
+        )
+    if draft.channel_count is not None and draft.channel_count < len(used):
+        draft.warnings.append(
+            f"It states {counted(draft.channel_count, 'channel')} but its nodes use {len(used)}, "
+            f"so k is {len(used)}."
+        )
+    return channels, max(draft.channel_count or 0, len(used))
+
+
+def _source(draft: Draft, options: ReadOptions, labels: IntArray) -> int:
+    source = draft.source if options.source is None else options.source
+    if source is None:
+        return int(np.bincount(labels).argmax())
+    if source in draft.ids:
+        return draft.ids.index(source)
+    look = _look(source)
+    alike = [number for number, node in enumerate(draft.ids) if _look(node) == look]
+    alike = alike or [
+        number
+        for number, node in enumerate(draft.ids)
+        if _look(draft.labels.get(node, node)) == look
+    ]
+    if len(alike) == 1:
+        return alike[0]
+    named = "its source" if options.source is None else "--source"
+    if alike:
+        ids = name_some([draft.ids[number] for number in alike])
+        raise InputError(
+            f"{named} {quoted(source)} fits several nodes. Give --source one of {ids}."
+        )
+    raise InputError(
+        f"{named} {quoted(source)} is not a node. Give --source one of {name_some(draft.ids)}."
+    )
+
+
+def _look(node: str) -> str:
+    """An id as it looks, whichever way its accents and spaces are stored."""
+    return unicodedata.normalize("NFC", node).replace("\xa0", " ")
+
+
+def _note_lookalikes(draft: Draft) -> None:
+    looks = draft.ids if all(map(str.isascii, draft.ids)) else list(map(_look, draft.ids))
+    distinct = looks if looks is draft.ids else list(dict.fromkeys(looks))
+    for what, names in [
+        ("how an accent or a space is stored", _repeated(looks, looks)),
+        ("letter case", _repeated(distinct, list(map(str.casefold, distinct)))),
+    ]:
+        if names:
+            draft.warnings.append(
+                f"Ids that differ only in {what} were kept as separate nodes: {name_some(names)}."
+            )
+
+
+def _repeated(names: list[str], keys: list[str]) -> list[str]:
+    """The distinct names whose keys occur more than once."""
+    if len(set(keys)) == len(keys):
+        return []
+    counts = Counter(keys)
+    return list(dict.fromkeys(compress(names, (counts[key] > 1 for key in keys))))
+
+
+def _note_dead_links(draft: Draft, network: Network) -> None:
+    if network.pdr is not None and len(dead := network.links.array[network.pdr == 0]):
+        names = [f"{draft.ids[u]} to {draft.ids[v]}" for u, v in dead.tolist()]
+        draft.warnings.append(
+            f"Kept {counted(len(names), 'link')} with a pdr of 0: {name_some(names)}. Such a link "
+            "delivers like any other, unless a run has --loss measured."
+        )
+
+
+def _note_idle_options(draft: Draft, options: ReadOptions) -> None:
+    for by_strength, default, what in [
+        (False, ReadOptions.min_pdr, "delivery ratios that were measured in each direction"),
+        (True, ReadOptions.min_rssi, "links that go by their signal strength"),
+    ]:
+        flag, least = options.threshold(by_strength=by_strength)
+        used = draft.measurements and draft.measurements.by_strength == by_strength
+        if least != default and not used:
+            draft.warnings.append(f"{flag} {least:g} was not used: it applies only to {what}.")
+    if options.quality is not None and not draft.used_quality:
+        draft.warnings.append(
+            f"--quality {options.quality} was not used: it applies only to a column of numbers in "
+            "a list of links, or to a graph's edge attributes."
+        )
+    if options.skip_incomplete and not draft.used_skip_incomplete:
+        draft.warnings.append("--skip-incomplete was not used: it applies only to tables.")
+
+
+def _settle_split(
+    network: Network, reached: BoolArray, draft: Draft, options: ReadOptions, allow_split: bool
+) -> Network:
+    problem = (
+        f"source {network.ids[network.source]} cannot reach {int((~reached).sum()):,} of the "
+        f"{len(network):,} nodes: {_names(network.ids, ~reached)}."
+    )
+    if options.reachable_only:
+        draft.warnings.append(f"The {problem} They are left out.")
+        return network.among(reached)
+    if draft.measurements:
+        problem += _threshold_hint(draft.measurements, network, int(reached.sum()), options)
+    elif draft.links is None:
+        problem += _joining_hint(draft)
+    elif not len(draft.links) and draft.positions is not None:
+        problem += " It has no links, and --range would make them from its positions."
+    if not allow_split:
+        raise InputError(f"the {problem} Add --reachable-only to leave them out.")
+    draft.warnings.append(f"The {problem} Other commands will need --reachable-only.")
+    return network
+
+
+def _threshold_hint(
+    measured: Measurements, network: Network, reached: int, options: ReadOptions
+) -> str:
+    flag, least = options.threshold(by_strength=measured.by_strength)
+    joining, most = measured.joining_threshold(network.source, network.links)
+    needed = f" A link needs {flag} {least:g} both ways."
+    if most == len(network):
+        return f"{needed} The highest that joins all nodes is {flag} {joining:g}."
+    some = f", though {flag} {joining:g} joins {most - reached:,} more" if most > reached else ""
+    return f"{needed} No lower value joins all nodes{some}."
+
+
+def _joining_hint(draft: Draft) -> str:
+    radius = joining_range(_placed(draft, "--range"), geographic=draft.geographic)
+    return f" The smallest range that joins all nodes is --range {radius:.12g}." if radius else ""
+
+
+def _names(ids: list[str], chosen: BoolArray) -> str:
+    return name_some(list(compress(ids, chosen.tolist())), most=12)

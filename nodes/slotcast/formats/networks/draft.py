@@ -1,0 +1,84 @@
+"""What a reader hands over, and what the caller gets in the end."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from slotcast.formats.networks.measurements import Measurements
+from slotcast.formats.networks.readers.cooja_media import Medium
+from slotcast.model.network import Network
+from slotcast.model.pairs import FloatArray, IntArray, Pairs
+from slotcast.support import limits
+from slotcast.support.errors import InputError
+
+NO_CHANNEL = -1
+
+
+@dataclass
+class Draft:
+    """What a file says, before the options are applied. The fields are those of `Network`."""
+
+    format: str
+    ids: list[str]
+    positions: FloatArray | None = None
+    geographic: bool = False
+    channels: IntArray | None = None
+    """NO_CHANNEL marks a node that the file names only as the end of a link."""
+    channel_count: int | None = None
+    source: str | None = None
+    links: Pairs | None = None
+    """None where all links follow from the measurements, or from the positions and a range."""
+    pdr: FloatArray | None = None
+    interference: Pairs | None = None
+    range: float | None = None
+    interference_range: float | None = None
+    measurements: Measurements | None = None
+    medium: Medium | None = None
+    """The chance of delivery by distance, where a Cooja file gives one."""
+    labels: dict[str, str] = field(default_factory=dict)
+    used_quality: bool = False
+    used_skip_incomplete: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A network, the format that it was read as, and what the user should be told."""
+
+    network: Network
+    format: str
+    warnings: tuple[str, ...]
+
+
+@contextmanager
+def blaming(place: object) -> Iterator[None]:
+    """Put `place`, such as a file or a line, in front of any input error."""
+    try:
+        yield
+    except InputError as error:
+        joint = "," if str(error).startswith(("line ", "row ", "item ", "sheet ")) else ":"
+        raise InputError(f"{place}{joint} {error}") from None
+
+
+def require_few_nodes(count: int) -> None:
+    """Refuse more nodes than the limit."""
+    if count > limits.MAX_NODES:
+        raise InputError(
+            f"there are more than {limits.MAX_NODES:,} nodes, which is the limit. "
+            "Cut the network down."
+        )
+
+
+def require_few_pairs(count: int) -> None:
+    """Refuse more links and interference pairs than the limit."""
+    if count > limits.MAX_PAIRS:
+        raise InputError(
+            f"there are more than {limits.MAX_PAIRS:,} links and interference pairs, which is "
+            "the limit. Cut the network down."
+        )
+
+
+def quoted(value: object) -> str:
+    """A value from a file, short and printable enough for a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."

@@ -1,0 +1,1 @@
+"""Lists of links and their qualities, whichever format they come from."""

@@ -1,0 +1,284 @@
+"""Writes network.json, and reads it strictly and fast."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from operator import attrgetter
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+import numpy as np
+from msgspec import Meta, Raw, Struct
+
+from slotcast.formats.documents import FORMAT
+from slotcast.formats.networks.content import MAX_FILE_BYTES, read_bytes, too_deep
+from slotcast.formats.networks.draft import (
+    blaming,
+    quoted,
+    require_few_nodes,
+    require_few_pairs,
+)
+from slotcast.formats.networks.numbering import Numbering
+from slotcast.formats.output import replacing
+from slotcast.model.network import Network
+from slotcast.model.pairs import FloatArray, IntArray, Pairs
+from slotcast.support.checks import MAX_DISTANCE
+from slotcast.support.errors import InputError
+from slotcast.support.limits import MAX_CHANNEL
+
+_ROWS_AT_ONCE = 50_000
+_BYTES_AT_ONCE = 64 * 1024
+_BETWEEN_EDGES = re.compile(rb"\}\s*,")
+_Coordinate = Annotated[float, Meta(ge=-MAX_DISTANCE, le=MAX_DISTANCE)]
+
+
+class _Node(Struct, gc=False):
+    id: Annotated[str, Meta(min_length=1)]
+    channel: Annotated[int, Meta(ge=0, le=MAX_CHANNEL)]
+    x: _Coordinate = math.nan
+    y: _Coordinate = math.nan
+    z: _Coordinate = math.nan
+    lon: Annotated[float, Meta(ge=-180, le=360)] = math.nan
+    lat: Annotated[float, Meta(ge=-90, le=90)] = math.nan
+    label: Any = None
+
+
+class _Edge(Struct, gc=False):
+    source: str
+    target: str
+    pdr: Annotated[float, Meta(ge=0, le=1)] = math.nan
+
+
+class _Graph(Struct):
+    format: Literal[1]
+    channels: Annotated[int, Meta(ge=1, le=MAX_CHANNEL + 1)]
+    source: str
+    range: Annotated[float, Meta(gt=0, le=MAX_DISTANCE)] | None = None
+    interference: list[tuple[str, str]] = []
+
+
+class _Document(Struct):
+    graph: _Graph
+    nodes: list[_Node]
+    edges: Raw
+    directed: bool = False
+    multigraph: bool = False
+
+
+class _Stamp(Struct):
+    format: Any = None
+
+
+class _Stamped(Struct):
+    graph: _Stamp
+
+
+def write_network(network: Network, path: Path) -> None:
+    """Write one node or link a line. The same network always gives the same bytes."""
+    size = 0
+    with replacing(path) as stream:
+        for piece in _pieces(network):
+            if (size := size + len(piece)) > MAX_FILE_BYTES:
+                raise InputError(
+                    f"{path} would be larger than {MAX_FILE_BYTES / 1024**3:g} GiB, the most that "
+                    "Slotcast can read again. Use shorter node ids, or fewer links."
+                )
+            stream.write(piece)
+
+
+def _pieces(network: Network) -> Iterator[bytes]:
+    encode = msgspec.json.Encoder().encode
+    yield b'{"directed":false,"multigraph":false,\n"graph":'
+    yield encode(graph_attributes(network))
+    yield b',\n"nodes":[\n'
+    nodes = zip(network.ids, node_attributes(network), strict=True)
+    yield b",\n".join(encode({"id": node, **values}) for node, values in nodes)
+    yield b'\n],\n"edges":['
+    yield from _edge_lines(network)
+    yield b"\n]}\n"
+
+
+def graph_attributes(network: Network) -> dict[str, Any]:
+    """What network.json holds under `graph`."""
+    ids = network.ids
+    values: dict[str, Any] = {
+        "format": FORMAT,
+        "channels": int(network.channel_count),
+        "source": ids[network.source],
+    }
+    if network.range is not None:
+        values["range"] = float(network.range)
+    if len(network.interference):
+        values["interference"] = np.array(ids, dtype=object)[network.interference.array].tolist()
+    return values
+
+
+def node_attributes(network: Network) -> Iterator[dict[str, Any]]:
+    """What network.json holds for each node, beside its id."""
+    axes = ("lon", "lat") if network.geographic else ("x", "y", "z")
+    places = np.empty((len(network), 0)) if network.positions is None else network.positions
+    rows = zip(network.ids, network.channels.tolist(), *places.T.tolist(), strict=True)
+    labels = network.labels
+    for node, channel, *place in rows:
+        values = {"channel": channel}
+        if node in labels:
+            values["label"] = labels[node]
+        for axis, value in zip(axes, place, strict=False):
+            if not math.isnan(value):
+                values[axis] = value
+        yield values
+
+
+def _edge_lines(network: Network) -> Iterator[bytes]:
+    """Lines are joined from pieces that are encoded once a node, not once a link."""
+    names = [msgspec.json.encode(node) for node in network.ids]
+    heads = np.array([b',\n{"source":%b,"target":' % name for name in names], dtype=object)
+    tails = np.array(names, dtype=object)
+    for first in range(0, len(network.links), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        u, v = network.links.array[rows].T
+        pieces = np.full((len(u), 3), b"}", dtype=object)
+        pieces[:, 0], pieces[:, 1] = heads[u], tails[v]
+        if network.pdr is not None:
+            ratios = network.pdr[rows].tolist()
+            pieces[:, 2] = [b"}" if math.isnan(pdr) else b',"pdr":%a}' % pdr for pdr in ratios]
+        yield b"".join(pieces.ravel().tolist())[0 if first else 1 :]
+
+
+def load_network(path: Path) -> Network:
+    """Read a network.json exactly as it stands, with no guesses and no repairs."""
+    with blaming(path):
+        return decode_network(read_bytes(path))
+
+
+def decode_network(data: bytes) -> Network:
+    """The network in the bytes of a faultless network.json."""
+    try:
+        return _network(msgspec.json.decode(data, type=_Document))
+    except RecursionError:
+        raise too_deep() from None
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        require_known_format(_stated_format(data))
+        raise _faulty(str(error)) from None
+
+
+def require_known_format(stated: object) -> None:
+    """Refuse a document from a later Slotcast."""
+    if isinstance(stated, int | float) and stated > FORMAT:
+        raise InputError(
+            f"it is in format {stated}, and this Slotcast reads only format {FORMAT}. "
+            "Upgrade Slotcast."
+        )
+
+
+def _stated_format(data: bytes) -> object:
+    try:
+        return msgspec.json.decode(data, type=_Stamped).graph.format
+    except (ValueError, RecursionError):
+        return None
+
+
+def _faulty(cause: str) -> InputError:
+    return InputError(f"it is not a valid network.json: {cause}. Restore it, or write it again.")
+
+
+def _network(document: _Document) -> Network:
+    graph, nodes = document.graph, document.nodes
+    require_few_nodes(len(nodes))
+    if document.directed or document.multigraph:
+        raise _faulty("`directed` and `multigraph` must be false")
+    ids = [node.id for node in nodes]
+    numbers = Numbering(ids)
+    if len(numbers) < len(ids):
+        twice = Counter(ids).most_common(1)[0][0]
+        raise _faulty(f"node {quoted(twice)} is declared twice")
+    channels = np.array([node.channel for node in nodes], dtype=np.int64)
+    if len(set(channels.tolist())) > graph.channels:
+        raise _faulty(f"the nodes use more than the {graph.channels} channels that it states")
+    links, pdr = _links(document.edges, numbers)
+    positions, geographic = _positions(nodes)
+    return Network(
+        ids=ids,
+        channels=channels,
+        channel_count=graph.channels,
+        source=int(_numbered([graph.source], numbers)[0]),
+        links=links,
+        interference=_interference(graph.interference, numbers, links),
+        pdr=pdr,
+        positions=positions,
+        geographic=geographic,
+        range=graph.range,
+        labels={n.id: n.label for n in nodes if isinstance(n.label, str)},
+    )
+
+
+def _numbered(names: list[str], numbers: Numbering) -> IntArray:
+    try:
+        return numbers.of(names)
+    except KeyError as error:
+        raise _faulty(f"{quoted(error.args[0])} is named but is not among the nodes") from None
+
+
+def _edge_batches(edges: Raw) -> Iterator[list[_Edge]]:
+    """Decode a long list in pieces, which takes a fraction of the memory.
+
+    A cut that falls inside a string or an inner object leaves a piece that is not JSON. Then the
+    rest is decoded whole.
+    """
+    decode = msgspec.json.Decoder(list[_Edge]).decode
+    view, start, opening = memoryview(edges), 0, b""
+    while cut := _BETWEEN_EDGES.search(view, start + _BYTES_AT_ONCE):
+        try:
+            batch = decode(b"".join([opening, view[start : cut.start()], b"}]"]))
+        except msgspec.DecodeError:
+            break
+        yield batch
+        start, opening = cut.end(), b"["
+    try:
+        yield decode(b"".join([opening, view[start:]]))
+    except msgspec.ValidationError as error:
+        raise _faulty(f"in `edges`, {str(error).partition(' - at ')[0]}") from None
+
+
+def _links(edges: Raw, numbers: Numbering) -> tuple[Pairs, FloatArray | None]:
+    size, total, key_parts, pdr_parts = len(numbers), 0, [], []
+    for batch in _edge_batches(edges):
+        require_few_pairs(total := total + len(batch))
+        u = _numbered([edge.source for edge in batch], numbers)
+        v = _numbered([edge.target for edge in batch], numbers)
+        key_parts.append(np.minimum(u, v) * size + np.maximum(u, v))
+        pdr_parts.append(np.array([edge.pdr for edge in batch], dtype=np.float64))
+    keys, pdr = np.concatenate(key_parts), np.concatenate(pdr_parts)
+    if (keys[1:] <= keys[:-1]).any():
+        order = np.argsort(keys)
+        keys, pdr = keys[order], pdr[order]
+    array = np.column_stack(np.divmod(keys, max(size, 1)))
+    if (keys[1:] == keys[:-1]).any() or (array[:, 0] == array[:, 1]).any():
+        raise _faulty("a link is listed twice, or joins a node to itself")
+    return Pairs(size, array), None if np.isnan(pdr).all() else pdr
+
+
+def _interference(listed: list[tuple[str, str]], numbers: Numbering, links: Pairs) -> Pairs:
+    require_few_pairs(len(links) + len(listed))
+    size = len(numbers)
+    pairs = Pairs.of(size, _numbered([end for pair in listed for end in pair], numbers))
+    if len(pairs) < len(listed):
+        raise _faulty("an interference pair is listed twice, or pairs a node with itself")
+    if listed and np.isin(pairs.array @ (size, 1), links.array @ (size, 1)).any():
+        raise _faulty("an interference pair is also a link")
+    return pairs
+
+
+def _positions(nodes: list[_Node]) -> tuple[FloatArray | None, bool]:
+    axes = ("x", "y", "z", "lon", "lat")
+    table = np.column_stack([np.fromiter(map(attrgetter(axis), nodes), float) for axis in axes])
+    x, y, z, lon, lat = ~np.isnan(table).T
+    if (x != y).any() or (lon != lat).any() or (z & ~x).any():
+        raise _faulty("a node has only part of a position")
+    if x.any() and lon.any():
+        raise _faulty("it mixes x and y with lat and lon")
+    if lon.any():
+        return table[:, 3:].copy(), True
+    return (table[:, : 3 if z.any() else 2].copy() if x.any() else None), False

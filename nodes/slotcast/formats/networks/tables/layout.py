@@ -1,0 +1,183 @@
+"""Decides which column of a position table holds what."""
+
+from dataclasses import dataclass, field
+
+from slotcast.formats.networks.draft import quoted
+from slotcast.formats.networks.tables.columns import Heading, column_of, heading
+from slotcast.formats.networks.tables.numbers import is_fraction, is_number, parse
+from slotcast.formats.networks.tables.table import Row, Table, is_marked, usual_width, width_of
+from slotcast.formats.networks.values import is_blank
+from slotcast.support.errors import InputError
+from slotcast.support.wording import name_some
+
+_ADD_HEADER = "add a header such as id,x,y,z,channel or id,lat,lon"
+
+
+@dataclass
+class Layout:
+    """Where the values are in each row."""
+
+    numbers: dict[str, int]
+    """The columns of x and y, or lon and lat, and perhaps of z and channel, in that order."""
+    width: int
+    ids: int | None = None
+    units: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def axes(self) -> list[str]:
+        """The kinds of the coordinates."""
+        return [kind for kind in self.numbers if kind != "channel"]
+
+
+def cells_in(rows: list[Row], column: int) -> list[str]:
+    """One column. A row that stops short of it gives an empty cell."""
+    return [cells[column] if column < len(cells) else "" for _, cells in rows]
+
+
+def named_layout(table: Table, headings: list[Heading], rows: list[Row]) -> Layout:
+    """The columns of numbers, by their names."""
+    found = {kind: column_of(headings, kind) for kind in ("x", "y", "z", "lon", "lat", "channel")}
+    named = {kind: column for kind, column in found.items() if column is not None}
+    filled = {kind for kind, column in named.items() if _has_values(rows, column)}
+    geographic = {"lat", "lon"} <= (filled if {"x", "y"} <= named.keys() else named.keys())
+    kinds = ["lon", "lat"] if geographic else ["x", "y", *{"z"} & filled]
+    numbers = {kind: named[kind] for kind in [*kinds, *{"channel"} & filled]}
+    unused = [
+        quoted(each.text)
+        for column, each in enumerate(headings)
+        if column not in numbers.values() and _looks_relevant(each)
+    ]
+    if unused:
+        used = ", ".join(quoted(headings[column].text) for column in numbers.values())
+        table.warnings.append(f"Used the columns {used}, and not {name_some(unused)}.")
+    units = {kind: headings[column].unit for kind, column in numbers.items()}
+    return Layout(numbers, len(headings), units=units)
+
+
+def _has_values(rows: list[Row], column: int) -> bool:
+    return any(column < len(cells) and not is_blank(cells[column]) for _, cells in rows)
+
+
+def _looks_relevant(each: Heading) -> bool:
+    if each.kind in ("x", "y", "z", "lon", "lat", "height", "channel"):
+        return True
+    return bool({"z", "channel", "channels"} & set(each.words))
+
+
+def id_column(table: Table, headings: list[Heading], rows: list[Row], layout: Layout) -> int | None:
+    """A column that is named as ids are. Where names leave doubt, the values must not repeat."""
+    ranked = sorted(
+        (each.id_rank, column)
+        for column, each in enumerate(headings)
+        if each.id_rank is not None and _has_values(rows, column)
+    )
+    if ranked and ranked[0][0] < 100:
+        return ranked[0][1]
+    names = [column for rank, column in ranked if rank > 100]
+    first = [0] if headings[0].kind is None and not names else []
+    for column in [*(column for _, column in ranked), *first]:
+        if column not in layout.numbers.values() and _could_be_ids(cells_in(rows, column)):
+            if len(ranked) != 1 or column != ranked[0][1]:
+                name = quoted(headings[column].text)
+                table.warnings.append(f"Took the ids from column {column + 1}, {name}.")
+            return column
+    # Repeats in a column such as `name`, or in a leading `station id`, are the user's to mend.
+    return names[0] if names else next((0 for _, column in ranked if column == 0), None)
+
+
+def _could_be_ids(cells: list[str]) -> bool:
+    distinct = all(cells) and len(set(cells)) == len(cells)
+    return distinct and not (all(map(is_number, cells[:50])) and any(map(is_fraction, cells[:50])))
+
+
+def drop_titles(table: Table, rows: list[Row]) -> list[Row]:
+    """The rows of a table without a header, less the lines of text above them."""
+    titles: list[str] = []
+    for index, (number, cells) in enumerate(rows):
+        if is_marked(cells) and not any(map(is_number, cells[1:3])):
+            continue
+        if not _is_title(cells, table.separator):
+            if titles:
+                table.warnings.append(
+                    f"Skipped {table.counter} {name_some(titles)}: not a node or a known header."
+                )
+            return rows[index:]
+        if not is_marked(cells):
+            _refuse_half_header(table, number, cells)
+            titles.append(str(number))
+    raise InputError(
+        "no row holds a position, and no header names x and y, or lat and lon. Check that it is "
+        f"the right file, and {_ADD_HEADER}."
+    )
+
+
+def _is_title(cells: list[str], separator: str) -> bool:
+    filled = [cell for cell in cells if cell]
+    numeric = [is_number(cell) for cell in filled[:3]]
+    if len(cells) > 1 and numeric[0]:
+        return False
+    if filled[0].endswith(":") or not any(numeric[1:]):
+        return True
+    return separator == " " and len(numeric) == 3 and not numeric[1] and not is_blank(filled[1])
+
+
+def _refuse_half_header(table: Table, number: int, cells: list[str]) -> None:
+    kinds = {heading(cell).kind for cell in cells[:100]}
+    for one, other in ("x", "y"), ("y", "x"), ("lat", "lon"), ("lon", "lat"):
+        if one in kinds and other not in kinds and width_of(cells) > 1:
+            raise InputError(
+                f"{table.at(number)}: the header has a column for {one} but none for {other}. "
+                f"Name one {other}."
+            )
+
+
+def guessed_layout(table: Table, rows: list[Row]) -> Layout:
+    """The columns by their order: id, x, y, z, channel. Any doubt is warned of."""
+    rows = [row for row in rows if not is_marked(row[1])] or rows
+    width = usual_width(rows[:500])
+    columns = {
+        column: cells_in(rows[:500], column)
+        for column in range(min(width, 100))
+        if _has_values(rows[:500], column)
+    }
+    numeric = [column for column, cells in columns.items() if _mostly_numbers(cells)]
+    ids = _guessed_ids(columns, numeric, rows)
+    numeric = [column for column in numeric if column != ids]
+    if not 2 <= len(numeric) <= 4:
+        raise InputError(
+            f"{table.at(rows[0][0])}: there is no header, and the columns are not an id and two to "
+            f"four numbers. Check that it is the right file, and {_ADD_HEADER}."
+        )
+    layout = Layout(dict(zip(["x", "y", "z", "channel"], numeric, strict=False)), width, ids)
+    plain = len(columns) == 3 and ids == min(columns) and not _could_be_x(columns[ids])
+    if table.warnings or not plain:
+        kinds = {column: kind for kind, column in layout.numbers.items()}
+        order = ", ".join("id" if each == ids else kinds.get(each, "unused") for each in columns)
+        table.warnings.append(
+            f"There is no header, so the columns were read as {order}. If that is wrong, "
+            f"{_ADD_HEADER}."
+        )
+    return layout
+
+
+def _mostly_numbers(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if not is_blank(cell)]
+    return 2 * sum(map(is_number, filled)) >= len(filled)
+
+
+def _guessed_ids(columns: dict[int, list[str]], numeric: list[int], rows: list[Row]) -> int | None:
+    first = min(columns, default=0)
+    if first not in numeric or not all(map(is_number, filter(None, columns[first]))):
+        return first if len(columns) > 2 or first not in numeric else None
+    if len(numeric) > 2 and not any(map(is_fraction, cells_in(rows, first))):
+        return first
+    texts = (column for column in columns if column not in numeric)
+    return next((column for column in texts if _could_be_ids(cells_in(rows, column))), None)
+
+
+def _could_be_x(cells: list[str]) -> bool:
+    """Whether a column is numbers that do not simply count up."""
+    if not all(map(is_number, cells)):
+        return False
+    values = [parse(cell) for cell in cells]
+    return values != sorted(values) or values[-1] - values[0] >= 2 * len(values)

@@ -1,0 +1,92 @@
+"""Reads a table from an Excel workbook."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from itertools import chain, islice
+from typing import Any
+
+from slotcast.formats.networks.content import require_modest_expansion
+from slotcast.formats.networks.draft import Draft, blaming, quoted
+from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.tables.header import find_header
+from slotcast.formats.networks.tables.meaning import read_table
+from slotcast.formats.networks.tables.table import SAMPLE_ROWS, Row, Table, cell_text
+from slotcast.support.errors import InputError
+from slotcast.support.wording import name_some
+
+_LAST_ROW = 1_048_576
+"""No worksheet has more."""
+
+
+def read_workbook(data: bytes, options: ReadOptions) -> Draft:
+    """Read the first visible sheet that has a known header, or else the first that has cells."""
+    import openpyxl
+
+    with _as_input_errors():
+        _require_workbook(data)
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    with closing(book):
+        with _as_input_errors():
+            sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+            tables = {sheet.title: table for sheet in sheets if (table := _table(sheet))}
+        if not tables:
+            raise InputError("the workbook has no visible cells. Check that it is the right file.")
+        title = min(tables, key=lambda name: tables[name].headings is None)
+        table = tables.pop(title)
+        if tables:
+            others = name_some([quoted(name) for name in tables])
+            table.warnings.append(f"Read the sheet {quoted(title)}, and not {others}.")
+        with _as_input_errors():
+            table.rows = iter(list(table.rows))
+    with blaming(f"sheet {quoted(title)}"):
+        return read_table(table, options, workbook=True)
+
+
+@contextmanager
+def _as_input_errors() -> Iterator[None]:
+    """A damaged workbook can make openpyxl, zipfile or the XML parser raise almost anything."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"it cannot be read as an .xlsx workbook: {quoted(error)}. Save it again, or as CSV."
+        ) from None
+
+
+def _require_workbook(data: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        require_modest_expansion(len(data), sum(part.file_size for part in archive.infolist()))
+        if "[Content_Types].xml" not in archive.namelist():
+            raise InputError(
+                "it is a zip archive but not an .xlsx workbook. Unpack it, or save it as .xlsx."
+            )
+
+
+def _table(sheet: Any) -> Table | None:
+    # Some programs write a wrong size for the sheet, at which openpyxl would stop reading.
+    sheet.reset_dimensions()
+    rows = _rows(islice(sheet.iter_rows(values_only=True), _LAST_ROW))
+    if not (sample := list(islice(rows, SAMPLE_ROWS))):
+        return None
+    if header := find_header(sample, ""):
+        below = chain(sample[header.index + 1 :], rows)
+        return Table(below, header.headings, counter="row", warnings=header.warnings)
+    return Table(iter(_without_margin([*sample, *rows])), counter="row")
+
+
+def _without_margin(rows: list[Row]) -> list[Row]:
+    """All rows of a sheet with no header, less the empty columns to their left."""
+    margin = min(next(place for place, cell in enumerate(cells) if cell) for _, cells in rows)
+    return [(number, cells[margin:]) for number, cells in rows]
+
+
+def _rows(values: Iterable[tuple[object, ...]]) -> Iterator[Row]:
+    for number, row in enumerate(values, 1):
+        if any(cells := [cell_text(value) for value in row]):
+            yield number, cells

@@ -1,0 +1,30 @@
+"""The one interface of a radio: given a slot's frames, what does each listener get?
+
+A radio keeps no state from slot to slot, and is told afresh who listens where. So a node can
+change its channel, or sleep, without a radio knowing of either. Draws, `--loss`, crashes and
+jamming are the agent's, and act on top.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+
+from msgspec import Struct
+
+
+class Reception(Struct, gc=False):
+    """What one listener makes of a slot."""
+
+    heard: list[int]
+    """The senders whose frames reach it. Only these have to cross the broker."""
+    best: int | None
+    """The one that it tries to decode, if it can try any."""
+    chance: float = 1.0
+    """That it succeeds."""
+
+
+class Radio(ABC):
+    """Nodes go by their numbers."""
+
+    @abstractmethod
+    def hear(self, sent: Mapping[int, int], tuned: Mapping[int, int]) -> dict[int, Reception]:
+        """For each listener that hears anything. Both arguments give a channel for each node."""

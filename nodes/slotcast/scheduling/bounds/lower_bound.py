@@ -1,0 +1,97 @@
+"""Lower bounds on the length of any valid schedule. `docs/schedulers.md` gives each argument.
+
+All of them ignore collisions and interference pairs, which can only make a broadcast longer.
+"""
+
+from itertools import count
+
+import numpy as np
+
+from slotcast.model.network import Network
+from slotcast.model.pairs import IntArray
+from slotcast.scheduling.bounds.bottlenecks import slots_after
+from slotcast.scheduling.common.audiences import Audiences, arcs_of
+
+_MASK_BITS = 62
+
+
+def lower_bound(network: Network) -> int:
+    """The best of the bounds that take near-linear time. It is never below the depth."""
+    if len(network) == 1:
+        return 0
+    return max(path_bound(network), counting_bound(network), hub_bound(network))
+
+
+def path_bound(network: Network) -> int:
+    """Each node must be reached, and must then serve all that lies behind it.
+
+    If the nodes that set this bound cannot all be reached without delay from one opening channel
+    of the source, it is one more.
+    """
+    finish = network.hops + slots_after(network)
+    bound = int(finish.max())
+    critical = (finish == bound) & (network.hops > 0)
+    if critical.any() and not np.bitwise_and.reduce(_openings(network)[critical]):
+        return bound + 1
+    return bound
+
+
+def _openings(network: Network) -> IntArray:
+    """For each node, as bits, the channels of the first hops of its shortest paths.
+
+    Beyond 62 channels some share a bit, which can only weaken the bound.
+    """
+    hops = network.hops
+    first = np.flatnonzero(hops == 1)
+    masks = np.zeros(len(network), dtype=np.int64)
+    masks[first] = 1 << np.unique(network.channels[first], return_inverse=True)[1] % _MASK_BITS
+    tails, heads = arcs_of(network.links)
+    onward = np.flatnonzero(hops[heads] > hops[tails])
+    onward = onward[np.argsort(hops[tails[onward]], kind="stable")]
+    for arcs in np.split(onward, np.flatnonzero(np.diff(hops[tails[onward]])) + 1):
+        np.bitwise_or.at(masks, heads[arcs], masks[tails[arcs]])
+    return masks
+
+
+def hub_bound(network: Network) -> int:
+    """Nodes whose only neighbours are hubs need, from the hubs, a frame on each of their channels.
+
+    The hubs are the j nodes of highest degree, for every j. Each sends once a slot at most, and
+    only after as many slots as it is hops from the source.
+    """
+    size, (starts, others) = len(network), network.links.csr
+    hubs = np.argsort(-np.diff(starts), kind="stable")
+    last_hub = np.maximum.reduceat(np.argsort(hubs)[others], starts[:-1])
+    last_hub[network.source] = size
+    needed_from = np.full(size, size)
+    np.minimum.at(needed_from, np.unique(network.channels, return_inverse=True)[1], last_hub)
+    frames = np.cumsum(np.bincount(needed_from, minlength=size)[:size])
+    return int((-(-(frames + np.cumsum(network.hops[hubs])) // np.arange(1, size + 1))).max())
+
+
+def counting_bound(network: Network) -> int:
+    """The holders can grow only so fast, and between them must make enough transmissions."""
+    senders, channels, sizes = Audiences(network.links, network.channels).sizes()
+    fanouts = np.zeros(len(network), dtype=np.int64)
+    np.maximum.at(fanouts, senders, sizes)
+    own = int(fanouts[network.source])
+    others = np.sort(np.delete(fanouts, network.source))[::-1]
+    gains = np.cumsum([0, own, *others]).tolist()
+    within = np.cumsum(np.bincount(network.hops)).tolist()
+    unsent = _sends_needed(network, channels, sizes)
+    holders = 1
+    for slot in count(1):
+        unsent -= holders
+        holders = min(holders + gains[holders], within[min(slot, len(within) - 1)])
+        if holders == len(network) and unsent <= 0:
+            break
+    return slot
+
+
+def _sends_needed(network: Network, channels: IntArray, sizes: IntArray) -> int:
+    """Each channel needs at least its listeners divided by its largest audience."""
+    used, ranks = np.unique(network.channels, return_inverse=True)
+    largest = np.ones(len(used), dtype=np.int64)
+    np.maximum.at(largest, np.searchsorted(used, channels), sizes)
+    listeners = np.bincount(np.delete(ranks, network.source), minlength=len(used))
+    return int((-(-listeners // largest)).sum())

@@ -1,0 +1,1 @@
+"""A greedy pass, shortened by local search. Repair uses the same greedy."""

@@ -1,0 +1,1 @@
+"""Exact search, by SAT and linear programming."""

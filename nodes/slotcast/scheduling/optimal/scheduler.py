@@ -1,0 +1,103 @@
+"""The `optimal` scheduler: an anytime exact search, kept to a time limit."""
+
+import time
+import warnings
+from collections.abc import Generator, Iterator
+from contextlib import closing, suppress
+from queue import Empty
+from typing import Literal
+
+from slotcast.model.network import Network
+from slotcast.model.options import PlanOptions
+from slotcast.scheduling.bounds.lower_bound import lower_bound
+from slotcast.scheduling.common.assignments import Best
+from slotcast.scheduling.common.pruning import pruned
+from slotcast.scheduling.paper.ets import ets
+from slotcast.support.processes import Child, Replies, end_all
+from slotcast.support.progress import Progress
+
+_POLL_SECONDS = 0.1
+"""Not every platform lets Ctrl-C break a wait."""
+
+
+def optimal(network: Network, options: PlanOptions, progress: Progress) -> Best:
+    """A shortest schedule, or the best found when time runs out or Ctrl-C is pressed.
+
+    The length is the paper's T, and the bound is at least its l. ETS gives a first schedule here.
+    A child process then runs `fast` and the exact search, and is killed when time is up.
+
+    Assumes: a connected network. Any graph will do, with or without interference pairs.
+    Guarantee: valid and never longer than ETS. The bound is proven, so a schedule that meets it
+    is a shortest one. Only the first run of ETS can overrun `time_limit`, and a Ctrl-C during
+    that run is passed on, as there is nothing to return yet.
+    Cost: the problem is NP-hard (Theorem 1). Memory is linear in the network, plus solvers of
+    capped size.
+    Reference: Audemard and Simon's Glucose, through python-sat, and HiGHS, through SciPy.
+    `docs/schedulers.md` has the details.
+
+    >>> from slotcast.model.generation import generate_network
+    >>> best = optimal(generate_network(30, channels=4), PlanOptions(), Progress())
+    >>> best.length == best.bound
+    True
+    """
+    start = time.monotonic()
+    best = Best(ets(network), network.depth)
+    results = _results(network, best, start + options.time_limit, time.monotonic() - start)
+    with suppress(KeyboardInterrupt), closing(results):
+        shown = None
+        for result in results:
+            sends = result.sends if result.length <= best.length else best.sends
+            best = Best(sends, max(best.bound, result.bound))
+            if shown != (best.length, best.bound):
+                shown = best.length, best.bound
+                progress.improved(*shown)
+    return best
+
+
+def _results(
+    network: Network, best: Best, deadline: float, step: float
+) -> Generator[Best, None, None]:
+    """Pruning and bounding cannot be stopped, but each takes about a `step`, as ETS did."""
+    yield best
+    if time.monotonic() + step < deadline:
+        best = Best(pruned(network, best.sends), best.bound)
+    if time.monotonic() + step < deadline:
+        best = Best(best.sends, lower_bound(network))
+    yield best
+    if best.bound < best.length and time.monotonic() + step < deadline:
+        yield from _search_in_child(network, deadline)
+
+
+def _search_in_child(network: Network, deadline: float) -> Iterator[Best]:
+    """A solver cannot be stopped at any moment, but its process can."""
+    replies = Replies()
+    try:
+        child = Child(_improvements, replies)
+    except OSError as error:
+        _warn(f"could not start ({error})")
+        return
+    try:
+        child.call(network.bare())
+        while (left := deadline - time.monotonic()) > 0:
+            with suppress(Empty):
+                _, best = replies.get(timeout=min(left, _POLL_SECONDS))
+                if best is None:
+                    _warn(f"{child.ending(wait=1)}, perhaps for lack of memory")
+                if not best:
+                    break
+                yield best
+    finally:
+        end_all([child])
+
+
+def _improvements(network: Network) -> Iterator[Best | Literal[False]]:
+    """Runs in the child, which alone loads the solvers. False says that there is no more."""
+    from slotcast.scheduling.optimal.search import improvements
+
+    yield from improvements(network)
+    yield False
+
+
+def _warn(what: str) -> None:
+    message = f"the exact search {what}: this is the best schedule found until then"
+    warnings.warn(message, RuntimeWarning, stacklevel=1)

@@ -1,0 +1,1 @@
+"""The paper's schedulers, BTS and ETS."""

@@ -1,0 +1,193 @@
+"""The options, rules and limits that hold for every format."""
+
+import gzip
+import math
+import random
+
+import networkx as nx
+import pytest
+
+from slotcast.formats.networks import content
+from slotcast.formats.networks.graphs import to_graph
+from slotcast.formats.networks.options import FORMATS, ReadOptions
+from slotcast.formats.networks.reading import read_network
+from slotcast.model.generation import generate_network
+from slotcast.support import limits
+from slotcast.support.errors import InputError
+from tests.formats.networks import (
+    test_link_tables,
+    test_network_json,
+    test_position_tables,
+    test_simulators,
+)
+from tests.formats.networks.support import named_pairs, warned
+from tests.support import CASES
+
+LINE = "id,x,y\nfar,-7.5,0\na,0,0\nb,1,0\nc,2,0\n"
+
+
+@pytest.mark.parametrize(
+    ("option", "value"),
+    [
+        *[("range", value) for value in (0, -1, math.nan, math.inf, "5", True)],
+        *[("channels", value) for value in (0, 1.5, limits.MAX_CHANNEL + 1)],
+        *[("seed", value) for value in (-1, limits.MAX_SEED + 1)],
+        *[("min_pdr", value) for value in (-0.1, 50, math.nan)],
+        ("interference_range", math.nan),
+        ("format", "pdf"),
+        ("quality", "lqi"),
+        *[("min_rssi", value) for value in (90, math.nan, "-90")],
+    ],
+)
+def test_a_bad_option_is_refused_by_its_flag(option, value):
+    with pytest.raises(InputError, match=f"--{option.replace('_', '-')} "):
+        ReadOptions(**{option: value})
+
+
+def test_a_split_network_is_refused_cut_or_kept(read):
+    message = read.refusal(LINE, range=1)
+    assert "source a cannot reach 1 of the 4 nodes: far." in message
+    assert "--range 7.5." in message
+    cut = read(LINE, range=1, reachable_only=True)
+    assert (cut.network.ids, warned(cut, "far. They are left out")) == (["a", "b", "c"], True)
+    kept = read(LINE, range=1, allow_split=True)
+    assert (len(kept.network), warned(kept, "--range 7.5.")) == (4, True)
+    assert read(LINE, range=1, source="far", reachable_only=True).network.ids == ["far"]
+
+
+def test_the_source_must_be_a_node_but_may_be_typed_another_way(read):
+    assert "--source 'z' is not a node" in read.refusal(LINE, range=9, source="z")
+    assert read("a b\nb u\u0308\n", source="ü").network.source == 2
+    assert warned(read("ü b\nb u\u0308\n"), "kept as separate nodes: ü.")
+
+
+def test_channels_are_drawn_only_for_a_file_without_them(read):
+    star = "".join(f"0 {leaf}\n" for leaf in range(1, 200))
+    assert set(read(star).network.channels.tolist()) == {1, 2, 3, 4}
+    drawn = read(star, channels=9, seed=5).network
+    assert drawn.channels.tolist() == generate_network(200, 9, seed=5).channels.tolist()
+    own = read("id,x,y,channel\na,0,0,0\nb,1,0,26\n", range=1, channels=9)
+    assert (own.network.channels.tolist(), own.network.channel_count) == ([0, 26], 2)
+    assert warned(own, "--channels 9 was not used")
+
+
+def test_interference_range(read):
+    network = read(LINE, range=1, interference_range=2, reachable_only=True).network
+    assert named_pairs(network, network.interference) == ["a-c"]
+    assert "less than the range" in read.refusal(LINE, range=9, interference_range=2)
+    assert "needs positions" in read.refusal("a b\n", interference_range=2)
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"range": 5},
+        {"min_pdr": 0.9},
+        {"skip_incomplete": True},
+        {"min_rssi": -80},
+        {"quality": "rssi"},
+    ],
+)
+def test_an_option_that_does_nothing_is_warned_of(read, option):
+    assert warned(read(test_network_json.EXAMPLE, **option), "was not used")
+
+
+@pytest.mark.parametrize("name", ["missing", ".", "nul\0"])
+def test_an_unreadable_path(tmp_path, name):
+    with pytest.raises(InputError, match="cannot read it"):
+        read_network(tmp_path / name, ReadOptions())
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[" * 100_000, "nested more than 100"),
+        ('{"links": ' + "[" * 101 + "]" * 101 + "}", "nested more than 100"),
+        ("<graphml>" + "<a>" * 101, "nested more than 100"),
+        ("graph [ " + "a [ " * 101, "nested more than 100"),
+        ('<!DOCTYPE a [<!ENTITY e "x">]><graphml>&e;</graphml>', "never expands"),
+        ("\0" * 100, "neither text"),
+        (" \n", "empty"),
+    ],
+    ids=range(7),
+)
+def test_hostile_content(read, text, message):
+    assert message in read.refusal(text)
+
+
+def test_limits_on_size(read, monkeypatch):
+    monkeypatch.setattr(content, "FREE_BYTES", 1000)
+    assert "unpacks to more than" in read.refusal(gzip.compress(b"a b\n" * 100_000))
+    monkeypatch.setattr(content, "MAX_FILE_BYTES", 10)
+    assert "larger than" in read.refusal(LINE)
+
+
+def test_limits_on_nodes_and_pairs(read, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_PAIRS", 2)
+    assert "more than 2 links" in read.refusal(LINE, range=9)
+    monkeypatch.setattr(limits, "MAX_NODES", 3)
+    assert "more than 3 nodes" in read.refusal(LINE, range=1)
+    assert "more than 3 nodes" in read.refusal("id,x,y\n" + "a,0,0\n" * 1000, range=1)
+
+
+GRAPH = to_graph(generate_network(4, 2))
+WHOLE = {
+    "network": test_network_json.EXAMPLE,
+    "table": (CASES / "spreadsheet.csv").read_bytes(),
+    "bare table": "1 0.5 2\n2 1 2\n3 1,5 2\n",
+    "degrees": "name,lat,lon\na,60°30'N,10 W\nb,60.5,-10\n",
+    **{way: test_position_tables.SAVED[way] for way in ("xlsx", "json items", "gzip", "utf-16")},
+    "udgm": (CASES / "new-syntax.csc").read_bytes(),
+    "dgrm": test_simulators.simulation(test_simulators.DGRM + test_simulators.edge(1, 2, 1)),
+    "k7": test_link_tables.trace((0, 1, 11, 0.9), (1, 0, "[11;12]", 1), (1, "", 11, "")),
+    **{
+        name: (CASES / name).read_bytes()
+        for name in ("gains.txt", "rssi.csv", "bursts.k7", "named.graphml", "grouped.gml")
+    },
+    "logistic": test_simulators.simulation(test_simulators.LOGISTIC),
+    "map": (CASES / "mesh-map.json").read_bytes(),
+    "ns2": test_simulators.SCENARIO,
+    "graphml": "\n".join(nx.generate_graphml(GRAPH)),
+    "gml": "\n".join(nx.generate_gml(GRAPH)),
+    "edge list": "# links\n1 2 {'pdr': 0.5}\n2 3 {}\n",
+    "edge table": "source,target,pdr\na,b,0.9\nb,a,1\n",
+}
+SPLINTERS = [
+    *b'\n " , ; # [ ] { } < \0 \xff - . 1e999 nan null [] {} true "" \\ud800'.split(b" "),
+    b" ",
+]
+
+
+def damaged(data, rng):
+    data = bytearray(data)
+    for _ in range(rng.randint(1, 3)):
+        start, other = rng.randint(0, len(data)), rng.randint(0, len(data))
+        patch = rng.choice([b"", rng.randbytes(1), rng.choice(SPLINTERS), data[other : other + 30]])
+        data[start : start + rng.choice([0, 1, 1, 3, 10, 40, len(data)])] = patch
+    return bytes(data)
+
+
+def damage_options(rng):
+    return {
+        "range": rng.choice([None, 50]),
+        "quality": rng.choice(("pdr", "percent", "rssi", "none")) if rng.random() < 0.2 else None,
+        "skip_incomplete": rng.random() < 0.3,
+        "format": rng.choice(FORMATS) if rng.random() < 0.2 else None,
+    }
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", WHOLE)
+def test_a_damaged_file_gives_a_sound_network_or_our_input_error(read, kind):
+    whole = WHOLE[kind].encode() if isinstance(WHOLE[kind], str) else WHOLE[kind]
+    assert len(read(whole, range=50, allow_split=True).network) > 1
+    rng, refused = random.Random(kind), 0
+    for _ in range(200):
+        try:
+            network = read(damaged(whole, rng), allow_split=True, **damage_options(rng)).network
+        except InputError:
+            refused += 1
+        else:
+            assert len(set(network.ids)) == len(network) == len(network.channels)
+            assert all(node.encode() for node in network.ids)
+    assert refused

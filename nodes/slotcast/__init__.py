@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from slotcast.api.running import run, trials, verify, worker
     from slotcast.api.studies import draw, export, report, sweep
     from slotcast.model.options import Credentials
+    from slotcast.model.record import RunResult, Verdict
     from slotcast.model.schedule import Schedule, Transmission
-    from slotcast.model.verdict import RunResult, Verdict
     from slotcast.protocols.base import Frame, Node, Protocol, Send
     from slotcast.studies.comparison import Comparison
     from slotcast.studies.trials import Trials
@@ -63,7 +63,7 @@ _HOMES = {
     "model.options": ("Credentials",),
     "support.errors": ("EmulationError", "InputError", "SlotcastError"),
     "model.schedule": ("Schedule", "Transmission"),
-    "model.verdict": ("RunResult", "Verdict"),
+    "model.record": ("RunResult", "Verdict"),
     "protocols.base": ("Frame", "Node", "Protocol", "Send"),
     "studies.comparison": ("Comparison",),
     "studies.trials": ("Trials",),

@@ -3,8 +3,8 @@
 import logging
 import os
 import warnings
-from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
+from collections.abc import Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 
 import networkx as nx
 
@@ -23,11 +23,26 @@ else:
 FileName: TypeAlias = str | os.PathLike[str]
 
 
-class NetworkOptions(TypedDict, total=False):
+class RadioKeywords(TypedDict, total=False):
+    """Keywords that choose the radio. Each is the command-line option of its name."""
+
+    radio: Literal["ideal", "measured", "sinr"] | None
+    identical_frames: Literal["collide", "combine"] | None
+    capture: float | None
+    tx_dbm: float | None
+    noise_dbm: float | None
+    path_loss_exponent: float | None
+    loss_at_1m: float | None
+    shadowing_db: float | None
+    frame_bytes: int | None
+
+
+class NetworkOptions(RadioKeywords, total=False):
     """Keywords that every call on a network takes. Each is the command-line option of its name."""
 
     range: float | None
     channels: int | None
+    channel_set: Iterable[int] | int | None
     seed: int
     source: Hashable | None
     reachable_only: bool

@@ -7,8 +7,8 @@ from typing import Any, Literal, Unpack
 from slotcast.api.arguments import FileName, Graph, Logger, NetworkOptions, network_from
 from slotcast.emulation.coordinator.machine import INTERRUPTED
 from slotcast.model.options import BrokerOptions, Credentials, PlayOptions
+from slotcast.model.record import RunResult, Verdict
 from slotcast.model.schedule import Schedule
-from slotcast.model.verdict import RunResult, Verdict
 from slotcast.protocols.base import Protocol
 from slotcast.running.playing import join_run
 from slotcast.running.recorded import run_recorded

@@ -57,6 +57,8 @@ def _flags(group: type[Options]) -> Iterator[inspect.Parameter]:
             if declared.parse:
                 kind, default = (list[str] if declared.repeatable else str) | None, None
             metavar, text, panel = declared.metavar, declared.help, declared.panel
+            if declared.fallback is not None:
+                text += f" Default: {declared.fallback}."
             flag = Option(flag_of(name), metavar=metavar, help=text, rich_help_panel=panel)
             yield inspect.Parameter(
                 name,

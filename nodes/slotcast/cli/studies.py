@@ -13,7 +13,7 @@ from slotcast.support.errors import InputError
 from slotcast.support.wording import counted
 
 if TYPE_CHECKING:
-    from slotcast.model.verdict import Verdict
+    from slotcast.model.record import Verdict
     from slotcast.studies.sweep.sweeping import Swept
 
 _PAPER_FOLDER = Path("runs", "paper")

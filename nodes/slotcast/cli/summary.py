@@ -9,8 +9,7 @@ from slotcast.cli import terminal
 from slotcast.support.wording import counted
 
 if TYPE_CHECKING:
-    from slotcast.model.record import RunRecord
-    from slotcast.model.verdict import Verdict
+    from slotcast.model.record import RunRecord, Verdict
     from slotcast.studies.trials import Trials
 
 _STYLES = {"covered": "bold green", "not-covered": "bold red", "inconclusive": "bold yellow"}

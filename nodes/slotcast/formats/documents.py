@@ -10,7 +10,8 @@ import msgspec
 from slotcast.formats.output import replacing
 from slotcast.support.errors import InputError
 
-FORMAT = 1
+FORMAT, NEWEST_FORMAT = 1, 2
+"""A document says 2 only if a reader of format 1 would misjudge it."""
 MAX_DOCUMENT_BYTES = 1024**3
 
 T = TypeVar("T")
@@ -26,9 +27,9 @@ def read_document(path: Path, shape: type[T], fix: str) -> T:
     try:
         data = _as_utf8(data)
         version = msgspec.json.decode(data, type=_Versioned, strict=False).format
-        if version > FORMAT:
+        if version > NEWEST_FORMAT:
             raise InputError(
-                f"{path} is in format {version}, and this Slotcast reads format {FORMAT}. "
+                f"{path} is in format {version}, and this Slotcast reads up to {NEWEST_FORMAT}. "
                 "Upgrade Slotcast."
             )
         if version < 1:

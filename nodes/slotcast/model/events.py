@@ -7,13 +7,15 @@ class _Line(Struct, frozen=True, gc=False, tag_field="event"):
     pass
 
 
-class Tx(_Line, frozen=True, tag="tx"):
+class Tx(_Line, frozen=True, tag="tx", omit_defaults=True):
     """`node` sent a frame. A header-only frame has no digest."""
 
     slot: int
     node: str
     channel: int
     digest: str | None
+    header_digest: str | None = None
+    """Logged only where identical frames combine, and so a header decides who hears what."""
 
 
 class Rx(_Line, frozen=True, tag="rx"):
@@ -36,7 +38,7 @@ class Collision(_Line, frozen=True, tag="collision"):
 
 
 class Lost(_Line, frozen=True, tag="lost"):
-    """`node` would have received a frame, but for a declared fault: `loss` or `jam`."""
+    """`node` heard one frame, and lost it to the `radio` or a declared fault: `loss` or `jam`."""
 
     slot: int
     node: str

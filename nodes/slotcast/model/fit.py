@@ -49,6 +49,8 @@ def unserved_nodes(schedule: Schedule, network: Network) -> list[str]:
     span = MAX_CHANNEL + 1
     sends = [network.numbers[node] * span + channel for _, node, channel in schedule.transmissions]
     served = np.arange(len(network)) == network.source
+    if network.radio.radio != "ideal":  # Frames can also arrive where there is no link.
+        served |= np.isin(network.channels, [channel for _, _, channel in schedule.transmissions])
     for senders, listeners in network.links.array.T, network.links.array.T[::-1]:
         served[listeners[np.isin(senders * span + network.channels[listeners], sends)]] = True
     return [network.ids[node] for node in np.flatnonzero(~served)]
@@ -71,6 +73,11 @@ def fit_faults(faults: Faults, network: Network) -> None:
             raise InputError(
                 f"--jam: no node listens on channel {jam.channel}. Name one of {name_some(used)}."
             )
+    if faults.loss == "measured" and network.radio.radio != "ideal":
+        raise InputError(
+            f"--radio {network.radio.radio} already loses frames on each link, and --loss measured "
+            "would count that twice. Leave it out, or give --loss a number."
+        )
     if faults.loss == "measured" and (network.pdr is None or np.isnan(network.pdr).all()):
         raise InputError(
             "--loss measured needs delivery ratios, and this network has none. "

@@ -6,8 +6,8 @@ from enum import IntEnum
 import numpy as np
 
 from slotcast.model.geometry import pairs_within
-from slotcast.model.network import Network, component_labels
-from slotcast.model.pairs import FloatArray, IntArray, Pairs
+from slotcast.model.network import Network
+from slotcast.model.pairs import FloatArray, IntArray, Pairs, component_labels
 from slotcast.support import limits
 from slotcast.support.checks import require_distance, require_whole
 from slotcast.support.errors import InputError

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from slotcast.model.network import component_labels
-from slotcast.model.pairs import BoolArray, FloatArray, IntArray, Pairs
+from slotcast.model.pairs import BoolArray, FloatArray, IntArray, Pairs, component_labels
 from slotcast.support import limits
 from slotcast.support.errors import InputError
 
@@ -29,7 +28,7 @@ def pairs_within(
     positions: FloatArray, radius: float, *, geographic: bool = False, flag: str = "--range"
 ) -> Pairs:
     """Every pair at most `radius` apart. `flag` is blamed if they are too many."""
-    points = _points(positions, geographic)
+    points = points_in_space(positions, geographic)
     reach = radius * (1 + TOLERANCE)
     if geographic:
         reach = _chord(reach)
@@ -46,7 +45,7 @@ def pairs_within(
 
 def joining_range(positions: FloatArray, *, geographic: bool = False) -> float:
     """The smallest range that connects all nodes, rounded up to six significant digits."""
-    gap = _widest_gap(np.unique(_points(positions, geographic), axis=0))
+    gap = _widest_gap(np.unique(points_in_space(positions, geographic), axis=0))
     if geographic:
         gap = 2 * EARTH_RADIUS * float(np.arcsin(min(gap / (2 * EARTH_RADIUS), 1.0)))
     # Half the tolerance keeps a gap of 0.30000000000000004 from being printed as 0.300001.
@@ -54,7 +53,7 @@ def joining_range(positions: FloatArray, *, geographic: bool = False) -> float:
     return float(digits.create_decimal_from_float(gap / (1 + TOLERANCE / 2)))
 
 
-def _points(positions: FloatArray, geographic: bool) -> FloatArray:
+def points_in_space(positions: FloatArray, geographic: bool) -> FloatArray:
     """Points whose straight-line distances are in the same order as the true ones."""
     if not geographic:
         return positions

@@ -8,7 +8,9 @@ from itertools import compress
 
 import numpy as np
 
-from slotcast.model.pairs import BoolArray, FloatArray, IntArray, Pairs
+from slotcast.model.measurements import Measurements
+from slotcast.model.pairs import BoolArray, FloatArray, IntArray, Pairs, component_labels
+from slotcast.model.radio import IDEAL, RadioOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,10 @@ class Network:
     range: float | None = None
     labels: dict[str, str] = field(default_factory=dict)
     """By id, what a drawing calls its nodes. They need not be distinct."""
+    radio: RadioOptions = IDEAL
+    measurements: Measurements | None = None
+    """The radio's table, if it has one. A listener hears a sender if they have a row on that
+    channel or for any, and no pair has both kinds."""
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -76,25 +82,8 @@ class Network:
             interference=self.interference.among(keep),
             pdr=None if self.pdr is None else self.pdr[self.links.inside(keep)],
             positions=None if self.positions is None else self.positions[keep],
+            measurements=self.measurements and self.measurements.among(keep),
         )
-
-
-def component_labels(size: int, pairs: IntArray) -> IntArray:
-    """For each node, the lowest node number in its component.
-
-    Each round hangs every tree under its lowest neighbouring tree and flattens the result. It is
-    all array work, so a large network needs neither adjacency lists nor SciPy.
-    """
-    labels = np.arange(size, dtype=np.int64)
-    u, v = pairs[:, 0], pairs[:, 1]
-    while len(u):
-        np.minimum.at(labels, np.maximum(u, v), np.minimum(u, v))
-        while not np.array_equal(higher := labels[labels], labels):
-            labels = higher
-        u, v = labels[u], labels[v]
-        apart = u != v
-        u, v = u[apart], v[apart]
-    return labels
 
 
 def component_count(network: Network) -> int:

@@ -106,6 +106,15 @@ class PlanOptions(Options):
     """What a scheduler is told, beside the network."""
 
     time_limit: float = option(60.0, "S", "Seconds that `optimal` may search.", _seconds)
+    seed: int = _play(0, "S", "Decides every random draw.", whole(0, MAX_SEED), saved=False)
+    loss: float | Literal["measured"] = _fault(
+        0.0,
+        "P",
+        "The chance that a frame is lost. `measured` uses each link's pdr.",
+        _loss,
+        parse=_parse_loss,
+        saved=False,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,15 +143,6 @@ class PlayOptions(PlanOptions):
         "The text to send.",
         _message,
         parse=os.fsencode,
-        saved=False,
-    )
-    seed: int = _play(0, "S", "Decides every random draw.", whole(0, MAX_SEED), saved=False)
-    loss: float | Literal["measured"] = _fault(
-        0.0,
-        "P",
-        "The chance that a frame is lost. `measured` uses each link's pdr.",
-        _loss,
-        parse=_parse_loss,
         saved=False,
     )
     crash: Mapping[str, int] | None = _fault(

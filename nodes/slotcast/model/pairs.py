@@ -76,3 +76,27 @@ class Pairs:
         """The pairs among the kept nodes, which are numbered anew in their order."""
         numbers = np.cumsum(keep, dtype=np.int64) - 1
         return Pairs(int(keep.sum()), numbers[self.array[self.inside(keep)]])
+
+
+def component_labels(size: int, pairs: IntArray) -> IntArray:
+    """For each node, the lowest node number in its component.
+
+    Each round hangs every tree under its lowest neighbouring tree and flattens the result. It is
+    all array work, so a large network needs neither adjacency lists nor SciPy.
+    """
+    labels = np.arange(size, dtype=np.int64)
+    u, v = pairs[:, 0], pairs[:, 1]
+    while len(u):
+        np.minimum.at(labels, np.maximum(u, v), np.minimum(u, v))
+        while not np.array_equal(higher := labels[labels], labels):
+            labels = higher
+        u, v = labels[u], labels[v]
+        apart = u != v
+        u, v = u[apart], v[apart]
+    return labels
+
+
+def spans(firsts: IntArray, lasts: IntArray) -> IntArray:
+    """`range(first, last)` for each first and last, joined into one array."""
+    sizes = lasts - firsts
+    return np.repeat(lasts - np.cumsum(sizes), sizes) + np.arange(sizes.sum(), dtype=np.int64)

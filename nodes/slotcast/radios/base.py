@@ -6,9 +6,14 @@ jamming are the agent's, and act on top.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 
 from msgspec import Struct
+
+Channels = Mapping[int, int]
+"""The channel on which each node sends, or listens."""
+Contents = Mapping[int, Hashable]
+"""Equal for senders of identical frames. Only a radio that combines those looks at it."""
 
 
 class Reception(Struct, gc=False):
@@ -26,5 +31,5 @@ class Radio(ABC):
     """Nodes go by their numbers."""
 
     @abstractmethod
-    def hear(self, sent: Mapping[int, int], tuned: Mapping[int, int]) -> dict[int, Reception]:
-        """For each listener that hears anything. Both arguments give a channel for each node."""
+    def hear(self, sent: Channels, tuned: Channels, contents: Contents) -> dict[int, Reception]:
+        """For each listener that hears anything."""

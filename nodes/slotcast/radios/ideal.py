@@ -1,9 +1,8 @@
 """The paper's radio: a lone frame over a link always arrives, and any two frames collide."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 
-from slotcast.radios.base import Radio, Reception
+from slotcast.radios.base import Channels, Contents, Radio, Reception
 
 
 class IdealRadio(Radio):
@@ -18,7 +17,7 @@ class IdealRadio(Radio):
             for sender in senders:
                 listeners[sender].append(node)
 
-    def hear(self, sent: Mapping[int, int], tuned: Mapping[int, int]) -> dict[int, Reception]:
+    def hear(self, sent: Channels, tuned: Channels, contents: Contents) -> dict[int, Reception]:
         receptions: dict[int, Reception] = {}
         for listeners in self._linked, self._disturbed:
             for sender, channel in sent.items():

@@ -13,7 +13,7 @@ from slotcast.emulation.transport.memory import play_in_memory
 from slotcast.emulation.wire.messages import REMOTE_NUMBERS
 from slotcast.formats.run_folder.files import Run
 from slotcast.model.options import BrokerOptions
-from slotcast.model.verdict import Verdict
+from slotcast.model.record import Verdict
 from slotcast.protocols.loading import load_protocol
 from slotcast.running.preparation import portable
 from slotcast.support.errors import EmulationError

@@ -15,8 +15,7 @@ from slotcast.formats.run_folder import files as run_folder
 from slotcast.formats.run_folder.schedule_json import write_schedule
 from slotcast.model.network import Network
 from slotcast.model.options import BrokerOptions, PlayOptions
-from slotcast.model.record import RunRecord
-from slotcast.model.verdict import RunResult
+from slotcast.model.record import RunRecord, RunResult
 from slotcast.protocols.loading import BUILT_IN, SAVED_MODULES
 from slotcast.protocols.sources import saved_as
 from slotcast.running.playing import play

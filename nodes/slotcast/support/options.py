@@ -26,6 +26,8 @@ class Declaration(NamedTuple):
     """Its heading in --help."""
     saved: bool = True
     """Whether it is among the options that a folder records."""
+    fallback: Any = None
+    """The default of an option that stays None until `filled`, since a file can set it too."""
 
 
 def option(default: Any, metavar: str, help: str, check: Check | None = None, **more: Any) -> Any:
@@ -66,6 +68,16 @@ def flag_of(name: str) -> str:
 def options_from(group: type[T], keywords: Mapping[str, Any]) -> T:
     """The group that those of `keywords` make which belong to it."""
     return group(**{name: keywords[name] for name in declarations(group) if name in keywords})
+
+
+def filled(group: type[T], *sources: Mapping[str, Any]) -> T:
+    """Each option from the first of `sources` that sets it, or else its fallback."""
+    values = {}
+    for name, (_, declared) in declarations(group).items():
+        stated = [source[name] for source in sources if source.get(name) is not None]
+        if (value := stated[0] if stated else declared.fallback) is not None:
+            values[name] = value
+    return group(**values)
 
 
 def saved_options(options: Options) -> dict[str, Any]:

@@ -1,5 +1,8 @@
 """Explains why nodes were missed."""
 
+from collections.abc import Callable
+from functools import partial
+
 from slotcast.model.events import Collision, Lost, Tx
 from slotcast.model.network import Network
 from slotcast.model.record import RunRecord
@@ -10,6 +13,20 @@ from slotcast.verification.rule import Rule
 _MOST_PER_NODE = 3
 
 
+def why_lost(event: Collision | Lost, sent: dict[int, Tx], rule: Rule) -> str:
+    """Completes "node N ...", in the radio's own terms where it has any."""
+    if isinstance(event, Lost) and event.reason != "radio":
+        cause = "jamming" if event.reason == "jam" else "radio loss"
+        return f"lost the frame from {event.sender} to {cause}"
+    listener = rule.radio.network.numbers[event.node]
+    if told := rule.radio.explain(sent, listener, event.channel):
+        return told
+    senders = sorted(event.senders if isinstance(event, Collision) else [event.sender])
+    return (
+        f"heard a collision of {' and '.join(senders) if len(senders) == 2 else name_some(senders)}"
+    )
+
+
 class Misses:
     """Remembers the first chances that each node lost, for as long as it is uncovered."""
 
@@ -17,7 +34,7 @@ class Misses:
         self._network = network
         self._record = record
         self._rule = rule
-        self._chances: dict[str, list[str]] = {}
+        self._chances: dict[str, list[tuple[int, int, str | Callable[[], str]]]] = {}
 
     def forget(self, node: str) -> None:
         self._chances.pop(node, None)
@@ -25,27 +42,25 @@ class Misses:
     def spoiled(self, entry: Entry, sent: dict[int, Tx]) -> None:
         """An uncovered node logged something else than the message, which it may have lost."""
         event = entry[0]
-        if isinstance(event, Collision):
-            senders = sorted(event.senders)
-            both = " and ".join(senders) if len(senders) == 2 else name_some(senders)
-            what = f"heard a collision of {both}"
-        elif isinstance(event, Lost):
-            senders, cause = [event.sender], "jamming" if event.reason == "jam" else "radio loss"
-            what = f"lost the frame from {event.sender} to {cause}"
-        else:
-            return
-        numbers = self._network.numbers
-        links = self._network.links.lists[numbers[event.node]]
-        # Only a frame that had the message, and came over a link, could have covered it.
-        if any(
-            sent[n].digest is not None and n in links for n in map(numbers.__getitem__, senders)
-        ):
-            self.note(event.node, event.slot, event.channel, f"{what} ({where(entry)})")
+        if isinstance(event, Collision | Lost):
+            senders = event.senders if isinstance(event, Collision) else [event.sender]
+            numbers, radio = self._network.numbers, self._rule.radio
+            # Only a frame that had the message, and can arrive at all, could have covered it.
+            carriers = [numbers[node] for node in senders if sent[numbers[node]].digest is not None]
+            if any(
+                radio.can_deliver(each, numbers[event.node], event.channel) for each in carriers
+            ):
+                said = partial(self._what_spoiled, event, sent, where(entry))
+                self.note(event.node, event.slot, event.channel, said)
 
-    def note(self, node: str, slot: int, channel: int, what: str) -> None:
+    def _what_spoiled(self, event: Collision | Lost, sent: dict[int, Tx], line: str) -> str:
+        return f"{why_lost(event, sent, self._rule)} ({line})"
+
+    def note(self, node: str, slot: int, channel: int, what: str | Callable[[], str]) -> None:
+        """Words that take some working out can wait until the node is known to be missed."""
         chances = self._chances.setdefault(node, [])
         if len(chances) < _MOST_PER_NODE and not self._rule.is_dead(node, slot):
-            chances.append(f"Slot {slot}, channel {channel}: node {node} {what}.")
+            chances.append((slot, channel, what))
 
     def crashed(self, node: str) -> bool:
         return self._rule.is_dead(node, self._record.slots)
@@ -59,7 +74,10 @@ class Misses:
     def _reason(self, node: str, reachable: bool) -> str:
         if not reachable:
             return f"Node {node} has no path to the source."
-        sentences = list(self._chances.get(node, ()))
+        sentences = [
+            f"Slot {slot}, channel {channel}: node {node} {what() if callable(what) else what}."
+            for slot, channel, what in self._chances.get(node, ())
+        ]
         if self.crashed(node):
             slot = self._record.faults.crashes[node]
             sentences.append(f"Node {node} crashed in slot {slot}, before it was covered.")

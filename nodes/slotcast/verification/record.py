@@ -10,8 +10,10 @@ def record_flaws(run: Run, covered_in: Mapping[str, int]) -> Iterator[str]:
     record, network = run.record, run.network
     for node in sorted(record.faults.crashes.keys() - network.numbers.keys()):
         yield f"has node {node} crash, which is not in the network"
-    if record.faults.loss == "measured" and network.pdr is None:
-        yield "has measured loss on a network without delivery ratios"
+    if record.format < network.radio.file_format:
+        yield "is of a run on the ideal radio, and the network has another"
+    if record.faults.loss == "measured" and (network.pdr is None or network.measurements):
+        yield "has measured loss where there can be none"
     if any(jam.last < jam.first for jam in record.faults.jams):
         yield "has a jam that ends before it starts"
     if record.ended is not None and record.failure is None:

@@ -1,5 +1,6 @@
 """The course of a broadcast, from a run's logs or from a schedule, by the verifier's rule."""
 
+import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -10,6 +11,7 @@ from msgspec.structs import replace
 from slotcast.formats.run_folder.files import Run
 from slotcast.model.events import Collision, Hearing, RadioEvent, Rx, Tx
 from slotcast.model.network import Network
+from slotcast.model.radio import IDEAL
 from slotcast.model.record import RunRecord
 from slotcast.model.schedule import Schedule, Transmission
 from slotcast.verification.findings import Findings
@@ -53,7 +55,9 @@ def trace_run(run: Run) -> Trace:
         frames = [event for event in events if isinstance(event, Tx)]
         trace.events += frames
         done.update((slot, frame.node, frame.channel) for frame in frames)
-        due = rule.hearings(slot, {numbers[frame.node]: frame for frame in reversed(frames)})
+        due = rule.hearings(
+            slot, {numbers[frame.node]: frame for frame in reversed(frames)}, events
+        )
         for hearing in _hearings(events):
             if hearing == due.pop(hearing.node, None):
                 trace.hear(hearing, run.record.payload_digest)
@@ -74,8 +78,9 @@ def _hearings(events: list[RadioEvent]) -> Iterable[Hearing]:
 
 
 def trace_schedule(network: Network, schedule: Schedule) -> Trace:
-    """What perfect radios would make of a schedule that `fit_schedule` has passed."""
-    trace, rule, digest = Trace(network), Rule(network, _FAULTLESS), _FAULTLESS.payload_digest
+    """What the paper's radio would make of a schedule that `fit_schedule` has passed."""
+    ideal = network if network.radio.radio == "ideal" else dataclasses.replace(network, radio=IDEAL)
+    trace, rule, digest = Trace(network), Rule(ideal, _FAULTLESS), _FAULTLESS.payload_digest
     for slot, planned in groupby(sorted(schedule.transmissions), key=attrgetter("slot")):
         sent = {}
         for each in planned:

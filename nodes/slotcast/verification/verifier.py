@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from slotcast.formats.run_folder.files import PAYLOAD, RECORD, Run, read_run
 from slotcast.model.events import Collision, Hearing, Lost, Rx, Tx
-from slotcast.model.verdict import Verdict
+from slotcast.model.record import Verdict
 from slotcast.support.collector import collector_paused
 from slotcast.support.wording import name_some
 from slotcast.verification.findings import MOST_PROBLEMS, Findings
@@ -80,6 +80,8 @@ class _Replay:
             return "sent after its crash"
         if frame.slot > self._record.slots and self._record.ended is not None:
             return "sent after the run's last slot"
+        if frame.header_digest is not None and self._record.protocol is None:
+            return "sent a header, which a schedule has none of"
         if frame.digest is None and self._record.protocol is not None:
             return None
         if frame.digest != self._record.payload_digest:
@@ -118,8 +120,9 @@ class _Replay:
         return [node for node in nodes if node not in self.covered_in]
 
     def _check_listeners(self, slot: int, entries: list[Entry], sent: dict[int, Tx]) -> None:
-        expected = self._rule.hearings(slot, sent)
+        expected = self._rule.hearings(slot, sent, [entry[0] for entry in entries])
         self._note_busy_radios(slot, sent)
+        self._note_dead_links(slot, sent, expected)
         for entry in entries:
             event = entry[0]
             if isinstance(event, Tx):
@@ -152,6 +155,16 @@ class _Replay:
             if frame.digest is not None:
                 what = f"was itself sending, and missed the frame from {frame.node}"
                 for node in busy.intersection(self._uncovered_neighbours(sender, frame.channel)):
+                    self._misses.note(node, slot, frame.channel, what)
+
+    def _note_dead_links(self, slot: int, sent: dict[int, Tx], due: dict[str, Hearing]) -> None:
+        """On a real radio, a link need not be heard at all on some channels."""
+        if self._network.radio.radio == "ideal":
+            return
+        for sender, frame in sent.items():
+            for node in self._uncovered_neighbours(sender, frame.channel):
+                if frame.digest and node not in due and self._network.numbers[node] not in sent:
+                    what = f"heard nothing of the frame from {frame.node}, despite their link"
                     self._misses.note(node, slot, frame.channel, what)
 
     def verdict(self) -> Verdict:

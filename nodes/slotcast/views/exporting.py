@@ -11,7 +11,7 @@ from slotcast.formats.output import replacing
 from slotcast.formats.run_folder.destination import refuse_evidence
 from slotcast.formats.run_folder.files import read_run
 from slotcast.model.events import Tx
-from slotcast.model.verdict import Verdict
+from slotcast.model.record import Verdict
 from slotcast.support.collector import collector_paused
 from slotcast.support.errors import InputError
 from slotcast.verification.trace import trace_run

@@ -10,6 +10,7 @@ from slotcast.emulation.wire.messages import ConnectionSpec
 from slotcast.emulation.wire.topics import EVERY, air_filter
 from slotcast.model.network import Network
 from slotcast.model.pairs import FloatArray, IntArray, Pairs
+from slotcast.radios.choice import radio_of
 
 _MOST_FILTERS = 200
 """Past this, a connection takes whole channels, and past that the whole air."""
@@ -83,9 +84,20 @@ class Partition:
     @cached_property
     def _earshot(self) -> Pairs:
         """The pairs of connections that hear each other."""
-        if self.per_node:
-            return self.network.earshot
-        return Pairs.of(self.workers, np.array(self.worker_of)[self.network.earshot.array])
+        network, everyone = self.network, np.arange(len(self.network))
+        if network.radio.radio == "ideal":
+            pairs = network.earshot
+        elif self.per_node:
+            radio, channels = radio_of(network), network.channels
+            arcs = [radio.arcs(everyone, everyone[channels == c], c) for c in np.unique(channels)]
+            pairs = Pairs.of(len(network), np.concatenate(arcs))
+        else:  # Finding out would take a pass over all pairs, and save few messages.
+            return Pairs.of(self.workers, np.column_stack(np.triu_indices(self.workers)))
+        return (
+            pairs
+            if self.per_node
+            else Pairs.of(self.workers, np.array(self.worker_of)[pairs.array])
+        )
 
 
 def _bisect(nodes: IntArray, places: FloatArray, parts: int) -> list[IntArray]:

@@ -61,6 +61,13 @@ class Roster(dict[int, Peer]):
                 f"it does not have the protocol {mine.name}, or has other code for it. "
                 f"Start it with --protocol {mine.name}, on a copy of the same file."
             )
+        radio = self._partition.network.radio
+        if not radio.is_plain and radio.radio not in hello.radios:
+            combining = " with --identical-frames combine" * radio.combines
+            return (
+                f"it cannot play --radio {radio.radio}{combining}. "
+                "Use `slotcast worker` from this version of Slotcast."
+            )
         unknown = hello.digest is None and not mine.changes
         if mine.identity not in BUILT_IN and hello.digest != mine.digest and not unknown:
             changed = name_some([each.name for each in mine.changes]) or "none here"

@@ -46,6 +46,7 @@ class Scenario:
     def new_record(self) -> RunRecord:
         ids = self.network.ids
         return RunRecord(
+            format=self.network.radio.file_format,
             run=self.run,
             seed=self.play.seed,
             payload_digest=sha256(self.play.message),

@@ -6,6 +6,7 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
+from msgspec.structs import replace
 
 from slotcast.emulation.coordinator.scenario import Scenario
 from slotcast.emulation.wire import messages as wire
@@ -14,6 +15,7 @@ from slotcast.model.network import Network
 from slotcast.model.pairs import BoolArray
 from slotcast.model.record import Ending, RoundRecord
 from slotcast.model.schedule import Schedule, Transmission
+from slotcast.radios.choice import pack
 from slotcast.support.errors import EmulationError
 from slotcast.support.limits import MAX_SLOT
 from slotcast.support.progress import Progress
@@ -49,6 +51,7 @@ class Sequencer:
         crashes = self.record.faults.crashes.items()
         self._crashes = {self._network.numbers[node]: slot for node, slot in crashes}
         self._sent: list[wire.Sent] = []
+        self._headers: list[tuple[int, str]] = []
         self._opened = 0
         self._wake: int | None = None
 
@@ -68,9 +71,14 @@ class Sequencer:
     def _set_up(self) -> Steps:
         scenario, partition, faults = self._scenario, self._scenario.partition, self.record.faults
         loss, seed = 0.0 if isinstance(faults.loss, str) else faults.loss, self.record.seed
-        yield self._to_all(
-            wire.Setup(scenario.protocol.identity, seed, loss, faults.jams, scenario.where.timeout)
+        setup = wire.Setup(
+            scenario.protocol.identity, seed, loss, faults.jams, scenario.where.timeout
         )
+        if self._network.radio.is_plain:
+            yield self._to_all(setup)
+        else:
+            radios = enumerate(pack(self._network, share) for share in partition.shares)
+            yield Commands({w: replace(setup, radio=r, arrays=arrays) for w, (r, arrays) in radios})
         specs = agent_specs(scenario)
         largest = max(map(len, partition.shares))
         for first in range(0, largest, _AGENTS_PER_COMMAND):
@@ -128,11 +136,12 @@ class Sequencer:
         return "max-slots" if max(self._wake, self._opened + 1) > limit else None
 
     def _step(self, closing: int | None, opening: int | None) -> Steps:
-        step = wire.Step(closing, [] if closing is None else self._sent, opening)
+        step = wire.Step(closing, [] if closing is None else self._sent, opening, self._headers)
         silent = 0 if opening is None else opening - self._opened - 1
         pause = (silent + (closing is not None)) * self._scenario.where.slot_ms / 1000
         replies = yield self._to_all(step, pause)
         self._sent = [frame for reply in replies for frame in reply.sent]
+        self._headers = [header for reply in replies for header in reply.headers]
         covered = [node for reply in replies for node in reply.covered]
         if not all(0 <= n < len(self._network) for n in [*covered, *(f[0] for f in self._sent)]):
             raise EmulationError("a worker reported on a node that the network does not have.")

@@ -1,5 +1,7 @@
 """Every message on the wire. `docs/wire-protocol.md` gives the rules that go with them."""
 
+from typing import Any
+
 from msgspec import Struct
 
 from slotcast.model.faults import Jam
@@ -37,6 +39,10 @@ class Setup(Command, frozen=True):
     loss: float
     jams: tuple[Jam, ...]
     timeout: float
+    radio: dict[str, Any] = {}
+    """Its settings. Empty for the paper's radio, which goes by each agent's links."""
+    arrays: dict[str, tuple[str, list[int], bytes]] = {}
+    """The type, shape and bytes of each array that the radio needs for this worker's nodes."""
 
 
 class AgentSpec(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -88,6 +94,8 @@ class Step(Command, frozen=True):
     sent: list[Sent]
     """Every frame that was sent in the slot to close."""
     open: int | None
+    headers: list[tuple[int, str]] = []
+    """Where identical frames combine: the sender and header's digest of those that had one."""
 
 
 class Finish(Command, frozen=True):
@@ -122,6 +130,8 @@ class Hello(Message, frozen=True):
     protocols: list[str] = []
     digest: str | None = None
     """Of its own protocol's other modules and changed attributes, if it can tell."""
+    radios: list[str] = []
+    """Those that it can play from `Setup.radio`."""
 
 
 class Reply(Message, frozen=True):
@@ -133,6 +143,7 @@ class Reply(Message, frozen=True):
     wake: int | None = None
     """The next slot in which one of its agents may send. None if all are idle."""
     ignored: int = 0
+    headers: list[tuple[int, str]] = []
 
 
 class Status(Message, frozen=True):

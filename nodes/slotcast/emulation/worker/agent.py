@@ -103,10 +103,14 @@ class Agent:
         node, channel = self.spec.id, self.spec.channel
         if (self.sent is not None and self.sent.slot == slot) or not self._alive(slot):
             return None
-        if reception.best is None:
-            senders = tuple(sorted([frame.id for frame, _ in self.inbox.values()]))
-            return Collision(slot, node, channel, senders) if len(senders) > 1 else None
-        frame, payload = self.inbox[reception.best]
+        frame, payload = (None, None) if reception.best is None else self.inbox[reception.best]
+        if frame is None or (
+            reception.chance < 1 and self._draw(slot, frame, "\nradio") >= reception.chance
+        ):
+            if len(self.inbox) > 1:
+                senders = tuple(sorted([each.id for each, _ in self.inbox.values()]))
+                return Collision(slot, node, channel, senders)
+            return None if frame is None else Lost(slot, node, channel, frame.id, "radio")
         if fault := self._fault(slot, frame):
             return Lost(slot, node, channel, frame.id, fault)
         self._receive(slot, frame, payload)
@@ -118,10 +122,11 @@ class Agent:
             if jam.channel == spec.channel and jam.first <= slot <= jam.last:
                 return "jam"
         chance = 1 - spec.pdr[bisect_left(spec.links, frame.sender)] if spec.pdr else setup.loss
-        if chance <= 0:
-            return None
-        draw = hashlib.sha256(f"{setup.seed}\n{slot}\n{frame.id}\n{spec.id}".encode()).digest()
-        return "loss" if int.from_bytes(draw[:6]) / 2**48 < chance else None
+        return "loss" if chance > 0 and self._draw(slot, frame) < chance else None
+
+    def _draw(self, slot: int, frame: AirFrame, purpose: str = "") -> float:
+        text = f"{self._setup.seed}\n{slot}\n{frame.id}\n{self.spec.id}{purpose}"
+        return int.from_bytes(hashlib.sha256(text.encode()).digest()[:6]) / 2**48
 
     def _receive(self, slot: int, frame: AirFrame, payload: Payload | None) -> None:
         if self.payload is None and payload is not None:
@@ -144,7 +149,9 @@ class Agent:
             )
         self.header = None if send.header is None else _pack_header(send.header)
         digest = self.payload.digest if send.message and self.payload else None
-        self.sent = Tx(slot, self.spec.id, int(send.channel), digest)
+        matters = self._setup.radio.get("identical_frames") == "combine"
+        header = hashlib.sha256(self.header).hexdigest() if self.header and matters else None
+        self.sent = Tx(slot, self.spec.id, int(send.channel), digest, header)
 
     def _alive(self, slot: int) -> bool:
         return self.spec.crash is None or slot < self.spec.crash

@@ -14,6 +14,7 @@ from slotcast.emulation.wire.topics import Topics
 from slotcast.emulation.worker.agent import Agent
 from slotcast.emulation.worker.air import Receiver, Transmitter
 from slotcast.emulation.worker.share import Share, Turn
+from slotcast.model.radio import RADIO_NAMES
 from slotcast.protocols.loading import BUILT_IN, ProtocolCode
 from slotcast.support.errors import EmulationError
 from slotcast.support.states import StateMachine
@@ -107,7 +108,9 @@ class Worker(StateMachine[State]):
                 [*BUILT_IN, *([own.identity] if own else [])],
                 own.digest if own else None,
             )
-            self._say(wire.Hello(wire.WIRE_VERSION, f"slotcast {VERSION}", names, digest))
+            self._say(
+                wire.Hello(wire.WIRE_VERSION, f"slotcast {VERSION}", names, digest, [*RADIO_NAMES])
+            )
 
     def turns(self) -> list[Turn] | None:
         """The turns to take now, if every frame of the slot to close is here."""
@@ -208,6 +211,11 @@ class Worker(StateMachine[State]):
                 (a.spec.number, a.sent.channel, a.spec.connection, a.sent.digest is not None)
                 for a in senders
                 if a.sent
+            ],
+            headers=[
+                (a.spec.number, a.sent.header_digest)
+                for a in senders
+                if a.sent and a.sent.header_digest
             ],
             covered=list(covered),
             wake=self._share.next_alarm(),

@@ -9,7 +9,7 @@ from slotcast.emulation.worker.agent import Agent
 from slotcast.emulation.worker.air import Key
 from slotcast.model.events import End, RadioEvent
 from slotcast.protocols.base import Protocol
-from slotcast.radios.base import Reception
+from slotcast.radios.base import Radio, Reception
 from slotcast.radios.ideal import IdealRadio
 
 _encode_lines = msgspec.json.Encoder().encode_lines
@@ -24,7 +24,7 @@ class Share:
     def __init__(self, setup: Setup, factory: type[Protocol]) -> None:
         self._setup, self._factory = setup, factory
         self._agents: dict[int, Agent] = {}
-        self._radio = IdealRadio()
+        self._radio = _radio(setup)
         self._tuned: dict[int, int] = {}
         self._receptions: dict[int, Reception] = {}
         self._alarms: dict[int, set[int]] = {}
@@ -40,7 +40,8 @@ class Share:
 
     def add(self, spec: AgentSpec) -> Agent:
         agent = self._agents[spec.number] = Agent(spec, self._setup, self._factory)
-        self._radio.add_listener(spec.number, spec.links, spec.interference)
+        if isinstance(self._radio, IdealRadio):
+            self._radio.add_listener(spec.number, spec.links, spec.interference)
         self._tuned[spec.number] = spec.channel
         if agent.payload is not None:
             self._holders.add(spec.number)
@@ -56,9 +57,9 @@ class Share:
     def awaited(self, step: Step) -> dict[Key, list[Agent]]:
         """Start to close a slot. Returns the frames that must arrive, and who waits for each."""
         routes = {sender: (channel, connection) for sender, channel, connection, _ in step.sent}
-        self._receptions = self._radio.hear(
-            {s: route[0] for s, route in routes.items()}, self._tuned
-        )
+        sent, headers = {sender: route[0] for sender, route in routes.items()}, dict(step.headers)
+        contents = {sender: (message, headers.get(sender)) for sender, _, _, message in step.sent}
+        self._receptions = self._radio.hear(sent, self._tuned, contents)
         awaited: dict[Key, list[Agent]] = {}
         for number, reception in self._receptions.items():
             agent = self._agents[number]
@@ -107,3 +108,11 @@ class Share:
     def _clear_alarm(self, agent: Agent) -> None:
         if agent.next_slot is not None:
             self._alarms[agent.next_slot].discard(agent.spec.number)
+
+
+def _radio(setup: Setup) -> Radio:
+    if not setup.radio:
+        return IdealRadio()
+    from slotcast.radios.choice import unpack  # The other radios need NumPy, which is slow to load.
+
+    return unpack(setup.radio, setup.arrays)

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections import Counter
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -14,17 +15,26 @@ from slotcast.formats.networks.draft import (
     require_few_nodes,
     require_few_pairs,
 )
-from slotcast.formats.networks.measurements import Measurements
 from slotcast.formats.networks.options import (
     DEFAULT_CHANNELS,
     ReadOptions,
 )
+from slotcast.formats.networks.radio_choice import (
+    choose_radio,
+    finished_table,
+    measured_channels,
+    note_radio,
+    sinr_links,
+)
+from slotcast.formats.networks.radio_json import require_playable
 from slotcast.formats.networks.readers.cooja_media import distances
 from slotcast.model.generation import draw_channels
 from slotcast.model.geometry import joining_range, pairs_within
-from slotcast.model.network import Network, component_labels
-from slotcast.model.pairs import BoolArray, FloatArray, IntArray, Pairs
+from slotcast.model.measurements import Measurements
+from slotcast.model.network import Network
+from slotcast.model.pairs import BoolArray, FloatArray, IntArray, Pairs, component_labels
 from slotcast.support.errors import InputError
+from slotcast.support.options import flag_of
 from slotcast.support.wording import counted, name_some
 
 
@@ -33,26 +43,36 @@ def assemble(draft: Draft, options: ReadOptions, *, allow_split: bool) -> Readin
     if not draft.ids:
         raise InputError("there are no nodes in it. Give a network with at least one.")
     require_few_nodes(len(draft.ids))
-    links, radius = _links(draft, options)
-    links, pdr, heard = _with_measured(draft, options, links)
-    interference = _interference(draft, options, heard, links, radius)
-    require_few_pairs(len(links) + len(interference))
+    choose_radio(draft, options)
     channels, channel_count = _channels(draft, options)
-    labels = component_labels(len(draft.ids), links.array)
+    nothing = Pairs.of(len(draft.ids))
     network = Network(
         ids=draft.ids,
         channels=channels,
         channel_count=channel_count,
-        source=_source(draft, options, labels),
-        links=links,
-        interference=interference,
-        pdr=pdr,
+        source=0,
+        links=nothing,
+        interference=nothing,
         positions=draft.positions,
         geographic=draft.geographic,
-        range=radius,
         labels=draft.labels,
+        radio=draft.radio,
+        measurements=draft.radio_table,
     )
-    _note_idle_options(draft, options)
+    by_sinr = sinr_links(draft, network, options) if draft.radio.radio == "sinr" else None
+    links, radius = _links(draft, options) if by_sinr is None else (by_sinr, None)
+    links, pdr, heard = _with_measured(draft, options, links)
+    interference = _interference(draft, options, heard, links, radius)
+    require_few_pairs(len(links) + len(interference))
+    labels = component_labels(len(draft.ids), links.array)
+    source = _source(draft, options, labels)
+    network = replace(
+        network, source=source, links=links, interference=interference, pdr=pdr, range=radius
+    )
+    network = replace(network, measurements=finished_table(draft, network))
+    require_playable(network)
+    note_radio(draft, network, options)
+    _note_idle_options(draft, options, by_sinr is not None)
     _note_lookalikes(draft)
     _note_dead_links(draft, network)
     reached = labels == labels[network.source]
@@ -149,10 +169,13 @@ def _check_interference_range(
 
 
 def _channels(draft: Draft, options: ReadOptions) -> tuple[IntArray, int]:
-    size, seed = len(draft.ids), int(options.seed)
-    if draft.channels is None:
-        count = int(options.channels or draft.channel_count or DEFAULT_CHANNELS)
-        return draw_channels(size, count, seed), count
+    size, seed, choices = len(draft.ids), options.seed, _channel_set(draft, options)
+    if draft.channels is None or (choices and not np.isin(draft.channels, choices).all()):
+        if draft.channels is not None:
+            draft.warnings.append("--channel-set replaces the nodes' own channels.")
+        count = len(choices) or options.channels or draft.channel_count or DEFAULT_CHANNELS
+        drawn = draw_channels(size, count, seed)
+        return np.array(choices)[drawn - 1] if choices else drawn, count
     if options.channels is not None:
         draft.warnings.append(
             f"--channels {options.channels} was not used: the nodes have their own channels."
@@ -170,6 +193,30 @@ def _channels(draft: Draft, options: ReadOptions) -> tuple[IntArray, int]:
             f"so k is {len(used)}."
         )
     return channels, max(draft.channel_count or 0, len(used))
+
+
+def _channel_set(draft: Draft, options: ReadOptions) -> list[int]:
+    """The channels to draw from, where they are not 1..K. A trace holds only for its own."""
+    measured, chosen = measured_channels(draft), list(options.channel_set or ())
+    own = [] if draft.channels is None else np.unique(draft.channels).tolist()
+    listing = name_some(list(map(str, measured)), 16)
+    strange = [str(c) for c in chosen or own if c not in [*measured, NO_CHANNEL]]
+    if measured and strange:
+        who = "--channel-set has" if chosen else "its nodes listen on"
+        raise InputError(
+            f"{who} channel {name_some(strange)}, on which nothing was measured. "
+            f"Give --channel-set from {listing}."
+        )
+    if chosen or own or not measured:
+        return chosen
+    if (count := options.channels or min(DEFAULT_CHANNELS, len(measured))) > len(measured):
+        raise InputError(f"--channels {count} is more than it measured: {listing}. Give fewer.")
+    chosen = [measured[(2 * place + 1) * len(measured) // (2 * count)] for place in range(count)]
+    draft.warnings.append(
+        f"Took {name_some(list(map(str, chosen)), 16)} of the channels that it measured. "
+        "--channel-set chooses others."
+    )
+    return chosen
 
 
 def _source(draft: Draft, options: ReadOptions, labels: IntArray) -> int:
@@ -225,7 +272,11 @@ def _repeated(names: list[str], keys: list[str]) -> list[str]:
 
 
 def _note_dead_links(draft: Draft, network: Network) -> None:
-    if network.pdr is not None and len(dead := network.links.array[network.pdr == 0]):
+    if (
+        network.pdr is not None
+        and network.radio.radio == "ideal"
+        and len(dead := network.links.array[network.pdr == 0])
+    ):
         names = [f"{draft.ids[u]} to {draft.ids[v]}" for u, v in dead.tolist()]
         draft.warnings.append(
             f"Kept {counted(len(names), 'link')} with a pdr of 0: {name_some(names)}. Such a link "
@@ -233,15 +284,17 @@ def _note_dead_links(draft: Draft, network: Network) -> None:
         )
 
 
-def _note_idle_options(draft: Draft, options: ReadOptions) -> None:
-    for by_strength, default, what in [
-        (False, ReadOptions.min_pdr, "delivery ratios that were measured in each direction"),
-        (True, ReadOptions.min_rssi, "links that go by their signal strength"),
+def _note_idle_options(draft: Draft, options: ReadOptions, by_sinr: bool) -> None:
+    measured = draft.measurements
+    used = ("min_rssi" if measured.by_strength else "min_pdr") if measured else "min_pdr" * by_sinr
+    for name, what in [
+        ("min_pdr", "delivery ratios that were measured in each direction, and to --radio sinr"),
+        ("min_rssi", "links that go by their signal strength"),
     ]:
-        flag, least = options.threshold(by_strength=by_strength)
-        used = draft.measurements and draft.measurements.by_strength == by_strength
-        if least != default and not used:
-            draft.warnings.append(f"{flag} {least:g} was not used: it applies only to {what}.")
+        if name != used and (least := getattr(options, name)) != getattr(ReadOptions, name):
+            draft.warnings.append(
+                f"{flag_of(name)} {least:g} was not used: it applies only to {what}."
+            )
     if options.quality is not None and not draft.used_quality:
         draft.warnings.append(
             f"--quality {options.quality} was not used: it applies only to a column of numbers in "
@@ -263,6 +316,8 @@ def _settle_split(
         return network.among(reached)
     if draft.measurements:
         problem += _threshold_hint(draft.measurements, network, int(reached.sum()), options)
+    elif draft.links is None and network.range is None:
+        problem += " A higher --tx-dbm makes more links."
     elif draft.links is None:
         problem += _joining_hint(draft)
     elif not len(draft.links) and draft.positions is not None:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
-from slotcast.formats.networks.measurements import Measurements
 from slotcast.formats.networks.readers.cooja_media import Medium
+from slotcast.model.measurements import Measurements
 from slotcast.model.network import Network
 from slotcast.model.pairs import FloatArray, IntArray, Pairs
+from slotcast.model.radio import IDEAL, RadioOptions
 from slotcast.support import limits
 from slotcast.support.errors import InputError
 
@@ -35,10 +36,22 @@ class Draft:
     measurements: Measurements | None = None
     medium: Medium | None = None
     """The chance of delivery by distance, where a Cooja file gives one."""
+    radio: RadioOptions = IDEAL
+    radio_table: Measurements | None = None
+    """That of a saved radio. Unlike `measurements`, it has no say in the links."""
     labels: dict[str, str] = field(default_factory=dict)
     used_quality: bool = False
     used_skip_incomplete: bool = False
     warnings: list[str] = field(default_factory=list)
+
+
+def draft_of(network: Network, format: str) -> Draft:
+    """A network as a draft again, for other options to be applied to."""
+    names = {each.name for each in fields(Network)} - {"source", "measurements"}
+    same = {name: getattr(network, name) for name in names}
+    return Draft(
+        format, source=network.ids[network.source], radio_table=network.measurements, **same
+    )
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import msgspec
 import numpy as np
 from msgspec import Meta, Raw, Struct
 
-from slotcast.formats.documents import FORMAT
+from slotcast.formats.documents import NEWEST_FORMAT
 from slotcast.formats.networks.content import MAX_FILE_BYTES, read_bytes, too_deep
 from slotcast.formats.networks.draft import (
     blaming,
@@ -21,6 +21,7 @@ from slotcast.formats.networks.draft import (
     require_few_pairs,
 )
 from slotcast.formats.networks.numbering import Numbering
+from slotcast.formats.networks.radio_json import radio_attributes, read_radio, require_playable
 from slotcast.formats.output import replacing
 from slotcast.model.network import Network
 from slotcast.model.pairs import FloatArray, IntArray, Pairs
@@ -52,11 +53,12 @@ class _Edge(Struct, gc=False):
 
 
 class _Graph(Struct):
-    format: Literal[1]
+    format: Literal[1, 2]
     channels: Annotated[int, Meta(ge=1, le=MAX_CHANNEL + 1)]
     source: str
     range: Annotated[float, Meta(gt=0, le=MAX_DISTANCE)] | None = None
     interference: list[tuple[str, str]] = []
+    radio: Any = None
 
 
 class _Document(Struct):
@@ -104,7 +106,7 @@ def graph_attributes(network: Network) -> dict[str, Any]:
     """What network.json holds under `graph`."""
     ids = network.ids
     values: dict[str, Any] = {
-        "format": FORMAT,
+        "format": network.radio.file_format,
         "channels": int(network.channel_count),
         "source": ids[network.source],
     }
@@ -112,6 +114,8 @@ def graph_attributes(network: Network) -> dict[str, Any]:
         values["range"] = float(network.range)
     if len(network.interference):
         values["interference"] = np.array(ids, dtype=object)[network.interference.array].tolist()
+    if not network.radio.is_plain:
+        values["radio"] = radio_attributes(network)
     return values
 
 
@@ -166,9 +170,9 @@ def decode_network(data: bytes) -> Network:
 
 def require_known_format(stated: object) -> None:
     """Refuse a document from a later Slotcast."""
-    if isinstance(stated, int | float) and stated > FORMAT:
+    if isinstance(stated, int | float) and stated > NEWEST_FORMAT:
         raise InputError(
-            f"it is in format {stated}, and this Slotcast reads only format {FORMAT}. "
+            f"it is in format {stated}, and this Slotcast reads only up to format {NEWEST_FORMAT}. "
             "Upgrade Slotcast."
         )
 
@@ -199,7 +203,10 @@ def _network(document: _Document) -> Network:
         raise _faulty(f"the nodes use more than the {graph.channels} channels that it states")
     links, pdr = _links(document.edges, numbers)
     positions, geographic = _positions(nodes)
-    return Network(
+    radio, table, strangers = read_radio(graph.radio, numbers.numbers)
+    if strangers:
+        raise _faulty("its radio names a node that is not among the nodes")
+    network = Network(
         ids=ids,
         channels=channels,
         channel_count=graph.channels,
@@ -211,7 +218,11 @@ def _network(document: _Document) -> Network:
         geographic=geographic,
         range=graph.range,
         labels={n.id: n.label for n in nodes if isinstance(n.label, str)},
+        radio=radio,
+        measurements=table,
     )
+    require_playable(network)
+    return network
 
 
 def _numbered(names: list[str], numbers: Numbering) -> IntArray:

@@ -1,12 +1,14 @@
 """The options that go with every network."""
 
+import re
 from dataclasses import dataclass
 from functools import partial
 
-from slotcast.model.options import PlayOptions
-from slotcast.support.checks import number, one_of, require_distance, text, whole
+from slotcast.model.radio import RadioOptions
+from slotcast.support.checks import each, number, one_of, require_distance, text, whole
+from slotcast.support.errors import InputError
 from slotcast.support.limits import MAX_CHANNEL
-from slotcast.support.options import Options, option, same_as
+from slotcast.support.options import option
 
 DEFAULT_CHANNELS = 4
 FORMATS = (
@@ -38,8 +40,17 @@ def _format(flag: str, given: object) -> object:
     return one_of(*FORMATS)(flag, _ALIASES.get(name, name))
 
 
+def _channel_list(given: str) -> list[int]:
+    words = given.replace(",", " ").split()
+    found = [re.fullmatch(r"([0-9]{1,10})(?:(?:-|\.\.)([0-9]{1,10}))?", word) for word in words]
+    spans = [range(int(at[1]), int(at[2] or at[1]) + 1) if at else range(0) for at in found]
+    if not all(0 < len(span) <= 65_536 for span in spans):
+        raise InputError(f"--channel-set {given}: list channels, such as 15,20,25,26 or 11-26.")
+    return [channel for span in spans for channel in span]
+
+
 @dataclass(frozen=True, kw_only=True)
-class ReadOptions(Options):
+class ReadOptions(RadioOptions):
     """How to read a network."""
 
     range: float | None = _network(None, "M", "Link nodes this close together.", require_distance)
@@ -49,7 +60,13 @@ class ReadOptions(Options):
         f"Draw channels from 1..K if the file has none. Default: {DEFAULT_CHANNELS}.",
         whole(1, MAX_CHANNEL),
     )
-    seed: int = same_as(PlayOptions, "seed", panel="Network")
+    channel_set: tuple[int, ...] | None = _network(
+        None,
+        "LIST",
+        "Draw them from these instead, such as `15,20,25,26`.",
+        each(whole(0, MAX_CHANNEL)),
+        parse=_channel_list,
+    )
     source: str | None = _network(
         None,
         "NODE",
@@ -84,6 +101,17 @@ class ReadOptions(Options):
     )
     skip_incomplete: bool = _network(False, "", "Leave out rows that lack a position.")
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.channel_set and self.channels not in (None, len(self.channel_set)):
+            raise InputError("--channels and --channel-set each say what to draw from. Give one.")
+
+    @property
+    def links_by_chance(self) -> bool:
+        """Whether signal strengths become links through the chance that `sinr` gives them."""
+        return self.radio == "sinr" and self.min_rssi == ReadOptions.min_rssi
+
     def threshold(self, *, by_strength: bool) -> tuple[str, float]:
         """The option that a measured link must reach, and its value."""
+        by_strength = by_strength and not self.links_by_chance
         return ("--min-rssi", self.min_rssi) if by_strength else ("--min-pdr", self.min_pdr)

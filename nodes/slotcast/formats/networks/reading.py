@@ -8,7 +8,7 @@ from pathlib import Path
 
 from slotcast.formats.networks.assembly import assemble
 from slotcast.formats.networks.content import ZIP_MARK, as_utf8, read_bytes, text_of, unpacked
-from slotcast.formats.networks.draft import Draft, Reading, blaming, quoted
+from slotcast.formats.networks.draft import Draft, Reading, blaming, draft_of, quoted
 from slotcast.formats.networks.network_json import decode_network
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.support.collector import collector_paused
@@ -114,21 +114,10 @@ def _faultless(data: bytes, options: ReadOptions) -> Draft | None:
         network = decode_network(data)
     except InputError:
         return None
-    by_range = not len(network.links) and network.positions is not None and options.range
-    return Draft(
-        format="network",
-        ids=network.ids,
-        positions=network.positions,
-        geographic=network.geographic,
-        channels=network.channels,
-        channel_count=network.channel_count,
-        source=network.ids[network.source],
-        links=None if by_range else network.links,
-        pdr=network.pdr,
-        interference=network.interference,
-        range=network.range,
-        labels=network.labels,
-    )
+    draft = draft_of(network, "network")
+    if not len(network.links) and network.positions is not None and options.range:
+        draft.links = None
+    return draft
 
 
 def _read_xml(text: str, options: ReadOptions) -> Draft:

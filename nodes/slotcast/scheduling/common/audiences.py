@@ -5,19 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from slotcast.model.pairs import IntArray, Pairs
+from slotcast.model.pairs import IntArray, Pairs, spans
 
 
 def arcs_of(pairs: Pairs) -> tuple[IntArray, IntArray]:
     """Both directions of every pair, as `(tails, heads)`, sorted by tail and then head."""
     starts, heads = pairs.csr
     return np.repeat(np.arange(pairs.size, dtype=np.int64), np.diff(starts)), heads
-
-
-def spans(firsts: IntArray, lasts: IntArray) -> IntArray:
-    """`range(first, last)` for each first and last, joined into one array."""
-    sizes = lasts - firsts
-    return np.repeat(lasts - np.cumsum(sizes), sizes) + np.arange(sizes.sum(), dtype=np.int64)
 
 
 def split(values: IntArray, sizes: IntArray) -> list[list[int]]:

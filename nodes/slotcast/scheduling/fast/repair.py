@@ -3,10 +3,9 @@
 import numpy as np
 
 from slotcast.model.network import Network
-from slotcast.model.pairs import BoolArray, IntArray, Pairs
+from slotcast.model.pairs import BoolArray, IntArray, Pairs, spans
 from slotcast.model.schedule import Schedule
 from slotcast.scheduling.common.assignments import schedule_of
-from slotcast.scheduling.common.audiences import spans
 from slotcast.scheduling.common.pruning import Receptions, needed
 from slotcast.scheduling.fast.greedy import greedy
 

@@ -10,9 +10,8 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 from scipy.sparse import coo_array, vstack
 
-from slotcast.model.pairs import BoolArray, FloatArray, IntArray
+from slotcast.model.pairs import BoolArray, FloatArray, IntArray, spans
 from slotcast.scheduling.common.assignments import Assignment
-from slotcast.scheduling.common.audiences import spans
 from slotcast.scheduling.optimal.decision_problem import DecisionProblem, Hearings
 
 _DENOMINATOR = 1 << 20

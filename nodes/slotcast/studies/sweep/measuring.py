@@ -8,7 +8,7 @@ from slotcast.model.events import Collision, Tx
 from slotcast.model.fit import fit_schedule
 from slotcast.model.generation import generate_network
 from slotcast.model.network import Network
-from slotcast.model.options import BrokerOptions, PlayOptions
+from slotcast.model.options import BrokerOptions, PlanOptions, PlayOptions
 from slotcast.model.schedule import Schedule
 from slotcast.protocols.attributes import Attribute
 from slotcast.protocols.loading import ProtocolCode, load_protocol
@@ -89,7 +89,7 @@ def measure(job: Job, protocol: ProtocolCode | None) -> list[Row]:
 
 
 def _planned(job: Job, network: Network) -> list[Row]:
-    schedule = plan(network, job.keys[0].algorithm, job.settings)
+    schedule = plan(network, job.keys[0].algorithm, PlanOptions(time_limit=job.settings.time_limit))
     perfect = checked_row(job.keys[0]._replace(loss=0.0), network, schedule)
     return [
         _played(job, key, network, perfect.lower_bound, schedule=schedule)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from slotcast.model.options import PROTOCOL_HELP, PlanOptions, PlayOptions
+from slotcast.model.options import PROTOCOL_HELP, PlayOptions
+from slotcast.model.radio import RadioOptions
 from slotcast.support import limits
 from slotcast.support.checks import each, listed, number, require_distance, switch, whole
 from slotcast.support.errors import InputError
@@ -45,7 +46,7 @@ def _chances(text: str) -> list[float]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SweepOptions(PlanOptions):
+class SweepOptions(RadioOptions):
     """Those that are saved decide the rows. A list is None until `settle` fills it in."""
 
     paper: bool = _grid(False, "", "The grid of the paper's two figures.", switch)
@@ -95,6 +96,7 @@ class SweepOptions(PlanOptions):
     repair: bool = same_as(PlayOptions, "repair", panel="What to measure")
     max_slots: int | None = same_as(PlayOptions, "max_slots", panel="What to measure")
     until: str = same_as(PlayOptions, "until", panel="What to measure")
+    time_limit: float = same_as(PlayOptions, "time_limit", panel="What to measure")
     emulate: bool = _where(False, "", "Play every run through a broker.", switch, saved=True)
     broker: str | None = _where(None, "B", "For --emulate, as in `run`. Default: `auto`.")
     processes: int | None = _where(

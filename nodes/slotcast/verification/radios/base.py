@@ -2,25 +2,40 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
 
 from slotcast.model.events import Tx
 from slotcast.model.network import Network
 
+SLACK = 1e-9
+"""Powers that differ by less than this share are equal."""
 
-class Due(NamedTuple):
-    """What reaches one listener in one slot, before any declared fault."""
-
-    listener: int
-    senders: list[int]
-    decoded: int | None
-    """The sender whose frame it gets, if there is one."""
+Due = tuple[int, list[int], int | None, float]
+"""A listener, the senders that it hears, the one that it tries if any, and its chance."""
 
 
 class Statement(ABC):
+    """Nodes go by their numbers, and `sent` has each sender's frame in one slot."""
+
     def __init__(self, network: Network) -> None:
         self.network = network
 
     @abstractmethod
     def due(self, sent: Mapping[int, Tx], tuned: Sequence[int]) -> Iterator[Due]:
-        """Given each sender's frame, and the channel on which each node listens."""
+        """Before any draw or declared fault, given the channel on which each node listens."""
+
+    @abstractmethod
+    def quality(self, sender: int, listener: int, channel: int) -> float:
+        """The chance that a lone frame arrives."""
+
+    def can_deliver(self, sender: int, listener: int, channel: int) -> bool:
+        """Whether a frame that the listener heard could have arrived, had it been alone."""
+        return self.quality(sender, listener, channel) > 0
+
+    def explain(self, sent: Mapping[int, Tx], listener: int, channel: int) -> str | None:
+        """What the listener heard, in the radio's own terms, if it has more to say than the log."""
+        return None
+
+
+def content(frame: Tx) -> tuple[str | None, str | None]:
+    """Equal for identical frames."""
+    return frame.digest, frame.header_digest

@@ -9,8 +9,7 @@ import numpy as np
 
 from slotcast.formats.exports.text import visible
 from slotcast.model.events import Collision, Lost, RadioEvent, Rx, Tx
-from slotcast.model.record import RunRecord
-from slotcast.model.verdict import Verdict
+from slotcast.model.record import RunRecord, Verdict
 from slotcast.verification.trace import Trace
 from slotcast.views import palette
 from slotcast.views.placement import place

@@ -11,7 +11,7 @@ from slotcast.formats.exports.text import visible
 from slotcast.formats.output import replacing
 from slotcast.formats.run_folder.destination import refuse_evidence
 from slotcast.formats.run_folder.files import Run, read_run
-from slotcast.model.verdict import Verdict
+from slotcast.model.record import Verdict
 from slotcast.support.collector import collector_paused
 from slotcast.support.version import VERSION
 from slotcast.support.wording import counted, name_some

@@ -20,6 +20,7 @@ from slotcast.formats.networks.links.quality import AttributeColumns
 from slotcast.formats.networks.links.rows import LinkRows, set_links
 from slotcast.formats.networks.network_json import require_known_format
 from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.radio_json import read_radio
 from slotcast.formats.networks.values import is_blank, node_id, number
 from slotcast.model.pairs import IntArray, Pairs
 from slotcast.support.errors import InputError
@@ -97,7 +98,7 @@ class Listing:
         self._warn(draft.ids[declared:] if declared else [])
         self._set_positions()
         self._set_channels()
-        ours = graph.get("format") in (1, "1")
+        ours = graph.get("format") in (1, 2, "1", "2")
         draft.labels = self._labels if labelled or ours else {}
         ends = _numbered(self._ends, numbers)
         directed = None if undecided and not ours else np.array(self._directed) != 0
@@ -106,7 +107,13 @@ class Listing:
         if interfering:
             draft.interference = Pairs.of(len(numbers), _numbered(interfering, numbers))
         _set_graph_values(draft, graph, numbers, ours)
-        if not self._ends and draft.positions is not None and self._options.range is not None:
+        draft.radio, draft.radio_table, strangers = read_radio(graph.get("radio"), numbers)
+        if strangers:
+            draft.warnings.append(
+                f"Left out {counted(strangers, 'row')} of its radio, for nodes that it lacks."
+            )
+        by_place = self._options.range is not None or self._options.radio == "sinr"
+        if not self._ends and draft.positions is not None and by_place:
             draft.links = None
         return draft
 

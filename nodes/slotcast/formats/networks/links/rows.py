@@ -18,8 +18,8 @@ from slotcast.formats.networks.links.traces import (
     note_stopped_receivers,
     time_column,
 )
-from slotcast.formats.networks.measurements import ANY_CHANNEL, Measurements, means
 from slotcast.formats.networks.options import ReadOptions
+from slotcast.model.measurements import ANY_CHANNEL, Measurements, means
 from slotcast.model.pairs import BoolArray, FloatArray, IntArray, Pairs
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted, name_some

@@ -10,11 +10,11 @@ import numpy as np
 
 from slotcast.formats.networks.draft import Draft, blaming, quoted, require_few_nodes
 from slotcast.formats.networks.links.rows import note_loops
-from slotcast.formats.networks.measurements import ANY_CHANNEL, Measurements
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.readers.cooja_media import LogisticLoss, UnitDisk, distances
 from slotcast.formats.networks.values import number
 from slotcast.model.geometry import pairs_within
+from slotcast.model.measurements import ANY_CHANNEL, IEEE_CHANNELS, Measurements
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted, name_some
 
@@ -27,7 +27,6 @@ _LOGISTIC_KINDS = {
     "path_loss_exponent": "range",
     "awgn_sigma": "range",
 }
-_IEEE_CHANNELS = range(11, 27)
 Mote = tuple[str, list[float]]
 
 
@@ -166,10 +165,6 @@ def _read_ranges(draft: Draft, medium: Element, kind: str, options: ReadOptions)
     if "success_ratio" in ratios:
         ratios.setdefault("success_ratio_tx", ratios.pop("success_ratio"))
     draft.medium = UnitDisk(kind == "UDGMConstantLoss", **ranges, **ratios)
-    if any(ratio != 1 for ratio in ratios.values()):
-        draft.warnings.append(
-            "The success ratios are not used: every pair in range that can deliver is a link."
-        )
 
 
 def _read_edges(draft: Draft, motes: list[Mote], edges: list[Element]) -> None:
@@ -203,7 +198,7 @@ def _read_edges(draft: Draft, motes: list[Mote], edges: list[Element]) -> None:
         strengths=np.array(signals),
     )
     named = set(channels) - {ANY_CHANNEL}
-    count = len({*named, *_IEEE_CHANNELS}) if named else 0
+    count = len({*named, *IEEE_CHANNELS}) if named else 0
     draft.measurements = replace(measured, channel_count=count, zero_interferes=True)
     if named:
         draft.warnings.append(

@@ -163,7 +163,7 @@ def _graph_attributes(document: Document) -> Document:
 
 
 def _format_of(document: Document, graph: Document, nodes: list[Document]) -> str:
-    if graph.get("format") in (1, "1"):
+    if graph.get("format") in (1, 2, "1", "2"):
         return "network"
     if document.get("type") == "NetworkGraph":
         return "netjson"

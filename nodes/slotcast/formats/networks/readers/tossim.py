@@ -7,12 +7,12 @@ import numpy as np
 
 from slotcast.formats.networks.draft import Draft, quoted, require_few_pairs
 from slotcast.formats.networks.links.rows import note_loops
-from slotcast.formats.networks.measurements import Measurements
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.tables.numbers import is_number, parse
 from slotcast.formats.networks.tables.table import is_marked, width_of
 from slotcast.formats.networks.tables.text import split_table
 from slotcast.formats.networks.values import BOUNDS
+from slotcast.model.measurements import Measurements
 from slotcast.support.errors import InputError
 
 _LINE = re.compile(rb"""(?:^|\r)[ \t"]*(?:gain|noise)\W+\d+\W+\d""", re.I | re.M)
@@ -55,9 +55,10 @@ def read_tossim(text: str, options: ReadOptions) -> Draft:
     noise = np.array([floors.get(node, np.nan) for node in range(len(numbers))])
     measured = Measurements.of(len(numbers), pairs, strengths=np.array(gains))
     draft.measurements = replace(measured, noise_floors=noise if floors else None)
+    flag, least = options.threshold(by_strength=True)
     draft.warnings.append(
-        "Took the gains for signal strengths from senders of 0 dBm, and a link needs --min-rssi "
-        f"{options.min_rssi:g} both ways."
+        f"Took the gains for signal strengths from senders of 0 dBm, and a link needs {flag} "
+        f"{least:g} both ways."
     )
     return draft
 

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR, Context
 from functools import cached_property
 
 import numpy as np
 
-from slotcast.model.network import component_labels
-from slotcast.model.pairs import FloatArray, IntArray, Pairs
+from slotcast.model.pairs import BoolArray, FloatArray, IntArray, Pairs, component_labels
 
 ANY_CHANNEL = -1
+IEEE_CHANNELS = range(11, 27)
 INTERFERENCE_MARGIN_DB = 10.0
 """A signal this far under --min-rssi still spoils other frames."""
 _ROUNDING = 1e-12
@@ -78,6 +78,40 @@ class Measurements:
             mean_ratios *= counts / bursts[sendings]
         ends = np.column_stack([senders, receivers])
         return cls(size, ends, named[places], mean_ratios, mean_strengths)
+
+    @classmethod
+    def of_pairs(
+        cls, links: Pairs, interference: Pairs, pdr: FloatArray | None = None
+    ) -> Measurements:
+        """Both directions of each pair. A link without a `pdr` has 1, and interference has 0."""
+        ends = np.concatenate([links.array, interference.array])
+        ratios = np.zeros(len(ends))
+        ratios[: len(links)] = 1 if pdr is None else np.nan_to_num(pdr, nan=1)
+        return cls.of(links.size, np.concatenate([ends, ends[:, ::-1]]), ratios=np.tile(ratios, 2))
+
+    def rows(self, keep: BoolArray | IntArray) -> Measurements:
+        ratios, strengths = self.ratios[keep], self.strengths[keep]
+        ends, channels = self.ends[keep], self.channels[keep]
+        return replace(self, ends=ends, channels=channels, ratios=ratios, strengths=strengths)
+
+    def among(self, keep: BoolArray) -> Measurements:
+        """The rows among the kept nodes, which are numbered anew in their order."""
+        inside, numbers = (
+            self.rows(keep[self.ends[:, 0]] & keep[self.ends[:, 1]]),
+            np.cumsum(keep) - 1,
+        )
+        floors = None if self.noise_floors is None else self.noise_floors[keep]
+        return replace(inside, size=int(keep.sum()), ends=numbers[inside.ends], noise_floors=floors)
+
+    def spelt_out(self, channels: IntArray) -> Measurements:
+        """Give a pair that has both kinds of row one for each of `channels` instead."""
+        pairs, named = self.ends @ (self.size, 1), self.channels != ANY_CHANNEL
+        mixed = np.flatnonzero(~named & np.isin(pairs, pairs[named]))
+        kept = np.setdiff1d(np.arange(len(pairs)), mixed)
+        order = np.concatenate([kept, np.repeat(mixed, len(channels))])
+        spelt = np.concatenate([self.channels[kept], np.tile(channels, len(mixed))])
+        _, firsts = np.unique(np.column_stack([pairs[order], spelt]), axis=0, return_index=True)
+        return replace(self.rows(order[firsts]), channels=spelt[firsts])
 
     @cached_property
     def by_strength(self) -> bool:

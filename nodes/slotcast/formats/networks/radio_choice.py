@@ -1,0 +1,210 @@
+"""Gives a network the radio that the options ask for, from what its file can support."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from slotcast.formats.networks.draft import Draft, require_few_pairs
+from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.readers.cooja_media import UnitDisk, distances
+from slotcast.model.geometry import pairs_within
+from slotcast.model.measurements import ANY_CHANNEL, IEEE_CHANNELS, Measurements
+from slotcast.model.network import Network
+from slotcast.model.pairs import Pairs
+from slotcast.model.radio import RadioOptions
+from slotcast.radios.sinr import PathLoss, SinrRadio, frame_chance, least_power
+from slotcast.support.errors import InputError
+from slotcast.support.options import declarations, filled, flag_of
+from slotcast.support.wording import counted, name_some
+
+_DECIMALS = 12
+"""Keeps the last bits of a sum or a logarithm, which differ between hosts, out of the table."""
+
+
+def choose_radio(draft: Draft, options: ReadOptions) -> None:
+    """Settle the draft's `radio`, and its `radio_table` as far as the file has one."""
+    saved, given = vars(draft.radio), dict(vars(options))
+    if options.shadowing_db is None and draft.radio.shadowing_db:
+        del given["seed"]  # The shadowing is the network's, whatever a run's seed.
+    radio, table = filled(RadioOptions, given, saved), draft.radio_table or draft.measurements
+    if table is not None and radio.radio == "measured":
+        table = _with_ratios(table)
+    elif table is not None:
+        table = _with_gains(table, options) if radio.radio == "sinr" else None
+    if table is not None and table is not draft.radio_table:
+        ratios, strengths = (np.round(each, _DECIMALS) for each in (table.ratios, table.strengths))
+        table = replace(table, ratios=ratios, strengths=strengths)
+    if radio.radio == "sinr" and table is None:
+        _require_positions(draft)
+    used = radio.in_use(has_table=table is not None)
+    for name in declarations(RadioOptions):
+        if name not in used and name != "seed" and vars(options)[name] is not None:
+            owner = "--radio measured" if name == "capture" else "--radio sinr"
+            owner += " from positions" * (radio.radio == "sinr" and name != "capture")
+            draft.warnings.append(f"{flag_of(name)} was not used: it applies only to {owner}.")
+    draft.radio, draft.radio_table = filled(RadioOptions, used), table
+
+
+def _with_ratios(table: Measurements) -> Measurements:
+    if table.by_strength:
+        raise InputError(
+            "--radio measured needs delivery ratios, and it has only signal strengths. "
+            "Use --radio sinr."
+        )
+    return table
+
+
+def _with_gains(table: Measurements, options: ReadOptions) -> Measurements | None:
+    """The rows that have a signal strength, if those are all that ever deliver."""
+    known = ~np.isnan(table.strengths)
+    if not known.any() or (~known & (table.ratios > 0)).any():
+        return None
+    table = table if options.noise_dbm is None else replace(table, noise_floors=None)
+    return replace(table, ratios=np.full(len(known), np.nan)).rows(known)
+
+
+def _require_positions(draft: Draft) -> None:
+    if draft.positions is None:
+        other = " --radio measured uses its delivery ratios." * has_ratios(draft)
+        raise InputError(
+            "--radio sinr needs positions, or a signal strength for every pair that delivers, and "
+            f"it has neither. Add them, or leave --radio sinr out.{other}"
+        )
+    if lacking := [draft.ids[n] for n in np.flatnonzero(np.isnan(draft.positions.sum(axis=1)))]:
+        raise InputError(
+            f"--radio sinr needs every node's position, and has none for {name_some(lacking)}. "
+            "Add them, or leave --radio sinr out."
+        )
+
+
+def has_ratios(draft: Draft) -> bool:
+    """Whether the file says that some frames are lost."""
+    medium, measured = draft.medium, draft.measurements
+    if isinstance(medium, UnitDisk):
+        return medium.success_ratio_tx * medium.success_ratio_rx < 1
+    ratios = measured.ratios if measured else draft.pdr
+    return ratios is not None and bool((ratios < 1).any())
+
+
+def measured_channels(draft: Draft) -> list[int]:
+    """The channels that the radio's table is limited to. Empty if it holds for any."""
+    table = draft.radio_table
+    if table is None or (table.channels == ANY_CHANNEL).any():
+        return []
+    return list(np.unique(table.channels).tolist())
+
+
+def sinr_links(draft: Draft, network: Network, options: ReadOptions) -> Pairs | None:
+    """Under `sinr`, where nothing else gives links: the pairs whose lone frames arrive enough.
+
+    For a table it rewrites the draft's measurements as those chances, and returns None.
+    """
+    radio, everyone = network.radio, np.arange(len(network))
+    if (table := network.measurements) is not None:
+        if draft.measurements and draft.measurements.by_strength and options.links_by_chance:
+            chances = frame_chance(
+                SinrRadio.arrays_of(network, everyone)["powers"], radio.frame_bytes
+            )
+            draft.measurements = replace(table, ratios=np.round(chances, _DECIMALS))
+        return None
+    if draft.links is not None or draft.measurements or options.range or draft.range:
+        return None
+    assert network.positions is not None
+    path_loss = PathLoss(radio, PathLoss.arrays_of(network))
+    least = least_power(options.min_pdr, radio.frame_bytes)
+    reach = path_loss.reach(least)
+    try:
+        links = pairs_within(network.positions, reach * (reach >= 1), geographic=network.geographic)
+    except InputError:
+        raise InputError(
+            f"at --tx-dbm {radio.tx_dbm:g} frames carry {reach:.3g} m, which makes more links than "
+            "the limit. Check that the positions are metres, and lower --tx-dbm."
+        ) from None
+    if radio.shadowing_db:
+        links = Pairs.of(len(network), path_loss.arcs(everyone, everyone, ANY_CHANNEL, least))
+        require_few_pairs(len(links))
+    return links if reach >= 1 or radio.shadowing_db else Pairs.of(len(network))
+
+
+def finished_table(draft: Draft, network: Network) -> Measurements | None:
+    """The radio's table, with a row for each pair that is heard and for no other."""
+    table = draft.radio_table
+    if network.radio.radio == "measured" and table is None:
+        table = _table_of_links(draft, network)
+    elif table is not None:
+        named = table.channels[table.channels != ANY_CHANNEL]
+        channels = [named, network.channels, IEEE_CHANNELS[: table.channel_count]]
+        table = table.spelt_out(np.unique(np.concatenate(channels)).astype(np.int64))
+        if network.radio.radio == "measured":
+            table = table if table.zero_interferes else table.rows(table.ratios > 0)
+            table = _with_interference(replace(table, noise_floors=None), network.interference)
+    if table and network.radio.capture is not None and (bare := np.isnan(table.strengths)).any():
+        names = [f"{network.ids[u]} to {network.ids[v]}" for u, v in table.ends[bare][:4].tolist()]
+        which = "none" if bare.all() else f"none for {name_some(names, 3)}"
+        raise InputError(
+            f"--capture needs a signal strength for every pair that is heard, and it has {which}. "
+            "Add them, or leave --capture out."
+        )
+    return table
+
+
+def _table_of_links(draft: Draft, network: Network) -> Measurements:
+    pdr, medium = network.pdr, draft.medium
+    if isinstance(medium, UnitDisk) and network.positions is not None and network.range:
+        if network.range != medium.transmitting_range:
+            medium = replace(medium, transmitting_range=network.range, interference_range=np.inf)
+        pdr = np.round(medium.chance(distances(network.positions, network.links)), _DECIMALS)
+    elif pdr is None:
+        other = " Its positions suit --radio sinr." * (network.positions is not None)
+        raise InputError(
+            "--radio measured needs delivery ratios, and it has none. Use a K7 trace, a Cooja file "
+            f"or a table of links with a pdr column.{other}"
+        )
+    elif unknown := int(np.isnan(pdr).sum()):
+        draft.warnings.append(f"Took a ratio of 1 for {counted(unknown, 'link')} with no pdr.")
+    if draft.format in ("network", "networkx"):
+        draft.warnings.append(
+            "It has one pdr for each link, which now holds in both directions and on all channels. "
+            "If its original has more, give --radio measured when reading that."
+        )
+    return Measurements.of_pairs(network.links, network.interference, pdr)
+
+
+def _with_interference(table: Measurements, interference: Pairs) -> Measurements:
+    """An interference pair that has no row, as from --interference-range, gets a ratio of 0."""
+    size = table.size
+    listed = np.isin(interference.array @ (size, 1), np.sort(table.ends, axis=1) @ (size, 1))
+    more = Measurements.of_pairs(Pairs.of(size), Pairs(size, interference.array[~listed]))
+    columns = {
+        name: np.concatenate([getattr(table, name), getattr(more, name)])
+        for name in ("ends", "channels", "ratios", "strengths")
+    }
+    return Measurements.of(size, **columns)  # type: ignore[arg-type]
+
+
+def note_radio(draft: Draft, network: Network, options: ReadOptions) -> None:
+    """Say what would otherwise surprise."""
+    radio, measured = network.radio, draft.measurements
+    if radio.radio == "ideal" and options.radio is None and draft.format != "networkx":
+        better = "sinr" if measured and measured.by_strength else "measured" * has_ratios(draft)
+        if better:
+            draft.warnings.append(
+                f"The ideal radio ignores its link qualities. --radio {better} plays them."
+            )
+    if radio.radio != "sinr" or network.measurements is not None:
+        return
+    arrays = PathLoss.arrays_of(network)
+    reach = PathLoss(radio, arrays).reach(least_power(options.min_pdr, radio.frame_bytes))
+    extent = float(np.linalg.norm(np.ptp(arrays["axes"], axis=1)))
+    carried = f"At --tx-dbm {radio.tx_dbm:g} a lone frame carries {reach:.3g} m"
+    if len(network) > 2 and extent <= reach:
+        draft.warnings.append(
+            f"{carried}, and the network is {extent:.3g} m across, so everyone hears everyone. "
+            "Positions must be metres. For several hops, lower --tx-dbm."
+        )
+    far = int((distances(arrays["axes"].T, network.links) > reach * 1.001).sum())
+    if far and not radio.shadowing_db:
+        draft.warnings.append(
+            f"{carried}, so longer links will mostly fail, and it has {far:,}. "
+            "Raise --tx-dbm, or give a smaller --range."
+        )

@@ -1,0 +1,101 @@
+"""A network's radio as it stands under `graph.radio`, in a file or on a NetworkX graph."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Any
+
+import msgspec
+import numpy as np
+from msgspec import Meta, Struct
+
+from slotcast.formats.networks.draft import require_few_pairs
+from slotcast.model.measurements import ANY_CHANNEL, Measurements
+from slotcast.model.network import Network
+from slotcast.model.radio import IDEAL, RadioOptions
+from slotcast.support.errors import InputError
+from slotcast.support.limits import MAX_CHANNEL
+from slotcast.support.options import filled
+
+_Channel = Annotated[int, Meta(ge=0, le=MAX_CHANNEL)]
+_Ratio = Annotated[float, Meta(ge=0, le=1)]
+_Level = Annotated[float, Meta(ge=-1000, le=1000)]
+
+
+class _Table(Struct):
+    pairs: (
+        list[tuple[str | int, str | int, _Channel | None, _Ratio | None, _Level | None]] | None
+    ) = None
+    noise_floors: dict[str, _Level] = {}
+
+
+def radio_attributes(network: Network) -> dict[str, Any]:
+    table, ids = network.measurements, np.array(network.ids, dtype=object)
+    settings = network.radio.in_use(has_table=table is not None)
+    values = {"kind": settings.pop("radio"), **settings}
+    if table is None:
+        return values
+    if table.noise_floors is not None:
+        floors = zip(network.ids, table.noise_floors.tolist(), strict=True)
+        values["noise_floors"] = {node: floor for node, floor in floors if not math.isnan(floor)}
+    rows = np.full((len(table.ends), 5), None, dtype=object)
+    rows[:, :2] = ids[table.ends]
+    for place, column in enumerate([table.channels, table.ratios, table.strengths], 2):
+        known = column != ANY_CHANNEL if place == 2 else ~np.isnan(column)
+        rows[known, place] = column[known].tolist()
+    return values | {"pairs": rows.tolist()}
+
+
+def read_radio(
+    stated: object, numbers: Mapping[str, int]
+) -> tuple[RadioOptions, Measurements | None, int]:
+    """The settings, the table, and how many of its rows name a node that is not there."""
+    if not (isinstance(stated, Mapping) and "kind" in stated):
+        return IDEAL, None, 0  # Other tools use the name for other things.
+    try:
+        settings = filled(RadioOptions, {**stated, "radio": stated["kind"]})
+        listed = msgspec.convert(dict(stated), _Table)
+    except (InputError, msgspec.ValidationError) as error:
+        raise _faulty(str(error).rstrip(".")) from None
+    if listed.pairs is None or settings.radio == "ideal":
+        return settings, None, 0
+    require_few_pairs(len(listed.pairs) // 2)
+    ends = np.array([[numbers.get(str(end), -1) for end in row[:2]] for row in listed.pairs])
+    known = (ends.reshape(-1, 2) >= 0).all(axis=1)
+    channels, ratios, strengths = (
+        np.array([row[place] for row in listed.pairs], dtype=np.float64)[known]
+        for place in (2, 3, 4)
+    )
+    table = Measurements.of(
+        len(numbers),
+        ends.reshape(-1, 2)[known].astype(np.int64),
+        channels=np.nan_to_num(channels, nan=ANY_CHANNEL).astype(np.int64),
+        ratios=ratios,
+        strengths=strengths,
+    )
+    pairs, named = table.ends @ (len(numbers), 1), table.channels != ANY_CHANNEL
+    if len(pairs) < known.sum() or np.isin(pairs[~named], pairs[named]).any():
+        raise _faulty("a pair has two rows for one channel, or joins a node to itself")
+    floors = np.array([listed.noise_floors.get(node, np.nan) for node in numbers])
+    table = replace(
+        table, noise_floors=floors if listed.noise_floors else None, zero_interferes=True
+    )
+    return settings, table, int((~known).sum())
+
+
+def require_playable(network: Network) -> None:
+    """Refuse a saved radio that lacks what it needs."""
+    radio, table = network.radio, network.measurements
+    if table is None:
+        placed = network.positions is not None and not np.isnan(network.positions).any()
+        lacking = radio.radio == "measured" or (radio.radio == "sinr" and not placed)
+    else:
+        needed = [table.ratios] * (radio.radio == "measured")
+        needed += [table.strengths] * (radio.radio == "sinr" or radio.capture is not None)
+        lacking = bool(np.isnan(needed).any())
+    if lacking:
+        raise _faulty(f"it lacks the ratios, strengths or positions that {radio.radio} needs")
+
+
+def _faulty(cause: str) -> InputError:
+    return InputError(f"its `radio` is faulty: {cause}. Convert the original file again.")

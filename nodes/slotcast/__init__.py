@@ -11,7 +11,7 @@ from slotcast.support.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from slotcast.api.networks import generate, read_network, write_network
-    from slotcast.api.planning import compare, read_schedule, schedule, write_schedule
+    from slotcast.api.planning import assess, compare, read_schedule, schedule, write_schedule
     from slotcast.api.running import run, trials, verify, worker
     from slotcast.api.studies import draw, export, report, sweep
     from slotcast.model.options import Credentials
@@ -38,6 +38,7 @@ __all__ = [
     "Trials",
     "Verdict",
     "__version__",
+    "assess",
     "compare",
     "draw",
     "export",
@@ -57,7 +58,7 @@ __all__ = [
 
 _HOMES = {
     "api.networks": ("generate", "read_network", "write_network"),
-    "api.planning": ("compare", "read_schedule", "schedule", "write_schedule"),
+    "api.planning": ("assess", "compare", "read_schedule", "schedule", "write_schedule"),
     "api.running": ("run", "trials", "verify", "worker"),
     "api.studies": ("draw", "export", "report", "sweep"),
     "model.options": ("Credentials",),

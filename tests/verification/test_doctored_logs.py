@@ -180,8 +180,8 @@ def test_a_folder_without_its_logs(folder):
 @pytest.mark.parametrize("name", ["run.json", "network.json", "schedule.json"])
 def test_a_newer_format_is_refused_by_name(folder, name):
     text = json.dumps(json.loads((folder / name).read_text()))
-    (folder / name).write_text(text.replace('"format": 1', '"format": 2'))
-    with pytest.raises(InputError, match="format 2"):
+    (folder / name).write_text(text.replace('"format": 1', '"format": 3'))
+    with pytest.raises(InputError, match="format 3"):
         verify_folder(folder)
 
 

@@ -52,6 +52,13 @@ class NetworkOptions(RadioKeywords, total=False):
     interference_range: float | None
 
 
+class PlanKeywords(NetworkOptions, total=False):
+    """Keywords for planning. Each is the command-line option of its name."""
+
+    time_limit: float
+    loss: float | Literal["measured"]
+
+
 class Logger(Progress):
     def notice(self, text: str) -> None:
         logging.getLogger("slotcast").info("%s", text)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, Unpack
 
-from slotcast.api.arguments import FileName, Graph, Logger, NetworkOptions, network_from
+from slotcast.api.arguments import FileName, Graph, Logger, PlanKeywords, network_from
 from slotcast.emulation.coordinator.machine import INTERRUPTED
 from slotcast.model.options import BrokerOptions, Credentials, PlayOptions
 from slotcast.model.record import RunResult, Verdict
@@ -17,15 +17,13 @@ from slotcast.support.options import options_from
 from slotcast.verification.verifier import verify_folder
 
 
-class PlayKeywords(NetworkOptions, total=False):
+class PlayKeywords(PlanKeywords, total=False):
     """Keywords that say what to play. Each is the command-line option of its name."""
 
     algorithm: str | None
     schedule: Schedule | None
     protocol: str | type[Protocol] | None
-    time_limit: float
     message: str | bytes
-    loss: float | Literal["measured"]
     crash: Mapping[Any, int]
     """The first slot in which each crashing node is dead."""
     jam: Iterable[tuple[int, int, int]]

@@ -2,12 +2,19 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Unpack
 from warnings import warn
 
 from msgspec.structs import asdict
 
-from slotcast.api.arguments import FileName, Graph, NetworkOptions, network_from, require_known
+from slotcast.api.arguments import (
+    FileName,
+    Graph,
+    NetworkOptions,
+    RadioKeywords,
+    network_from,
+    require_known,
+)
 from slotcast.model.fit import fit_schedule
 from slotcast.model.schedule import Schedule
 from slotcast.protocols.base import Protocol
@@ -25,7 +32,7 @@ else:
     Axes = Any
 
 
-class SweepKeywords(TypedDict, total=False):
+class SweepKeywords(RadioKeywords, total=False):
     """Each is the command-line option of its name."""
 
     paper: bool
@@ -89,6 +96,7 @@ def draw(
 ) -> Axes:
     """Draw a network, and who covers whom under `schedule`, on `ax` or else in a new figure.
 
+    The picture shows the plan on its links, as the ideal radio would play it.
     `slot` stops the broadcast after that slot, and marks its senders and collisions. `labels`
     names the nodes, which by default is done for up to 30. Returns the axis.
     """

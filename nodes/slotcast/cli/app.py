@@ -40,6 +40,7 @@ for _command in (
     networks.convert,
     planning.schedule,
     planning.compare,
+    planning.assess,
     running.run,
     running.verify,
     studies.report,

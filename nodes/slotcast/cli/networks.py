@@ -65,6 +65,8 @@ def _save(network: "Network", origin: dict[str, object], output: Path, as_json: 
         "depth": network.depth,
         "file": str(output),
     }
+    if not network.radio.is_plain:
+        facts["radio"] = network.radio.radio
     if as_json:
         terminal.print_json(facts)
     else:

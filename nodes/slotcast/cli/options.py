@@ -14,6 +14,8 @@ from slotcast.support.options import Options, declarations, flag_of
 
 if TYPE_CHECKING:
     from slotcast.formats.networks.draft import Reading
+    from slotcast.model.network import Network
+    from slotcast.model.schedule import Schedule
 
 Command = Callable[..., int | None]
 
@@ -85,3 +87,10 @@ def load(path: Path, options: ReadOptions, *, allow_split: bool = False) -> "Rea
     reading = read_network(path, options, allow_split=allow_split)
     terminal.warn(reading.warnings)
     return reading
+
+
+def load_schedule(path: Path, network: "Network") -> "Schedule":
+    from slotcast.formats.run_folder.schedule_json import read_schedule
+    from slotcast.model.fit import fit_schedule
+
+    return fit_schedule(read_schedule(path), network, str(path))

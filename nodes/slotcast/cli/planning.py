@@ -1,16 +1,22 @@
-"""`schedule` and `compare`."""
+"""`schedule`, `compare` and `assess`."""
 
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from slotcast.cli import terminal
-from slotcast.cli.options import AsJson, NetworkFile, load
+from slotcast.cli import summary, terminal
+from slotcast.cli.options import AsJson, NetworkFile, load, load_schedule
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.output import refuse_overwriting
-from slotcast.model.options import ALGORITHM_HELP, DEFAULT_ALGORITHM, PlanOptions
-from slotcast.support.wording import counted
+from slotcast.model.options import (
+    ALGORITHM_HELP,
+    DEFAULT_ALGORITHM,
+    AssessOptions,
+    PlanOptions,
+    PlayOptions,
+)
+from slotcast.support.wording import counted, percent
 
 
 def schedule(
@@ -40,6 +46,8 @@ def schedule(
         return
     gap = planned.length - (planned.lower_bound or 0)
     quality = "proven optimal" if planned.optimal else f"at most {gap:,} above the optimum"
+    if not read.radio.is_plain:
+        quality += " on the ideal radio; `slotcast assess` gives its chance on this one"
     terminal.show_facts(
         {
             "Algorithm": algorithm,
@@ -72,17 +80,35 @@ def compare(
         facts = {"nodes": len(read), "depth": read.depth, "lower_bound": bound}
         terminal.print_json(facts | {"algorithms": rows})
         return
-    terminal.show(f"{counted(len(read), 'node')}, depth {read.depth}, lower bound {bound}")
+    where = " on the ideal radio" * (not read.radio.is_plain)
+    terminal.show(f"{counted(len(read), 'node')}, depth {read.depth}, lower bound {bound}{where}")
+    columns = ["Algorithm", "Length", "Gap to bound", "Transmissions", "Planning time"]
     terminal.show_table(
-        ["Algorithm", "Length", "Gap to bound", "Transmissions", "Planning time"],
+        columns + ["Full coverage"] * (rows[0].chance is not None),
         (
-            [
-                r.algorithm,
-                f"{r.length:,}",
-                f"{r.gap:,}",
-                f"{r.transmissions:,}",
-                f"{r.seconds:.2f} s",
-            ]
-            for r in rows
+            [row.algorithm, f"{row.length:,}", f"{row.gap:,}", f"{row.transmissions:,}"]
+            + [f"{row.seconds:.2f} s"]
+            + ([] if row.chance is None else [percent(row.chance)])
+            for row in rows
         ),
     )
+
+
+def assess(
+    network: NetworkFile,
+    *,
+    schedule: Annotated[Path | None, Option(metavar="FILE", help="This schedule.json.")] = None,
+    assessing: AssessOptions,
+    planning: PlanOptions,
+    reading: ReadOptions,
+    as_json: AsJson = False,
+) -> None:
+    """Give a schedule's chance of covering every node, and the nodes that it misses most."""
+    from slotcast.studies import assessment
+
+    read = load(network, reading).network
+    given = None if schedule is None else load_schedule(schedule, read)
+    play = PlayOptions(**vars(planning), algorithm=assessing.algorithm, schedule=given)
+    with terminal.showing_progress() as progress:
+        trials = assessment.assess(read, play, assessing.trials, progress)
+    summary.of_trials(trials, {}, as_json)

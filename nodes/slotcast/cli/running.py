@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from slotcast.cli import summary, terminal
-from slotcast.cli.options import NETWORK_HELP, AsJson, RunFolder, load
+from slotcast.cli.options import NETWORK_HELP, AsJson, RunFolder, load, load_schedule
 from slotcast.formats.documents import read_limited
 from slotcast.formats.networks.options import DEFAULT_CHANNELS, ReadOptions
 from slotcast.model.options import BrokerOptions, Credentials, PlayOptions
@@ -17,7 +17,6 @@ from slotcast.support.options import Options, option, same_as
 
 if TYPE_CHECKING:
     from slotcast.model.network import Network
-    from slotcast.model.schedule import Schedule
 
 _DEMO_NODES, _DEMO_SIDE = 60, 450.0
 _PLAY = "What to play"
@@ -66,11 +65,12 @@ def run(
         play = replace(play, message=read_limited(flags.payload, MAX_PAYLOAD_BYTES))
     read = _demo(reading) if network is None else load(network, reading).network
     if flags.schedule is not None:
-        play = replace(play, schedule=_fitting_schedule(flags.schedule, read))
+        play = replace(play, schedule=load_schedule(flags.schedule, read))
     if flags.trials is not None:
         with terminal.users_code(), terminal.showing_progress() as progress:
             statistics = run_trials(read, play, where, flags.trials, out, progress)
-        return summary.of_trials(statistics, out, as_json)
+        kept: dict[str, object] = {"Folder": out or "none; give --out DIR for a row per trial"}
+        return summary.of_trials(statistics, kept, as_json)
     with terminal.users_code(), terminal.showing_progress() as progress:
         result, record = run_recorded(read, play, where, out, progress)
     if as_json:
@@ -121,10 +121,3 @@ def _demo(reading: ReadOptions) -> "Network":
     read = from_graph(to_graph(network), replace(reading, channels=None))
     terminal.warn(read.warnings)
     return read.network
-
-
-def _fitting_schedule(path: Path, network: "Network") -> "Schedule":
-    from slotcast.formats.run_folder.schedule_json import read_schedule
-    from slotcast.model.fit import fit_schedule
-
-    return fit_schedule(read_schedule(path), network, str(path))

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from slotcast.cli import terminal
-from slotcast.support.wording import counted
+from slotcast.support.wording import counted, percent
 
 if TYPE_CHECKING:
     from slotcast.model.record import RunRecord, Verdict
@@ -73,7 +73,7 @@ def _show_problems(problems: list[str]) -> None:
         terminal.show("There are more: `slotcast verify --json` lists them.")
 
 
-def of_trials(trials: Trials, folder: Path | None, as_json: bool) -> int:
+def of_trials(trials: Trials, more: dict[str, object], as_json: bool) -> int:
     verdict = "covered" if trials.covered_trials == trials.trials else "not-covered"
     if as_json:
         terminal.print_json(trials)
@@ -82,15 +82,15 @@ def of_trials(trials: Trials, folder: Path | None, as_json: bool) -> int:
         f"Every node was reached in {trials.covered_trials:,} of {counted(trials.trials, 'trial')}",
         _STYLES[verdict],
     )
-    low, high = trials.interval
     spread = (trials.latency or {}).items()
     missed = list(trials.most_missed.items())[:_MOST_SHOWN]
+    low, high = map(percent, trials.interval)
     terminal.show_facts(
         {
-            "Full coverage": f"{trials.chance:.1%} (95% interval {low:.1%} to {high:.1%})",
+            "Full coverage": f"{percent(trials.chance)} (95% interval {low} to {high})",
             "Latency": ", ".join(f"{name} {value:g}" for name, value in spread) or "none",
             "Most missed": ", ".join(f"{node} (in {n:,})" for node, n in missed) or "nobody",
-            "Folder": folder or "none; give --out DIR for a row per trial",
+            **more,
         }
     )
     return terminal.EXIT_CODES[verdict]

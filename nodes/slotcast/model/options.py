@@ -14,7 +14,7 @@ from slotcast.model.schedule import Schedule
 from slotcast.support.checks import is_between, number, one_of, require_whole, switch, text, whole
 from slotcast.support.errors import InputError
 from slotcast.support.limits import MAX_CHANNEL, MAX_PAYLOAD_BYTES, MAX_SEED, MAX_SLOT, MAX_WORKERS
-from slotcast.support.options import Options, option
+from slotcast.support.options import Options, option, same_as
 
 DEFAULT_ALGORITHM = "ets"
 DEFAULT_MAX_SLOTS = 10_000
@@ -193,6 +193,12 @@ class PlayOptions(PlanOptions):
     @property
     def faults(self) -> Faults:
         return Faults(self.loss, dict(self.crash or {}), tuple(Jam(*each) for each in self.jam))
+
+
+@dataclass(frozen=True, kw_only=True)
+class AssessOptions(Options):
+    algorithm: str | None = same_as(PlayOptions, "algorithm")
+    trials: int = option(20_000, "N", "How many trials to play.", whole(1, 10**10))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -22,6 +22,7 @@ NEARLY = 1 - 1e-9
 """Powers this close count as equal, so that rounding never settles a tie that a file makes."""
 PAIRS_AT_ONCE = 1 << 15
 """Arrays of this size stay in the processor's cache."""
+_ARCS_AT_ONCE = 256
 
 Arrays = dict[str, NDArray[Any]]
 """All that a radio knows of a network. A worker gets these through the broker."""
@@ -57,6 +58,15 @@ class LossyRadio(Radio):
 
         With `quick` it may be out by 10^-7, and its complement by one part in 10^6.
         """
+
+    def lone_chances(self, arcs: IntArray, channel: int) -> FloatArray:
+        """For each row of `arcs`, the chance that a frame arrives with no other on the air."""
+        chances, order = np.zeros(len(arcs)), np.argsort(arcs[:, 1], kind="stable")
+        for rows in np.array_split(order, 1 + len(arcs) // _ARCS_AT_ONCE):
+            (senders, u), (listeners, v) = (np.unique(e, return_inverse=True) for e in arcs[rows].T)
+            ratios, powers = self.block(senders, listeners, channel)
+            chances[rows] = ratios[u, v] * self.decoded(powers[u, v], np.zeros(len(rows)))
+        return chances
 
     def hear(self, sent: Channels, tuned: Channels, contents: Contents) -> dict[int, Reception]:
         by_channel: defaultdict[int, list[int]] = defaultdict(list)

@@ -34,14 +34,9 @@ def prepare(
         protocol = protocol if where.broker == "memory" else portable(protocol)
     if not play.follows_schedule:
         play = replace(play, max_slots=play.max_slots or DEFAULT_MAX_SLOTS)
-    elif play.schedule is None:
-        algorithm = DEFAULT_ALGORITHM if play.algorithm is None else play.algorithm
-        play, schedule = (
-            replace(play, algorithm=algorithm),
-            plan(network, algorithm, play, progress),
-        )
     else:
-        schedule = given_schedule(play.schedule, network, progress)
+        schedule = schedule_for(network, play, progress)
+        play = replace(play, algorithm=schedule.algorithm)
     return Scenario(
         network=network,
         protocol=protocol,
@@ -54,9 +49,13 @@ def prepare(
     )
 
 
-def given_schedule(given: Schedule, network: Network, progress: Progress) -> Schedule:
-    """Its algorithm and bound are only its own word, perhaps about another network."""
-    schedule = Schedule(fit_schedule(given, network).transmissions)
+def schedule_for(network: Network, play: PlayOptions, progress: Progress) -> Schedule:
+    """The schedule that was given, or else a new one."""
+    if play.schedule is None:
+        algorithm = DEFAULT_ALGORITHM if play.algorithm is None else play.algorithm
+        return plan(network, algorithm, play, progress)
+    # Its algorithm and bound are only its own word, perhaps about another network.
+    schedule = Schedule(fit_schedule(play.schedule, network).transmissions)
     if unserved := unserved_nodes(schedule, network):
         progress.notice(
             f"The schedule sends nothing to {counted(len(unserved), 'node')}: "

@@ -1,11 +1,13 @@
 """Repeats one run in memory over many seeds."""
 
 import csv
+import math
+from bisect import bisect_left
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from pathlib import Path
-
-import numpy as np
+from statistics import NormalDist
 
 from slotcast.formats.documents import write_document
 from slotcast.formats.output import require_empty
@@ -27,7 +29,7 @@ _COLUMNS = ["seed", "verdict", "covered", "latency", "slots", "transmissions", "
 
 @dataclass(frozen=True, kw_only=True)
 class Trials:
-    """What came of playing one network with the seeds `first_seed`, `first_seed + 1`..."""
+    """What came of playing one network many times, with draws that start from `first_seed`."""
 
     trials: int
     first_seed: int
@@ -60,24 +62,15 @@ def run_trials(
     if out is not None:
         require_empty(out)
     first = prepare(network, options, replace(where, broker="memory"), progress)
-    rows, latencies = [], []
-    missed: Counter[str] = Counter()
+    rows, latencies, missed = [], Counter[int](), Counter[str]()
     for done, seed in enumerate(range(options.seed, options.seed + count)):
         progress.update("Trials", done, count)
         verdict = run_unrecorded(replace(first, play=replace(first.play, seed=seed)))
         rows.append([seed, *(getattr(verdict, column) for column in _COLUMNS[1:])])
         missed.update(verdict.uncovered)
         if verdict.latency is not None:
-            latencies.append(verdict.latency)
-    trials = Trials(
-        trials=count,
-        first_seed=options.seed,
-        covered_trials=len(latencies),
-        chance=len(latencies) / count,
-        interval=wilson(len(latencies), count),
-        latency=_spread(latencies) if latencies else None,
-        most_missed=dict(missed.most_common(_MOST_MISSED)),
-    )
+            latencies[verdict.latency] += 1
+    trials = summarise_trials(count, options.seed, latencies, missed)
     if out is not None:
         with starting_folder(first, out), (out / "trials.csv").open("w", newline="") as table:
             csv.writer(table).writerows([_COLUMNS, *rows])
@@ -85,19 +78,41 @@ def run_trials(
     return trials
 
 
+def summarise_trials(
+    count: int, seed: int, latencies: Counter[int], missed: Counter[str]
+) -> Trials:
+    """`latencies` counts the trials that covered every node."""
+    return Trials(
+        trials=count,
+        first_seed=seed,
+        covered_trials=latencies.total(),
+        chance=latencies.total() / count,
+        interval=wilson(latencies.total(), count),
+        latency=_spread(latencies) if latencies else None,
+        most_missed=dict(missed.most_common(_MOST_MISSED)),
+    )
+
+
 def wilson(successes: int, count: int) -> tuple[float, float]:
-    """Wilson's 95% interval for a chance."""
-    from scipy import stats  # Slow to load, and a single run has no use for it.
+    """Wilson's 95% interval for a chance, with enough digits to show how far it is from 1."""
+    square = NormalDist().inv_cdf(0.975) ** 2
+    half = math.sqrt(square * (successes * (count - successes) / count + square / 4))
+    low, high = ((successes + square / 2 + side) / (count + square) for side in (-half, half))
+    digits = max(6, len(str(count)) + 1)
+    return abs(round(low, digits)), round(high, digits)
 
-    low, high = stats.binomtest(successes, count).proportion_ci(method="wilson")
-    return round(float(low), 6), round(float(high), 6)
 
+def _spread(latencies: Counter[int]) -> dict[str, float]:
+    slots, count = sorted(latencies), latencies.total()
+    reached = list(accumulate(latencies[slot] for slot in slots))
 
-def _spread(latencies: list[int]) -> dict[str, float]:
+    def ranked(place: int) -> int:
+        return slots[bisect_left(reached, place)]
+
     return {
-        "min": min(latencies),
-        "median": float(np.median(latencies)),
-        "mean": round(float(np.mean(latencies)), 3),
-        "p95": float(np.percentile(latencies, 95, method="inverted_cdf")),
-        "max": max(latencies),
+        "min": slots[0],
+        "median": (ranked((count + 1) // 2) + ranked(count // 2 + 1)) / 2,
+        "mean": round(sum(slot * latencies[slot] for slot in slots) / count, 3),
+        "p95": float(ranked(-(-95 * count // 100))),
+        "max": slots[-1],
     }

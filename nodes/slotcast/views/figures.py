@@ -87,7 +87,7 @@ def draw_figures(settings: Settings, estimates: Sequence[Estimate], folder: Path
 
 
 def _sheets(settings: Settings) -> Iterator[_Sheet]:
-    lossy = settings.protocols or any(settings.loss)
+    lossy = settings.protocols or settings.loses_frames
     measures = ("latency", *_SHARES) if lossy else ("length",)
     varied = [axis for axis in _AXES if len(getattr(settings, axis)) > 1] or ["nodes"]
     for measure, axis in product(measures, varied):

@@ -95,7 +95,7 @@ def test_the_documented_example(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format": 1', '"format": 2', "format 2"),
+        ('"format": 1', '"format": 3', "format 3"),
         ('"format": 1,', "", "format"),
         ('"directed": false', '"directed": true', "must be false"),
         ('"id": "c"', '"id": "b"', "'b' is declared twice"),
@@ -122,8 +122,8 @@ def test_a_users_file_is_mended_aloud_but_a_newer_one_is_refused(read):
     assert (reading.format, reading.network.channels[3] in (1, 2, 4)) == ("network", True)
     assert warned(reading, "never declared: z.")
     assert warned(reading, "Drew a channel")
-    assert "format 2" in read.refusal(EXAMPLE.replace('"format": 1', '"format": 2'))
-    assert "format 2" in read.refusal('{"graph": {"format": 2}, "nodes": 5}')
+    assert "format 3" in read.refusal(EXAMPLE.replace('"format": 1', '"format": 3'))
+    assert "format 3" in read.refusal('{"graph": {"format": 3}, "nodes": 5}')
 
 
 @pytest.mark.parametrize("stranger", ["01", "2", "9", "", " 1", "1 1", "+1", "9" * 30])

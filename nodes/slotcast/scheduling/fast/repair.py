@@ -1,10 +1,13 @@
 """Plans a second broadcast for the nodes that the first one missed."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from slotcast.model.network import Network
 from slotcast.model.pairs import BoolArray, IntArray, Pairs, spans
 from slotcast.model.schedule import Schedule
+from slotcast.radios.choice import radio_of
 from slotcast.scheduling.common.assignments import schedule_of
 from slotcast.scheduling.common.pruning import Receptions, needed
 from slotcast.scheduling.fast.greedy import greedy
@@ -26,6 +29,8 @@ def plan_repair(network: Network, holders: BoolArray, dead: BoolArray) -> Schedu
     >>> plan_repair(network, holders=all_but_one, dead=nobody).length
     1
     """
+    if network.radio.radio != "ideal":
+        network = _as_heard(network, holders, dead)
     missed = np.flatnonzero(~holders & ~dead)
     arcs = _arcs_from(missed, network.links)
     arcs = arcs[~dead[arcs[:, 1]]]
@@ -40,6 +45,30 @@ def plan_repair(network: Network, holders: BoolArray, dead: BoolArray) -> Schedu
     sends = needed(Receptions(origins, links, interference, channels, sends))
     sends = [(slot, int(nodes[node]), channel) for slot, node, channel in sends]
     return schedule_of(network, sends, "repair", int(hops.max()))
+
+
+def _as_heard(network: Network, holders: BoolArray, dead: BoolArray) -> Network:
+    """The network with links that suit its radio, towards the nodes that were missed.
+
+    A link can be dead on one channel, and a pair that is no link can collide. Planning on the
+    links alone would then repeat one hopeless round for ever.
+    """
+    radio, size, missed = radio_of(network), len(network), ~holders & ~dead
+    found = [(np.empty((0, 2), dtype=np.int64), np.empty(0))]
+    for channel in np.unique(network.channels[missed]).tolist():
+        listeners = np.flatnonzero(missed & (network.channels == channel))
+        heard = radio.arcs(np.flatnonzero(~dead), listeners, channel)
+        found.append((heard, radio.lone_chances(heard, channel)))
+    arcs, chances = (np.concatenate(parts) for parts in zip(*found, strict=True))
+    served, best = holders[arcs[:, 0]], np.zeros(size)
+    np.maximum.at(best, arcs[served, 1], chances[served])
+    # A node that is hard to reach waits while others are easy: they may soon serve it better.
+    good = served & (chances >= np.maximum(0.9 * best[arcs[:, 1]], best.max() / 10)) & (chances > 0)
+    strong = arcs[chances >= 0.9]
+    relays = strong[np.isin(strong @ (size, 1), strong @ (1, size))]
+    links = Pairs.of(size, np.concatenate([arcs[good], relays]))
+    others = arcs[~np.isin(np.sort(arcs, axis=1) @ (size, 1), links.array @ (size, 1))]
+    return replace(network, links=links, interference=Pairs.of(size, others))
 
 
 def _arcs_from(nodes: IntArray, pairs: Pairs) -> IntArray:

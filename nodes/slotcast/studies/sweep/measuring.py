@@ -6,7 +6,6 @@ from msgspec import Struct
 
 from slotcast.model.events import Collision, Tx
 from slotcast.model.fit import fit_schedule
-from slotcast.model.generation import generate_network
 from slotcast.model.network import Network
 from slotcast.model.options import BrokerOptions, PlanOptions, PlayOptions
 from slotcast.model.schedule import Schedule
@@ -76,9 +75,7 @@ def measure_elsewhere(job: Job) -> list[Row]:
 def measure(job: Job, protocol: ProtocolCode | None) -> list[Row]:
     settings, key = job.settings, job.keys[0]
     try:
-        network = generate_network(
-            key.nodes, key.channels, side=settings.side, radio_range=settings.range, seed=key.seed
-        )
+        network = settings.network(key.nodes, key.channels, key.seed).network
         if protocol is None:
             return _planned(job, network)
         bound = lower_bound(network)
@@ -93,7 +90,7 @@ def _planned(job: Job, network: Network) -> list[Row]:
     perfect = checked_row(job.keys[0]._replace(loss=0.0), network, schedule)
     return [
         _played(job, key, network, perfect.lower_bound, schedule=schedule)
-        if key.loss or job.settings.emulate
+        if key.loss or job.settings.emulate or network.radio.radio != "ideal"
         else perfect
         for key in job.keys
     ]

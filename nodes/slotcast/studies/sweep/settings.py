@@ -3,6 +3,7 @@
 import hashlib
 import math
 import secrets
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
@@ -13,9 +14,12 @@ from typing import Any, NamedTuple
 from slotcast import protocols as protocol_library
 from slotcast import radios, scheduling
 from slotcast.formats.exports.text import visible
-from slotcast.formats.networks.options import DEFAULT_CHANNELS
+from slotcast.formats.networks.assembly import assemble
+from slotcast.formats.networks.draft import Reading, draft_of
+from slotcast.formats.networks.options import DEFAULT_CHANNELS, ReadOptions
 from slotcast.model.generation import generate_network
 from slotcast.model.options import BrokerOptions
+from slotcast.model.radio import RadioOptions
 from slotcast.protocols.attributes import attributes_in_use
 from slotcast.protocols.loading import SCHEDULE, ProtocolCode, load_protocol
 from slotcast.running.deployment import choose_broker
@@ -25,7 +29,7 @@ from slotcast.studies.sweep.options import MAX_RUNS, SweepOptions
 from slotcast.support.checks import require_whole
 from slotcast.support.errors import InputError
 from slotcast.support.limits import MAX_SEED
-from slotcast.support.options import saved_options
+from slotcast.support.options import declarations, saved_options
 from slotcast.support.version import VERSION
 
 PAPER_NODES = tuple(range(100, 1001, 100))
@@ -54,6 +58,16 @@ class Settings(SweepOptions):
 
     def __post_init__(self) -> None:
         """The options were checked as they were given."""
+
+    @property
+    def loses_frames(self) -> bool:
+        return any(self.loss) or self.radio not in (None, "ideal")
+
+    def network(self, nodes: int, channels: int, seed: int) -> Reading:
+        """What `generate` makes, as `run` would read it with the radio's options."""
+        made = generate_network(nodes, channels, side=self.side, radio_range=self.range, seed=seed)
+        radio = {name: getattr(self, name) for name in declarations(RadioOptions)} | {"seed": seed}
+        return assemble(draft_of(made, "network"), ReadOptions(**radio), allow_split=False)
 
     def document(self) -> dict[str, Any]:
         """The content of `sweep.json`."""
@@ -112,6 +126,7 @@ def settle(options: SweepOptions) -> tuple[Settings, dict[str, ProtocolCode]]:
 
 def _check_choices(options: SweepOptions) -> None:
     fixed = [name for name in ("nodes", "channels", "protocols", "loss") if vars(options)[name]]
+    fixed += ["radio"] * (options.radio not in (None, "ideal"))
     if options.paper and fixed:
         raise InputError(f"--paper has a grid of its own. Leave out --{fixed[0]}, or --paper.")
     if not options.paper and not options.nodes:
@@ -130,7 +145,7 @@ def _check_choices(options: SweepOptions) -> None:
 
 def _check_whole(settings: Settings) -> None:
     require_whole("--seed", settings.seed, 0, MAX_SEED - settings.runs + 1)
-    if settings.repair and not (settings.algorithms and any(settings.loss)):
+    if settings.repair and not (settings.algorithms and settings.loses_frames):
         raise InputError(
             "--repair plans a schedule again after losses. "
             "Give --algorithms and --loss, or leave it out."
@@ -143,9 +158,9 @@ def _check_whole(settings: Settings) -> None:
     if total > MAX_RUNS:
         raise InputError(f"that grid has {total:,} runs, over the limit of {MAX_RUNS:,}. Split it.")
     for size in settings.nodes:  # Refuses a square too large for its nodes ever to be connected.
-        generate_network(
-            size, 1, side=settings.side, radio_range=settings.range, seed=settings.seed
-        )
+        reading = settings.network(size, 1, settings.seed)
+    for warning in reading.warnings:
+        warnings.warn(warning, stacklevel=1)
 
 
 def _protocols(options: SweepOptions, elsewhere: bool) -> dict[str, ProtocolCode]:

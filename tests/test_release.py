@@ -76,3 +76,10 @@ def test_its_worker_joins_a_new_coordinator(released, run, tmp_path, play):
             assert cli("worker", "--run=r", *where, *own, env=released).returncode == 0
             assert finish(coordinator)[0] in (0, 1)
     assert events_in(tmp_path / "mixed") == events_in(tmp_path / "alone")
+
+
+def test_it_refuses_a_real_radio_by_name(released, run, tmp_path):
+    cli("generate", "--nodes=9", "--side=200", "-o", tmp_path / "network.json")
+    cli(*run, tmp_path / "new", "--radio=sinr", "--broker=memory")
+    for command in ["verify", tmp_path / "new"], ["schedule", tmp_path / "new" / "network.json"]:
+        assert "is in format 2" in cli(*command, env=released).stderr

@@ -22,8 +22,11 @@ def medians(repeats, *measures):
     return [statistics.median(times) for times in zip(*rounds, strict=True)]
 
 
-def command_seconds(command):
-    return seconds(lambda: subprocess.run(list(map(str, command)), check=True, capture_output=True))
+def command_seconds(command, code=0):
+    def work():
+        assert subprocess.run(list(map(str, command)), capture_output=True).returncode == code
+
+    return seconds(work)
 
 
 def seconds_and_gigabytes(command):

@@ -21,10 +21,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 
+import slotcast
 from slotcast.emulation.brokers.mosquitto import find_mosquitto
 from slotcast.emulation.brokers.private import free_port
 from slotcast.emulation.coordinator.partition import Partition
+from slotcast.formats.networks.graphs import to_graph
 from slotcast.formats.networks.network_json import write_network
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.reading import read_network
@@ -210,7 +213,55 @@ def alone(nodes, *options):
     )
 
 
+def sinr():
+    """These runs miss nodes, and so exit with 1."""
+    for more in [], ["--shadowing-db", "8"]:
+        options = ["--radio", "sinr", *more]
+        ours, ideal = medians(
+            3,
+            lambda options=options: command_seconds(whole_run(10_000, *options), code=1),
+            lambda: command_seconds(whole_run(10_000)),
+        )
+        row(f"`run {' '.join(options)}`, 10,000 nodes", ours, "the ideal radio", ideal)
+
+
+def sinr_large():
+    """With repair the run goes on until every node is covered."""
+    for more in [], ["--shadowing-db", "8"]:
+        alone(100_000, "--radio", "sinr", "--repair", *more)
+
+
+def bare_trials(field, schedule, loss, trials):
+    """What a user would write in NumPy for the ideal radio."""
+    random, size = np.random.default_rng(0), len(field)
+    hears = nx.to_numpy_array(nx.Graph(field.links.array.tolist()), range(size), dtype=np.float32)
+    holds = np.zeros((trials, size), dtype=bool)
+    holds[:, field.source] = True
+    for _, frames in itertools.groupby(schedule.transmissions, lambda frame: frame.slot):
+        senders, channels = np.array([(field.numbers[node], c) for _, node, c in frames]).T
+        reach = hears[senders] * (field.channels == channels[:, None])
+        lone = holds[:, senders].astype(np.float32) @ reach == 1
+        holds |= lone & (random.random(holds.shape, dtype=np.float32) >= loss)
+    return holds.all(axis=1).mean()
+
+
+def assess():
+    field = network(500)
+    graph, schedule = to_graph(field), plan(field, "fast")
+    ours, on_sinr, bare = medians(
+        5,
+        lambda: seconds(lambda: slotcast.assess(graph, schedule, loss=0.001)),
+        lambda: seconds(lambda: slotcast.assess(graph, schedule, radio="sinr")),
+        lambda: seconds(lambda: bare_trials(field, schedule, 0.001, 20_000)),
+    )
+    row("`assess`, 20,000 trials on 500 nodes, with loss", ours, "bare NumPy", bare)
+    row("The same under `sinr`", on_sinr, "bare NumPy", bare)
+
+
 BENCHMARKS = {
+    "assess": assess,
+    "sinr": sinr,
+    "sinr-large": sinr_large,
     "per-node": lambda: against_bare(1000, "per-node"),
     "shared": lambda: against_bare(10_000, "per-process"),
     "scaling": scaling,

@@ -12,6 +12,7 @@ from slotcast.model.faults import Faults, Jam
 from slotcast.running.playing import evidence_of
 from slotcast.support.errors import InputError
 from slotcast.verification.verifier import judge, verify_folder
+from tests.radios.networks import RADIOS, network_with
 from tests.runs import EVERY_FAULT, field, record, scenario, schedule_of
 from tests.support import network_of
 
@@ -19,12 +20,15 @@ PLAYS = {
     "schedule": {},
     "repair": {"faults": EVERY_FAULT, "repair": True},
     "protocol": {"faults": EVERY_FAULT, "protocol": "flood"},
+    "capture": {"faults": Faults(loss=0.1), "algorithm": "fast", "repair": True},
+    "shadowing": {"faults": Faults(loss=0.1), "algorithm": "fast"},
 }
 
 
 @pytest.fixture(scope="module", params=PLAYS)
 def evidence(request):
-    run = evidence_of(scenario(field(16, 2), processes=2, **PLAYS[request.param]))
+    network = network_with(request.param) if request.param in RADIOS else field(16, 2)
+    run = evidence_of(scenario(network, processes=2, **PLAYS[request.param]))
     assert judge(run).verdict != "inconclusive"
     return run
 
@@ -61,7 +65,9 @@ def alterations(event, ids):
     if "senders" in event:
         changes += [{"senders": event["senders"][1:]}]
     if "reason" in event:
-        changes.append({"reason": {"jam": "loss", "loss": "jam"}[event["reason"]]})
+        changes.append(
+            {"reason": {"jam": "loss", "loss": "radio", "radio": "loss"}[event["reason"]]}
+        )
     yield from ([event | change] for change in changes)
 
 
@@ -84,7 +90,11 @@ def test_any_event_removed_doubled_moved_or_altered(evidence):
 def test_an_invented_or_hidden_loss(evidence):
     digest = evidence.record.payload_digest
     swaps = {
-        "rx": [{"event": "lost", "reason": "loss"}, {"event": "lost", "reason": "jam"}],
+        "rx": [
+            {"event": "lost", "reason": "loss"},
+            {"event": "lost", "reason": "jam"},
+            {"event": "lost", "reason": "radio"},
+        ],
         "lost": [{"event": "rx", "digest": digest}],
     }
     kinds = set()
@@ -130,7 +140,7 @@ def test_logs_emptied_missing_added_swapped_reversed_or_continued(evidence):
         {"slots": 1},
         {"workers": []},
         {"faults": Faults(loss=0.9)},
-        {"faults": Faults(jams=(Jam(1, 1, 99), Jam(2, 1, 99)))},
+        {"faults": Faults(jams=(Jam(1, 1, 99), Jam(2, 1, 99), Jam(15, 1, 99)))},
         {"faults": Faults(crashes={"0": 1})},
     ],
 )

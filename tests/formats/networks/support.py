@@ -29,6 +29,7 @@ def facts(network):
         "pdr": listed(network.pdr),
         "positions": (listed(network.positions), network.geographic),
         "range": network.range,
+        "radio": network.radio,
     }
 
 

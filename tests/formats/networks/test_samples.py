@@ -83,7 +83,7 @@ def test_grenoble_counts_silent_bursts_and_names_the_nodes_that_stop():
             [],
             "case.*: Gateway, gateway",
         ),
-        ("bursts.k7", 3, ["1-2", "2-3"], [1, 0.9], ["1-3"], "^$"),
+        ("bursts.k7", 3, ["1-2", "2-3"], [1, 0.9], ["1-3"], "^The ideal radio ignores[^\\n]*$"),
         ("grouped.gml", 2, ["Mühle-Pump & well"], None, [], "only group others"),
     ],
 )

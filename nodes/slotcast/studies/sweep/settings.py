@@ -66,7 +66,9 @@ class Settings(SweepOptions):
     def network(self, nodes: int, channels: int, seed: int) -> Reading:
         """What `generate` makes, as `run` would read it with the radio's options."""
         made = generate_network(nodes, channels, side=self.side, radio_range=self.range, seed=seed)
-        radio = {name: getattr(self, name) for name in declarations(RadioOptions)} | {"seed": seed}
+        radio: Any = {name: getattr(self, name) for name in declarations(RadioOptions)} | {
+            "seed": seed
+        }
         return assemble(draft_of(made, "network"), ReadOptions(**radio), allow_split=False)
 
     def document(self) -> dict[str, Any]:

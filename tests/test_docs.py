@@ -69,3 +69,8 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_radios_example(tmp_path):
+    runs = [shell(line, tmp_path) for line in blocks("docs/radios.md", "sh")[0].splitlines()]
+    assert [done.returncode for done in runs] == [0, 0, 0]

@@ -54,7 +54,7 @@ def test_options_change_a_saved_radio():
     graph = to_graph(network_with("shadowing"))
     louder = from_graph(graph, ReadOptions(tx_dbm=5, seed=9)).network.radio
     assert (louder.radio, louder.tx_dbm, louder.shadowing_db, louder.seed) == ("sinr", 5, 4, 3)
-    assert from_graph(graph, ReadOptions(shadowing_db=4, seed=9)).network.radio.seed == 9
+    assert from_graph(graph, ReadOptions(shadowing_db=4, seed=9)).network.radio.seed == 3
     assert "radio" not in to_graph(from_graph(graph, ReadOptions(radio="ideal")).network).graph
 
 

@@ -24,8 +24,8 @@ _DECIMALS = 12
 def choose_radio(draft: Draft, options: ReadOptions) -> None:
     """Settle the draft's `radio`, and its `radio_table` as far as the file has one."""
     saved, given = vars(draft.radio), dict(vars(options))
-    if options.shadowing_db is None and draft.radio.shadowing_db:
-        del given["seed"]  # The shadowing is the network's, whatever a run's seed.
+    if draft.radio.shadowing_db:
+        del given["seed"]  # Saved shadowing stays, as saved channels do, whatever a run's seed.
     radio, table = filled(RadioOptions, given, saved), draft.radio_table or draft.measurements
     if table is not None and radio.radio == "measured":
         table = _with_ratios(table)

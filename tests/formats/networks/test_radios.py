@@ -163,6 +163,7 @@ def test_a_radio_that_the_file_cannot_support(read, content, options, cause):
     "radio",
     [
         {"kind": "telepathy"},
+        {"tx_dbm": 0},
         {"kind": "measured"},
         {"kind": "sinr"},
         {"kind": "measured", "pairs": [["0", "1", None, 1.5, None]]},

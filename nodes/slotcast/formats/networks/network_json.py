@@ -203,7 +203,7 @@ def _network(document: _Document) -> Network:
         raise _faulty(f"the nodes use more than the {graph.channels} channels that it states")
     links, pdr = _links(document.edges, numbers)
     positions, geographic = _positions(nodes)
-    radio, table, strangers = read_radio(graph.radio, numbers.numbers)
+    radio, table, strangers = read_radio(graph.radio, numbers.numbers, graph.format)
     if strangers:
         raise _faulty("its radio names a node that is not among the nodes")
     network = Network(

@@ -47,10 +47,12 @@ def radio_attributes(network: Network) -> dict[str, Any]:
 
 
 def read_radio(
-    stated: object, numbers: Mapping[str, int]
+    stated: object, numbers: Mapping[str, int], format: object
 ) -> tuple[RadioOptions, Measurements | None, int]:
     """The settings, the table, and how many of its rows name a node that is not there."""
     if not (isinstance(stated, Mapping) and "kind" in stated):
+        if stated is not None and format in (2, "2"):
+            raise _faulty("it has no `kind`")
         return IDEAL, None, 0  # Other tools use the name for other things.
     try:
         settings = filled(RadioOptions, {**stated, "radio": stated["kind"]})

@@ -107,7 +107,9 @@ class Listing:
         if interfering:
             draft.interference = Pairs.of(len(numbers), _numbered(interfering, numbers))
         _set_graph_values(draft, graph, numbers, ours)
-        draft.radio, draft.radio_table, strangers = read_radio(graph.get("radio"), numbers)
+        draft.radio, draft.radio_table, strangers = read_radio(
+            graph.get("radio"), numbers, graph.get("format")
+        )
         if strangers:
             draft.warnings.append(
                 f"Left out {counted(strangers, 'row')} of its radio, for nodes that it lacks."

@@ -16,13 +16,14 @@ if TYPE_CHECKING:
     from slotcast.api.studies import draw, export, report, sweep
     from slotcast.model.options import Credentials
     from slotcast.model.record import RunResult, Verdict
-    from slotcast.model.schedule import Schedule, Transmission
+    from slotcast.model.schedule import Certificate, Schedule, Transmission
     from slotcast.protocols.base import Frame, Node, Protocol, Send
     from slotcast.studies.comparison import Comparison
     from slotcast.studies.trials import Trials
-    from slotcast.support.errors import EmulationError, InputError, SlotcastError
+    from slotcast.support.errors import EmulationError, InputError, ReliabilityError, SlotcastError
 
 __all__ = [
+    "Certificate",
     "Comparison",
     "Credentials",
     "EmulationError",
@@ -30,6 +31,7 @@ __all__ = [
     "InputError",
     "Node",
     "Protocol",
+    "ReliabilityError",
     "RunResult",
     "Schedule",
     "Send",
@@ -62,8 +64,8 @@ _HOMES = {
     "api.running": ("run", "trials", "verify", "worker"),
     "api.studies": ("draw", "export", "report", "sweep"),
     "model.options": ("Credentials",),
-    "support.errors": ("EmulationError", "InputError", "SlotcastError"),
-    "model.schedule": ("Schedule", "Transmission"),
+    "support.errors": ("EmulationError", "InputError", "ReliabilityError", "SlotcastError"),
+    "model.schedule": ("Certificate", "Schedule", "Transmission"),
     "model.record": ("RunResult", "Verdict"),
     "protocols.base": ("Frame", "Node", "Protocol", "Send"),
     "studies.comparison": ("Comparison",),

@@ -56,6 +56,8 @@ class PlanKeywords(NetworkOptions, total=False):
     """Keywords for planning. Each is the command-line option of its name."""
 
     time_limit: float
+    reliability: float | None
+    margin_db: float
     loss: float | Literal["measured"]
 
 

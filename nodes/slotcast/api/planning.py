@@ -8,12 +8,11 @@ from slotcast.api.arguments import (
     FileName,
     Graph,
     Logger,
-    NetworkOptions,
     PlanKeywords,
     network_from,
 )
 from slotcast.formats.run_folder import schedule_json
-from slotcast.model.options import DEFAULT_ALGORITHM, AssessOptions, PlanOptions, PlayOptions
+from slotcast.model.options import AssessOptions, PlanOptions, PlayOptions
 from slotcast.model.schedule import Schedule
 from slotcast.scheduling.planner import plan
 from slotcast.studies import assessment
@@ -24,20 +23,23 @@ from slotcast.support.progress import Progress
 
 
 def schedule(
-    graph: Graph,
-    algorithm: str = DEFAULT_ALGORITHM,
-    *,
-    time_limit: float = PlanOptions.time_limit,
-    **options: Unpack[NetworkOptions],
+    graph: Graph, algorithm: str | None = None, **options: Unpack[PlanKeywords]
 ) -> Schedule:
-    """Plan a broadcast with `bts`, `ets`, `fast` or `optimal`. Nodes go by `str(label)`."""
-    return plan(network_from(graph, options), algorithm, PlanOptions(time_limit=time_limit))
+    """Plan a broadcast: by default with `ets`, or with `reliable` if a `reliability` is given.
+
+    Nodes go by `str(label)`. A reliability that is not certified raises `ReliabilityError`.
+    """
+    network, planning = (
+        network_from(graph, options, PlanKeywords),
+        options_from(PlanOptions, options),
+    )
+    return plan(network, planning.algorithm_for(algorithm), planning)
 
 
 def compare(
     graph: Graph, algorithms: Sequence[str] | None = None, **options: Unpack[PlanKeywords]
 ) -> list[Comparison]:
-    """Plan one network with each algorithm: by default, all four."""
+    """Plan one network with each algorithm: by default, all that apply."""
     network = network_from(graph, options, PlanKeywords)
     return compare_algorithms(network, algorithms, options_from(PlanOptions, options), Progress())
 

@@ -49,6 +49,8 @@ class SweepKeywords(RadioKeywords, total=False):
     max_slots: int | None
     until: Literal["covered", "idle"]
     time_limit: float
+    reliability: float | None
+    margin_db: float
     emulate: bool
     broker: str | None
     processes: int | None

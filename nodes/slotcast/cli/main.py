@@ -11,7 +11,7 @@ import traceback
 import warnings
 
 from slotcast.cli import terminal
-from slotcast.support.errors import EmulationError, InputError
+from slotcast.support.errors import EmulationError, InputError, ReliabilityError
 
 _SAME_INTERRUPT_SECONDS = 1.0
 """A wrapper script, sudo or uv passes on the Ctrl-C that the terminal has already sent."""
@@ -29,6 +29,8 @@ def main() -> None:
         code = dispatch()
     except InputError as error:
         code = _fail(str(error), terminal.BAD_INPUT)
+    except ReliabilityError as error:
+        code = _fail(str(error), terminal.EXIT_CODES["not-covered"])
     except EmulationError as error:
         code = _fail(str(error), terminal.INCONCLUSIVE)
     except KeyboardInterrupt:

@@ -1,7 +1,7 @@
 """`schedule`, `compare` and `assess`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -11,18 +11,21 @@ from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.output import refuse_overwriting
 from slotcast.model.options import (
     ALGORITHM_HELP,
-    DEFAULT_ALGORITHM,
     AssessOptions,
     PlanOptions,
     PlayOptions,
 )
 from slotcast.support.wording import counted, percent
 
+if TYPE_CHECKING:
+    from slotcast.model.network import Network
+    from slotcast.model.schedule import Schedule
+
 
 def schedule(
     network: NetworkFile,
     *,
-    algorithm: Annotated[str, Option(metavar="A", help=ALGORITHM_HELP)] = DEFAULT_ALGORITHM,
+    algorithm: Annotated[str | None, Option(metavar="A", help=ALGORITHM_HELP)] = None,
     planning: PlanOptions,
     output: Annotated[
         Path | None, Option("-o", "--output", metavar="FILE", help="Write schedule.json here.")
@@ -30,12 +33,15 @@ def schedule(
     reading: ReadOptions,
     as_json: AsJson = False,
 ) -> None:
-    """Plan a broadcast. Ctrl-C during `optimal` keeps the best schedule so far."""
+    """Plan a broadcast. Ctrl-C during a search keeps the best schedule so far."""
     from slotcast.formats.run_folder.schedule_json import encode_schedule, write_schedule
     from slotcast.scheduling.planner import plan
 
     if output is not None:
         refuse_overwriting(output, network)
+    algorithm = planning.algorithm_for(algorithm)
+    if algorithm != "reliable" and (planning.loss or planning.margin_db):
+        terminal.warn([f"{algorithm} plans for perfect links. Add --reliability to plan for loss."])
     read = load(network, reading).network
     with terminal.showing_progress() as progress:
         planned = plan(read, algorithm, planning, progress)
@@ -44,43 +50,59 @@ def schedule(
     if as_json:
         terminal.print_bytes(encode_schedule(planned))
         return
-    gap = planned.length - (planned.lower_bound or 0)
-    quality = "proven optimal" if planned.optimal else f"at most {gap:,} above the optimum"
-    if not read.radio.is_plain:
-        quality += " on the ideal radio; `slotcast assess` gives its chance on this one"
     terminal.show_facts(
         {
             "Algorithm": algorithm,
-            "Length": f"{counted(planned.length, 'slot')}, {quality}",
-            "Lower bound": f"{planned.lower_bound} (depth {read.depth})",
+            **_quality(planned, read),
             "Transmissions": f"{len(planned.transmissions):,}",
             "File": output or "none; give -o FILE to keep the schedule",
         }
     )
 
 
+def _quality(planned: "Schedule", network: "Network") -> dict[str, object]:
+    bound, length = planned.lower_bound or 0, counted(planned.length, "slot")
+    gap = (
+        "proven optimal"
+        if planned.optimal
+        else f"at most {planned.length - bound:,} above the optimum"
+    )
+    if claim := planned.certificate:
+        estimate = max(min(claim.length_estimate, planned.length), bound)
+        return {
+            "Length": f"{length}, {gap}",
+            "Lower bound": f"{bound} proven; {estimate} estimated from samples, "
+            f"a gap of {planned.length - estimate}",
+            "Full coverage": claim,
+        }
+    if not network.radio.is_plain:
+        gap += " on the ideal radio; `slotcast assess` gives its chance on this one"
+    return {"Length": f"{length}, {gap}", "Lower bound": f"{bound} (depth {network.depth})"}
+
+
 def compare(
     network: NetworkFile,
     *,
     algorithms: Annotated[
-        str | None, Option(metavar="LIST", help="Such as `ets,fast`. Default: all four.")
+        str | None, Option(metavar="LIST", help="Such as `ets,fast`. Default: all that apply.")
     ] = None,
     planning: PlanOptions,
     reading: ReadOptions,
     as_json: AsJson = False,
-) -> None:
+) -> int:
     """Plan one network with every algorithm, and set the results side by side."""
     from slotcast.studies.comparison import compare_algorithms
 
     read = load(network, reading).network
     with terminal.showing_progress() as progress:
         rows = compare_algorithms(read, algorithms, planning, progress)
-    bound = rows[0].lower_bound
+    bound, claims = rows[0].lower_bound, [row.certificate for row in rows if row.certificate]
+    code = int(planning.reliability is not None and not claims)
     if as_json:
         facts = {"nodes": len(read), "depth": read.depth, "lower_bound": bound}
         terminal.print_json(facts | {"algorithms": rows})
-        return
-    where = " on the ideal radio" * (not read.radio.is_plain)
+        return code
+    where = " on perfect links" * (rows[0].chance is not None and not rows[0].certificate)
     terminal.show(f"{counted(len(read), 'node')}, depth {read.depth}, lower bound {bound}{where}")
     columns = ["Algorithm", "Length", "Gap to bound", "Transmissions", "Planning time"]
     terminal.show_table(
@@ -92,6 +114,9 @@ def compare(
             for row in rows
         ),
     )
+    for claim in claims:
+        terminal.show(f"reliable: {claim}. Its gap is to its own bound.")
+    return code
 
 
 def assess(

@@ -7,6 +7,7 @@ import numpy as np
 
 from slotcast.model.faults import Faults
 from slotcast.model.network import Network
+from slotcast.model.options import PlanOptions
 from slotcast.model.schedule import Schedule, Transmission
 from slotcast.support.errors import InputError
 from slotcast.support.limits import MAX_CHANNEL, MAX_SLOT
@@ -58,6 +59,13 @@ def unserved_nodes(schedule: Schedule, network: Network) -> list[str]:
 
 def _is_whole(value: object, lowest: int, highest: int) -> bool:
     return (type(value) is int or isinstance(value, Integral)) and lowest <= int(value) <= highest
+
+
+def fit_plan(options: PlanOptions, network: Network) -> None:
+    """Refuse a loss or a margin that this network's radio cannot have."""
+    fit_faults(Faults(options.loss), network)
+    if options.margin_db and network.radio.radio != "sinr":
+        raise InputError("--margin-db lowers every SINR. Add --radio sinr, or leave it out.")
 
 
 def fit_faults(faults: Faults, network: Network) -> None:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import hashlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -64,6 +66,37 @@ class Network:
     def depth(self) -> int:
         """Hops from the source to the farthest node that it reaches: the paper's l."""
         return int(self.hops.max())
+
+    def digest(self) -> str:
+        """The same only for networks on which every schedule has the same chance."""
+        table = self.measurements
+        arrays = [
+            self.channels,
+            self.links.array,
+            self.interference.array,
+            self.pdr,
+            self.positions,
+        ]
+        if table is not None:
+            arrays += [
+                table.ends,
+                table.channels,
+                table.ratios,
+                table.strengths,
+                table.noise_floors,
+            ]
+        digest = hashlib.sha256(repr((self.ids, self.source, self.radio_settings)).encode())
+        for array in arrays:
+            digest.update(
+                b"|" if array is None else np.nan_to_num(array, nan=1e300).tobytes() + b"|"
+            )
+        return digest.hexdigest()[:16]
+
+    @property
+    def radio_settings(self) -> dict[str, Any]:
+        """Those that have an effect, as they are saved."""
+        settings = self.radio.in_use(has_table=self.measurements is not None)
+        return {"kind": settings.pop("radio"), **settings}
 
     def bare(self) -> Network:
         """Only what scheduling needs, with no names, positions or cached lists to pickle."""

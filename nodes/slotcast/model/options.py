@@ -16,9 +16,11 @@ from slotcast.support.errors import InputError
 from slotcast.support.limits import MAX_CHANNEL, MAX_PAYLOAD_BYTES, MAX_SEED, MAX_SLOT, MAX_WORKERS
 from slotcast.support.options import Options, option, same_as
 
-DEFAULT_ALGORITHM = "ets"
 DEFAULT_MAX_SLOTS = 10_000
-ALGORITHM_HELP = "`bts` or `ets` (the paper's), `fast` (near the optimum) or `optimal`."
+ALGORITHM_HELP = (
+    "`bts` or `ets` (the paper's), `fast` (near the optimum), `optimal` or `reliable`. "
+    "Default: `ets`, or with --reliability `reliable`."
+)
 PROTOCOL_HELP = "`flood`, `decay`, `file.py:Class` or `module:Class`."
 _DAY = 86_400
 
@@ -131,12 +133,23 @@ class PlanOptions(Options):
         saved=False,
     )
 
+    def algorithm_for(self, given: str | None) -> str:
+        """The scheduler to use, where only one is."""
+        if self.reliability is None:
+            return "ets" if given is None else given
+        if given not in (None, "reliable"):
+            raise InputError(
+                f"--algorithm {given} plans for perfect links, and cannot promise --reliability. "
+                "Leave one of them out."
+            )
+        return "reliable"
+
 
 @dataclass(frozen=True, kw_only=True)
 class PlayOptions(PlanOptions):
     """What to play. With the network, these decide the radio events."""
 
-    algorithm: str | None = _play(None, "A", f"{ALGORITHM_HELP} Default: `ets`.", text)
+    algorithm: str | None = _play(None, "A", ALGORITHM_HELP, text)
     schedule: Schedule | None = _play(None, "", "", saved=False)
     protocol: Any = _play(None, "P", PROTOCOL_HELP, parse=str, saved=False)
     """A name, a class, or a protocol that is already loaded."""
@@ -183,8 +196,9 @@ class PlayOptions(PlanOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        planned = self.algorithm is not None or self.reliability is not None
         given = {
-            "--algorithm": self.algorithm is not None,
+            "--algorithm" if self.reliability is None else "--reliability": planned,
             "--schedule": self.schedule is not None,
             "--protocol": not self.follows_schedule,
         }

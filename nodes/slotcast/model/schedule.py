@@ -1,8 +1,10 @@
 """A broadcast schedule: who sends, when, and on which channel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
+
+from slotcast.support.wording import percent
 
 
 class Transmission(NamedTuple):
@@ -26,6 +28,19 @@ class Certificate:
     trials: int
     length_estimate: int
     """A sampled lower bound on the length of any schedule with that reliability."""
+    loss: float | Literal["measured"] = 0.0
+    margin_db: float = 0.0
+    radio: dict[str, Any] = field(default_factory=dict, hash=False)
+    """The settings of the radio that it holds for."""
+    network: str = ""
+    """A digest of the network that it holds for: its nodes, channels, source, links and radio."""
+
+    def __str__(self) -> str:
+        margin = f" with a margin of {self.margin_db:g} dB" * bool(self.margin_db)
+        shown = percent(self.certified, down=True)
+        return (
+            f"{percent(self.chance)} in {self.trials:,} trials{margin}, certified at least {shown}"
+        )
 
 
 @dataclass(frozen=True)
@@ -35,7 +50,10 @@ class Schedule:
     transmissions: tuple[Transmission, ...]
     algorithm: str | None = None
     lower_bound: int | None = None
-    """A proven number of slots that no valid schedule for the same network can beat."""
+    """A proven number of slots that no valid schedule for the same network can beat.
+
+    With a certificate, it is for schedules of that reliability."""
+    certificate: Certificate | None = None
 
     @cached_property
     def length(self) -> int:

@@ -31,8 +31,8 @@ def radio_of(network: Network, margin_db: float = 0.0) -> LossyRadio:
 def pack(network: Network, listeners: list[int]) -> tuple[dict[str, Any], Packed]:
     """The settings, and what a worker must know to play the radio for its own nodes."""
     arrays = RADIOS[network.radio.radio].arrays_of(network, np.array(listeners, dtype=np.int64))
-    settings = network.radio.in_use(has_table=network.measurements is not None)
-    return settings, {name: (a.dtype.str, [*a.shape], a.tobytes()) for name, a in arrays.items()}
+    packed = {name: (a.dtype.str, [*a.shape], a.tobytes()) for name, a in arrays.items()}
+    return network.radio_settings, packed
 
 
 def unpack(settings: dict[str, Any], packed: Packed) -> LossyRadio:
@@ -40,4 +40,5 @@ def unpack(settings: dict[str, Any], packed: Packed) -> LossyRadio:
         name: np.frombuffer(data, kind).reshape(shape)
         for name, (kind, shape, data) in packed.items()
     }
-    return RADIOS[settings["radio"]](filled(RadioOptions, settings), arrays)
+    kind = settings["kind"]
+    return RADIOS[kind](filled(RadioOptions, {"radio": kind}, settings), arrays)

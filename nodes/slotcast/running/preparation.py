@@ -5,7 +5,7 @@ from dataclasses import replace
 from slotcast.emulation.coordinator.scenario import Scenario
 from slotcast.model.fit import fit_faults, fit_schedule, unserved_nodes
 from slotcast.model.network import Network
-from slotcast.model.options import DEFAULT_ALGORITHM, DEFAULT_MAX_SLOTS, BrokerOptions, PlayOptions
+from slotcast.model.options import DEFAULT_MAX_SLOTS, BrokerOptions, PlayOptions
 from slotcast.model.schedule import Schedule
 from slotcast.protocols.attributes import Attribute, read_attributes, set_attributes
 from slotcast.protocols.loading import BUILT_IN, SCHEDULE, ProtocolCode, load_protocol
@@ -26,6 +26,8 @@ def prepare(
         raise InputError(f"{play.algorithm} is a protocol. Use --protocol {play.algorithm}.")
     if play.protocol in list(ALGORITHMS):
         raise InputError(f"{play.protocol} is a scheduler. Use --algorithm {play.protocol}.")
+    if play.margin_db and play.reliability is None:
+        raise InputError("--margin-db is for planning. Add --reliability, or leave it out.")
     where, address, partition = deploy(network, where)
     fit_faults(play.faults, network)
     protocol, schedule = SCHEDULE if play.protocol is None else play.protocol, None
@@ -52,9 +54,12 @@ def prepare(
 def schedule_for(network: Network, play: PlayOptions, progress: Progress) -> Schedule:
     """The schedule that was given, or else a new one."""
     if play.schedule is None:
-        algorithm = DEFAULT_ALGORITHM if play.algorithm is None else play.algorithm
-        return plan(network, algorithm, play, progress)
-    # Its algorithm and bound are only its own word, perhaps about another network.
+        schedule = plan(network, play.algorithm_for(play.algorithm), play, progress)
+        if claim := schedule.certificate:
+            left_out = " That leaves out --crash and --jam." * bool(play.crash or play.jam)
+            progress.notice(f"The chance of covering every node is {claim}.{left_out}")
+        return schedule
+    # Its algorithm, bound and certificate are only its own word, perhaps about another network.
     schedule = Schedule(fit_schedule(play.schedule, network).transmissions)
     if unserved := unserved_nodes(schedule, network):
         progress.notice(

@@ -1,7 +1,9 @@
 """The one way in to the schedulers, and the table of them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
+from slotcast.model.fit import fit_plan
 from slotcast.model.network import Network
 from slotcast.model.options import PlanOptions
 from slotcast.model.schedule import Schedule
@@ -23,11 +25,31 @@ def _bounded(heuristic: Callable[[Network], list[Assignment]]) -> Scheduler:
     return lambda network, *_: Best(heuristic(network), lower_bound(network))
 
 
+def _reliable(network: Network, options: PlanOptions, progress: Progress) -> Best:
+    from slotcast.scheduling.reliable.scheduler import reliable  # SciPy is slow to load.
+
+    if options.reliability is None:
+        raise InputError(
+            "`reliable` plans for a chance of coverage. Add --reliability, such as 0.99."
+        )
+    best = reliable(network, options, progress)
+    assert best.certificate is not None
+    certificate = replace(
+        best.certificate,
+        loss=options.loss,
+        margin_db=options.margin_db,
+        radio=network.radio_settings,
+        network=network.digest(),
+    )
+    return best._replace(certificate=certificate)
+
+
 ALGORITHMS: dict[str, Scheduler] = {
     "bts": _bounded(bts),
     "ets": _bounded(ets),
     "fast": lambda network, *_: fast(network),
     "optimal": optimal,
+    "reliable": _reliable,
 }
 
 
@@ -37,7 +59,7 @@ def plan(
     options: PlanOptions | None = None,
     progress: Progress | None = None,
 ) -> Schedule:
-    """A valid schedule for a connected network, with a proven lower bound."""
+    """A schedule for a connected network, with a proven lower bound."""
     if algorithm not in list(ALGORITHMS):
         raise InputError(f"unknown algorithm {algorithm!r}: choose from {', '.join(ALGORITHMS)}.")
     if network.hops.min() < 0:
@@ -45,8 +67,10 @@ def plan(
         raise InputError(
             f"the source cannot reach {name_some(apart)}: plan for the reachable nodes only"
         )
-    progress = progress or Progress()
+    options, progress = options or PlanOptions(), progress or Progress()
+    fit_plan(options, network)
     progress.update(f"Planning with {algorithm}")
     with collector_paused():
-        best = ALGORITHMS[algorithm](network, options or PlanOptions(), progress)
-        return schedule_of(network, best.sends, algorithm, best.bound)
+        best = ALGORITHMS[algorithm](network, options, progress)
+        schedule = schedule_of(network, best.sends, algorithm, best.bound)
+    return replace(schedule, certificate=best.certificate)

@@ -4,10 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from slotcast.model.fit import fit_faults
+from slotcast.model.fit import fit_plan
 from slotcast.model.network import Network
-from slotcast.model.options import PlanOptions, PlayOptions
+from slotcast.model.options import AssessOptions, PlanOptions, PlayOptions
 from slotcast.model.schedule import Schedule
+from slotcast.radios.choice import radio_of
 from slotcast.radios.sampling import Sampler
 from slotcast.running.preparation import schedule_for
 from slotcast.studies.trials import Trials, summarise_trials
@@ -19,7 +20,7 @@ _STREAM = 0xA55E55
 
 def assess(network: Network, options: PlayOptions, trials: int, progress: Progress) -> Trials:
     """For the schedule that a run with these options would play."""
-    fit_faults(options.faults, network)
+    fit_plan(options, network)
     return sample(network, schedule_for(network, options, progress), options, trials, progress)
 
 
@@ -27,7 +28,7 @@ def sample(
     network: Network, schedule: Schedule, options: PlanOptions, trials: int, progress: Progress
 ) -> Trials:
     sends = [(slot, network.numbers[node], c) for slot, node, c in schedule.transmissions]
-    sampler = Sampler(network, sends, options.loss)
+    sampler = Sampler(network, sends, options.loss, radio_of(network, options.margin_db))
     random = np.random.default_rng([options.seed, _STREAM])
     tally = sampler.tally(0, random)
     while tally.trials < trials:
@@ -38,3 +39,8 @@ def sample(
     )
     missed = dict(zip(network.ids, tally.missed.tolist(), strict=True))
     return summarise_trials(trials, options.seed, +Counter(latencies), +Counter(missed))
+
+
+def trials_for(network: Network) -> int:
+    """How many to play where nobody chose: fewer on a large network, so that it takes seconds."""
+    return min(max(20_000_000 // len(network), 200), AssessOptions.trials)

@@ -15,7 +15,9 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def percent(share: float) -> str:
+def percent(share: float, *, down: bool = False) -> str:
     """With enough decimals that only 0 reads as 0%, and only 1 as 100%."""
     edge = 100 * min(share, 1 - share)
-    return f"{share:.{max(1, 1 - math.floor(math.log10(edge) + 1e-9)) if edge > 0 else 1}%}"
+    decimals = max(1, 1 - math.floor(math.log10(edge) + 1e-9)) if edge > 0 else 1
+    scale = 10 ** (decimals + 2)
+    return f"{math.floor(share * scale) / scale if down else share:.{decimals}%}"

@@ -30,6 +30,8 @@ _MEASURES = {
 _SHARES = ("coverage", "success")
 _NAMES = {"bts": "BTS", "ets": "ETS"}
 _COLOURS = {"bts": TROUBLE, "ets": DISTINCT[0], "fast": DISTINCT[2], "optimal": DISTINCT[3]}
+_LATER = {"reliable": INK}
+"""Kept apart, since a place in `_COLOURS` would move every protocol's colour and marker."""
 _OTHER_COLOURS = [colour for colour in DISTINCT if colour not in _COLOURS.values()]
 _MARKERS = "so^DvPX*h<>"
 _BOUND_LOOK: dict[str, Any] = {"color": INK, "linestyle": (0, (3, 2)), "linewidth": 1.1}
@@ -88,7 +90,8 @@ def draw_figures(settings: Settings, estimates: Sequence[Estimate], folder: Path
 
 def _sheets(settings: Settings) -> Iterator[_Sheet]:
     lossy = settings.protocols or settings.loses_frames
-    measures = ("latency", *_SHARES) if lossy else ("length",)
+    measures = ["latency", *_SHARES] if lossy else []
+    measures += ["length"] * (not lossy or settings.reliability is not None)
     varied = [axis for axis in _AXES if len(getattr(settings, axis)) > 1] or ["nodes"]
     for measure, axis in product(measures, varied):
         values = {name: getattr(settings, name) for name in _AXES if name != axis}
@@ -133,8 +136,10 @@ def _figure(sheet: _Sheet, settings: Settings, estimates: dict[str, list[Estimat
 
 def _look(name: str, settings: Settings) -> dict[str, Any]:
     """An algorithm looks the same in every sweep."""
-    place = [*_COLOURS, *settings.protocols].index(name)
-    colour = _COLOURS.get(name) or _OTHER_COLOURS[(place - len(_COLOURS)) % len(_OTHER_COLOURS)]
+    place = [*_COLOURS, *settings.protocols, name].index(name)
+    colour = (_COLOURS | _LATER).get(name) or _OTHER_COLOURS[
+        (place - len(_COLOURS)) % len(_OTHER_COLOURS)
+    ]
     marker = _MARKERS[place % len(_MARKERS)]
     return {"color": colour, "marker": marker, "markersize": 4.5, "linewidth": 1.5}
 

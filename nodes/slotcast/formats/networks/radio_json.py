@@ -31,8 +31,7 @@ class _Table(Struct):
 
 def radio_attributes(network: Network) -> dict[str, Any]:
     table, ids = network.measurements, np.array(network.ids, dtype=object)
-    settings = network.radio.in_use(has_table=table is not None)
-    values = {"kind": settings.pop("radio"), **settings}
+    values = network.radio_settings
     if table is None:
         return values
     if table.noise_floors is not None:

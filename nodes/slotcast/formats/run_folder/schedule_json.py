@@ -7,7 +7,7 @@ import msgspec
 
 from slotcast.formats.documents import FORMAT, read_document
 from slotcast.formats.output import replacing
-from slotcast.model.schedule import Schedule, Transmission
+from slotcast.model.schedule import Certificate, Schedule, Transmission
 
 _FIX = (
     "A schedule looks like "
@@ -25,6 +25,7 @@ class _Document(msgspec.Struct):
     transmissions: list[_Entry]
     algorithm: str | None = None
     lower_bound: int | None = None
+    certificate: Certificate | None = None
 
 
 def read_schedule(path: Path) -> Schedule:
@@ -34,6 +35,7 @@ def read_schedule(path: Path) -> Schedule:
         tuple(Transmission(e.slot, str(e.node), e.channel) for e in document.transmissions),
         document.algorithm,
         document.lower_bound,
+        document.certificate,
     )
 
 
@@ -45,6 +47,7 @@ def _describe(schedule: Schedule) -> dict[str, Any]:
         "length": int(schedule.length),
         "lower_bound": None if schedule.lower_bound is None else int(schedule.lower_bound),
         "optimal": bool(schedule.optimal),
+        **({"certificate": schedule.certificate} if schedule.certificate else {}),
     }
 
 

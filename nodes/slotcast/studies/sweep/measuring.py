@@ -17,6 +17,7 @@ from slotcast.scheduling.bounds.lower_bound import lower_bound
 from slotcast.scheduling.planner import plan
 from slotcast.studies.sweep.settings import Key, Settings, code_identity
 from slotcast.support.errors import EmulationError, InputError, SlotcastError
+from slotcast.support.options import options_from
 from slotcast.support.progress import Progress
 from slotcast.support.wording import name_some
 from slotcast.verification.trace import trace_schedule
@@ -41,6 +42,9 @@ class Row(Struct, frozen=True, kw_only=True):
     collisions: int
     lost: int
     checked_by: str
+    chance: float | None = None
+    certified: float | None = None
+    """Both from the certificate of `reliable`."""
 
     @property
     def key(self) -> Key:
@@ -86,7 +90,14 @@ def measure(job: Job, protocol: ProtocolCode | None) -> list[Row]:
 
 
 def _planned(job: Job, network: Network) -> list[Row]:
-    schedule = plan(network, job.keys[0].algorithm, PlanOptions(time_limit=job.settings.time_limit))
+    def planned(key: Key) -> Schedule:
+        options = options_from(PlanOptions, vars(job.settings) | key._asdict())
+        return plan(network, key.algorithm, options)
+
+    if job.keys[0].algorithm == "reliable":  # It plans anew for each loss rate.
+        plans = zip(job.keys, map(planned, job.keys), strict=True)
+        return [_played(job, key, network, s.lower_bound or 0, schedule=s) for key, s in plans]
+    schedule = planned(job.keys[0])
     perfect = checked_row(job.keys[0]._replace(loss=0.0), network, schedule)
     return [
         _played(job, key, network, perfect.lower_bound, schedule=schedule)
@@ -148,7 +159,7 @@ def _played(
     # The sweep's other jobs have the other cores.
     where = BrokerOptions(broker=str(job.settings.broker), processes=1, connections="per-process")
     scenario = prepare(network, play, where, Progress())
-    verdict = run_unrecorded(scenario)
+    verdict, claim = run_unrecorded(scenario), schedule.certificate if schedule else None
     return Row(
         **key._asdict(),
         verdict="covered" if verdict.verdict == "covered" else "not-covered",
@@ -162,4 +173,6 @@ def _played(
         collisions=verdict.collisions,
         lost=verdict.lost,
         checked_by="url" if scenario.address else scenario.where.broker,
+        chance=claim.chance if claim else None,
+        certified=claim.certified if claim else None,
     )

@@ -97,6 +97,8 @@ class SweepOptions(RadioOptions):
     max_slots: int | None = same_as(PlayOptions, "max_slots", panel="What to measure")
     until: str = same_as(PlayOptions, "until", panel="What to measure")
     time_limit: float = same_as(PlayOptions, "time_limit", panel="What to measure")
+    reliability: float | None = same_as(PlayOptions, "reliability", panel="What to measure")
+    margin_db: float = same_as(PlayOptions, "margin_db", panel="What to measure")
     emulate: bool = _where(False, "", "Play every run through a broker.", switch, saved=True)
     broker: str | None = _where(None, "B", "For --emulate, as in `run`. Default: `auto`.")
     processes: int | None = _where(

@@ -17,8 +17,9 @@ from slotcast.formats.exports.text import visible
 from slotcast.formats.networks.assembly import assemble
 from slotcast.formats.networks.draft import Reading, draft_of
 from slotcast.formats.networks.options import DEFAULT_CHANNELS, ReadOptions
+from slotcast.model.fit import fit_plan
 from slotcast.model.generation import generate_network
-from slotcast.model.options import BrokerOptions
+from slotcast.model.options import BrokerOptions, PlanOptions
 from slotcast.model.radio import RadioOptions
 from slotcast.protocols.attributes import attributes_in_use
 from slotcast.protocols.loading import SCHEDULE, ProtocolCode, load_protocol
@@ -112,6 +113,7 @@ def settle(options: SweepOptions) -> tuple[Settings, dict[str, ProtocolCode]]:
     kind, address = choose_broker(BrokerOptions(broker=broker))
     protocols = _protocols(options, elsewhere=options.dask is not None or kind != "memory")
     algorithms = options.algorithms or (() if protocols else ("bts", "ets", "fast"))
+    algorithms += ("reliable",) * (options.reliability is not None)
     filled: dict[str, Any] = {
         "nodes": options.nodes or PAPER_NODES,
         "channels": options.channels or (PAPER_CHANNELS if options.paper else (DEFAULT_CHANNELS,)),
@@ -127,7 +129,11 @@ def settle(options: SweepOptions) -> tuple[Settings, dict[str, ProtocolCode]]:
 
 
 def _check_choices(options: SweepOptions) -> None:
-    fixed = [name for name in ("nodes", "channels", "protocols", "loss") if vars(options)[name]]
+    fixed = [
+        name
+        for name in ("nodes", "channels", "protocols", "loss", "reliability")
+        if vars(options)[name]
+    ]
     fixed += ["radio"] * (options.radio not in (None, "ideal"))
     if options.paper and fixed:
         raise InputError(f"--paper has a grid of its own. Leave out --{fixed[0]}, or --paper.")
@@ -137,6 +143,12 @@ def _check_choices(options: SweepOptions) -> None:
         raise InputError("--broker says where --emulate plays. Add --emulate, or leave it out.")
     if options.dask is not None and options.processes is not None:
         raise InputError("--processes and --dask each say where to work. Give only one of them.")
+    if options.reliability is None and (
+        "reliable" in (options.algorithms or ()) or options.margin_db
+    ):
+        raise InputError(
+            "`reliable` and --margin-db need a target. Add --reliability, such as 0.99."
+        )
     for name in options.algorithms or ():
         if name not in list(ALGORITHMS):
             raise InputError(
@@ -161,6 +173,7 @@ def _check_whole(settings: Settings) -> None:
         raise InputError(f"that grid has {total:,} runs, over the limit of {MAX_RUNS:,}. Split it.")
     for size in settings.nodes:  # Refuses a square too large for its nodes ever to be connected.
         reading = settings.network(size, 1, settings.seed)
+    fit_plan(PlanOptions(margin_db=settings.margin_db), reading.network)
     for warning in reading.warnings:
         warnings.warn(warning, stacklevel=1)
 

@@ -28,17 +28,20 @@ class Estimate(NamedTuple):
 
 
 def summarise(rows: Sequence[Row]) -> list[Estimate]:
-    """A network's lower bound is the best that any of its rows proved."""
+    """A network's lower bound is the best that any of its rows proved. `reliable` has its own."""
     bounds: dict[tuple[int, ...], int] = defaultdict(int)
     groups: dict[tuple[int, int, str, float], list[Row]] = defaultdict(list)
     for row in rows:
-        bounds[row.key[:3]] = max(bounds[row.key[:3]], row.lower_bound)
+        if row.certified is None:
+            bounds[row.key[:3]] = max(bounds[row.key[:3]], row.lower_bound)
         groups[row.nodes, row.channels, row.algorithm, row.loss].append(row)
     estimates = []
     for point, group in groups.items():
         samples: dict[str, Sequence[float]] = {
             "depth": [row.depth for row in group],
-            "lower_bound": [bounds[row.key[:3]] for row in group],
+            "lower_bound": [
+                row.lower_bound if row.certified else bounds[row.key[:3]] for row in group
+            ],
             "length": [row.length for row in group if row.length is not None],
             "latency": [row.latency for row in group if row.latency is not None],
             "transmissions": [row.transmissions for row in group],

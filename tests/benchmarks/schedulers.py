@@ -7,8 +7,8 @@ import argparse
 import os
 from statistics import fmean
 
-from slotcast.scheduling.planner import ALGORITHMS
 from tests.scheduling.families import (
+    ALGORITHMS,
     OPTIMA,
     fresh,
     plan_for,

@@ -6,8 +6,8 @@ import pytest
 
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.reading import read_network
-from slotcast.scheduling.planner import ALGORITHMS
 from tests.runs import cli, record
+from tests.scheduling.families import ALGORITHMS
 from tests.support import REAL_NETWORKS, program, shared
 
 

@@ -16,6 +16,8 @@ from slotcast.scheduling.planner import plan
 from slotcast.support.progress import Progress
 from tests.support import network_of, shared
 
+ALGORITHMS = ("bts", "ets", "fast", "optimal")
+"""Those that plan for perfect links."""
 OPTIMA = {
     "n200-k10-side200": 3,
     "n200-k30-side200": 3,

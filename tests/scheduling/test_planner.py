@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 
 from slotcast.model.generation import generate_network
+from slotcast.scheduling import planner
 from slotcast.scheduling.common.assignments import Best
-from slotcast.scheduling.planner import ALGORITHMS, plan
+from slotcast.scheduling.planner import plan
 from slotcast.support.errors import InputError
-from tests.scheduling.families import plan_for
+from tests.scheduling.families import ALGORITHMS, plan_for
 from tests.scheduling.radio import is_valid, sends_of
 from tests.support import network_of
 
@@ -81,10 +82,10 @@ def test_a_split_network_is_refused_by_name():
 
 
 def test_the_hash_seed_changes_no_schedule():
-    code = """
+    code = f"""
 from slotcast.model.generation import generate_network
-from slotcast.scheduling.planner import ALGORITHMS, plan
-print([plan(generate_network(60, 6, side=300), algorithm) for algorithm in ALGORITHMS])
+from slotcast.scheduling.planner import plan
+print([plan(generate_network(60, 6, side=300), algorithm) for algorithm in {ALGORITHMS}])
 """
     assert python(code, PYTHONHASHSEED="1") == python(code, PYTHONHASHSEED="2")
 
@@ -113,5 +114,5 @@ def test_the_example_in_the_docstring_runs(name):
 
 
 def test_a_scheduler_that_is_added_to_the_table_is_the_one_that_runs(monkeypatch):
-    monkeypatch.setitem(ALGORITHMS, "late", lambda *_: Best([(7, 0, 1)], 1))
+    monkeypatch.setitem(planner.ALGORITHMS, "late", lambda *_: Best([(7, 0, 1)], 1))
     assert plan(network_of(nx.path_graph(2)), "late").transmissions == ((7, "0", 1),)

@@ -87,7 +87,7 @@ def test_the_table_has_every_event(runs, tmp_path):
     assert found == due
 
 
-@pytest.mark.parametrize("kind", ["csv", "pcap", "graphml"])
+@pytest.mark.parametrize("kind", ["csv", "pcap", "graphml", "c"])
 def test_an_export_does_not_depend_on_the_workers(kind, runs, tmp_path):
     alone = played(slotcast.generate(60, 4, side=450), tmp_path / "alone")
     first = slotcast.export(alone, to=kind, output=tmp_path / "a")
@@ -173,7 +173,7 @@ def test_evidence_is_never_overwritten(name, copy_of):
 
 
 def test_bad_requests_write_nothing(runs, tmp_path):
-    with pytest.raises(slotcast.InputError, match="csv, pcap or graphml"):
+    with pytest.raises(slotcast.InputError, match="csv, pcap, graphml or c"):
         slotcast.export(runs / "plain", to="xlsx", output=tmp_path / "e")
     with pytest.raises(slotcast.InputError, match="not a run folder"):
         slotcast.report(tmp_path / "absent")

@@ -69,8 +69,10 @@ def report(folder: FileName, *, output: FileName | None = None) -> Path:
     return write_report(Path(folder), None if output is None else Path(output))[0]
 
 
-def export(folder: FileName, *, to: Literal["csv", "pcap", "graphml"], output: FileName) -> Path:
-    """Write a run's events, frames or broadcast tree to `output`. Returns the path."""
+def export(
+    folder: FileName, *, to: Literal["csv", "pcap", "graphml", "c"], output: FileName
+) -> Path:
+    """Write a run's events, frames, broadcast tree or schedule to `output`. Returns the path."""
     from slotcast.views.exporting import export_run
 
     for warning in export_run(Path(folder), to, Path(output)).warnings:

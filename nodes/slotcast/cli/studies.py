@@ -40,12 +40,16 @@ def export(
     folder: RunFolder,
     *,
     to: Annotated[
-        str, Option(metavar="KIND", help="`csv` (events), `pcap` (frames) or `graphml` (the tree).")
+        str,
+        Option(
+            metavar="KIND",
+            help="`csv` (events), `pcap` (frames), `graphml` (the tree) or `c` (the schedule).",
+        ),
     ],
     output: Annotated[Path, Option("-o", "--output", metavar="FILE", help="Write it here.")],
     as_json: AsJson = False,
 ) -> None:
-    """Write a run for a spreadsheet, for Wireshark or for a graph tool."""
+    """Write a run for a spreadsheet, for Wireshark, for a graph tool or for firmware."""
     from slotcast.views.exporting import export_run
 
     with terminal.showing_progress() as progress:

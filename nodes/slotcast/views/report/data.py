@@ -13,10 +13,13 @@ from slotcast.model.record import RunRecord, Verdict
 from slotcast.verification.trace import Trace
 from slotcast.views import palette
 from slotcast.views.placement import place
+from slotcast.views.report.losses import explain_losses
+from slotcast.views.report.quality import link_qualities
 
 MOST_LINKS = 2_000_000
 _GRID = 100_000
 """Places are whole numbers up to this, which keeps the page small."""
+_ROUNDING = 1e-9
 _KINDS = (
     "sent",
     "sentHeader",
@@ -29,6 +32,7 @@ _KINDS = (
     "jam",
     "disputed",
     "unlogged",
+    "radio",
 )
 _COLUMNS = ("slot", "kind", "node", "channel", "senders")
 
@@ -67,6 +71,7 @@ def page_data(trace: Trace, record: RunRecord, verdict: Verdict) -> dict[str, An
         "rounds": record.rounds,
         "colours": palette.DISTINCT,
         **_map(trace),
+        **_radio(trace, record),
     }
 
 
@@ -84,6 +89,21 @@ def _map(trace: Trace) -> dict[str, Any]:
         "note": ". ".join(filter(None, notes)),
         "links": network.links.array.ravel().tolist() if drawn else [],
         "degrees": np.diff(network.links.csr[0]).tolist(),
+    }
+
+
+def _radio(trace: Trace, record: RunRecord) -> dict[str, Any]:
+    network = trace.network
+    if network.radio.radio == "ideal":
+        return {"shortfalls": [], "causes": {}}
+    qualities = link_qualities(network).ravel() if len(network.links) <= MOST_LINKS else np.empty(0)
+    return {
+        # Thousandths of the frames, beside `links`. Rounding never makes a link look better.
+        "shortfalls": np.ceil((1 - qualities) * 1000 - _ROUNDING).astype(int).tolist(),
+        "causes": {
+            f"{network.numbers[event.node]}@{event.slot}": visible(words)
+            for event, words in explain_losses(trace, record)
+        },
     }
 
 

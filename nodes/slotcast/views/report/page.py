@@ -11,6 +11,7 @@ from slotcast.formats.exports.text import visible
 from slotcast.formats.output import replacing
 from slotcast.formats.run_folder.destination import refuse_evidence
 from slotcast.formats.run_folder.files import Run, read_run
+from slotcast.model.network import Network
 from slotcast.model.record import Verdict
 from slotcast.support.collector import collector_paused
 from slotcast.support.version import VERSION
@@ -71,6 +72,7 @@ def _setting(run: Run) -> list[str]:
         counted(len(network), "node"),
         counted(len(network.links), "link"),
         counted(network.channel_count, "channel"),
+        *_radio(network),
         f"broker {record.options.get('broker', 'unknown')}",
         f"seed {record.seed}",
     ]
@@ -82,6 +84,22 @@ def _setting(run: Run) -> list[str]:
         parts.append(f"jamming {name_some(jams, 3)}")
     if record.ended in ("max-slots", "max-rounds"):
         parts.append(f"stopped by --{record.ended}")
+    return parts
+
+
+def _radio(network: Network) -> list[str]:
+    """The paper's radio goes without saying."""
+    radio, parts = network.radio, []
+    if radio.radio != "ideal":
+        parts.append(f"{radio.radio} radio")
+    if radio.radio == "sinr":
+        parts[0] += f" at {radio.tx_dbm:g} dBm"
+    if radio.shadowing_db:
+        parts.append(f"{radio.shadowing_db:g} dB shadowing")
+    if radio.capture is not None:
+        parts.append(f"capture at {radio.capture:g} dB")
+    if radio.combines:
+        parts.append("identical frames combine")
     return parts
 
 

@@ -10,6 +10,8 @@ const FONT = pageStyle.fontFamily;
 const numberFormat = new Intl.NumberFormat("en");
 const figure = (number) => numberFormat.format(number);
 const counted = (number, noun) => `${figure(number)} ${noun}${number === 1 ? "" : "s"}`;
+const shareFormat = new Intl.NumberFormat("en", { style: "percent", maximumFractionDigits: 1 });
+const percent = (share) => shareFormat.format(share);
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
 
 function element(tag, properties, ...children) {

@@ -22,6 +22,7 @@ function showLegend(run, colouring) {
   const line = (look) => (pen) => segment(pen, 2, 12, 22, 12, look);
   const seen = (...kinds) => kinds.some((kind) => run.kindsSeen.has(kind));
   const missed = run.verdict === "inconclusive" ? "not shown covered" : "never covered";
+  const links = run.hasQualities ? LINK_GRADES : [{ label: "link", look: LINK_LOOK }];
   const entries = [
     ["source", mark("source")],
     ["waiting", mark("waiting")],
@@ -33,13 +34,14 @@ function showLegend(run, colouring) {
     seen("repeat", "heardHeader") && ["other reception", line(lineLook("repeat", INK))],
     ["collision", mark("collision")],
     seen("loss") && ["lost", mark("loss")],
+    seen("radio") && ["lost to the radio", mark("radio")],
     seen("jam") && ["jammed", mark("jam")],
     seen("unsent") && ["planned, not sent", mark("unsent")],
     seen("disputed", "unlogged") && ["log line missing or wrong", mark("disputed")],
     Object.keys(run.crashes).length && ["crashed", mark("crashed")],
     run.missed.length && [missed, mark("missed")],
     ["tree so far", line(TREE_LOOK)],
-    ["link", line(LINK_LOOK)],
+    ...links.map(({ label, look }) => [label, line(look)]),
     ["chosen node's path", line(PATH_LOOK)],
   ].filter(Boolean);
   byId("legend").replaceChildren(

@@ -75,8 +75,13 @@ class NetworkMap {
     if (links > (this.moving ? MOST_LINKS_WHILE_MOVING : MOST_LINKS_DRAWN)) return;
     for (let at = 0; at < run.links.length; at += 2) {
       const [from, to] = [run.links[at], run.links[at + 1]];
-      if (view.shows(from) || view.shows(to)) this.join(pen, from, to, LINK_LOOK);
+      if (view.shows(from) || view.shows(to)) this.join(pen, from, to, this.linkLook(at));
     }
+  }
+
+  linkLook(at) {
+    const { run } = this;
+    return run.hasQualities ? gradeLook(run.quality(at), run.quality(at + 1)) : LINK_LOOK;
   }
 
   drawWaiting() {
@@ -136,8 +141,16 @@ class NetworkMap {
     if (this.chosen?.node !== node) {
       this.chosen = { node, neighbours: run.neighbours(node), path: run.pathTo(node) };
     }
-    for (const other of this.chosen.neighbours) {
-      this.join(pen, node, other, { stroke: MUTED, dash: [1, 3] });
+    // Where dashes tell a link's quality, the chosen node's links keep theirs.
+    if (run.hasQualities) {
+      this.chosen.qualities ??= run.qualities(node);
+      for (const { other, from, to } of this.chosen.qualities) {
+        this.join(pen, node, other, { ...gradeLook(from, to), stroke: MUTED });
+      }
+    } else {
+      for (const other of this.chosen.neighbours) {
+        this.join(pen, node, other, { stroke: MUTED, dash: [1, 3] });
+      }
     }
     pen.beginPath();
     for (const at of this.chosen.path) pen.lineTo(view.x[at], view.y[at]);

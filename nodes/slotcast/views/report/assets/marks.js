@@ -106,6 +106,9 @@ const MARKS = {
   loss(pen, x, y, r) {
     polygon(pen, x, y, Array(3).fill(r + 4), { fill: TROUBLE, stroke: "white" }, Math.PI);
   },
+  radio(pen, x, y, r) {
+    polygon(pen, x, y, Array(3).fill(r + 4), { fill: "white", stroke: TROUBLE, width: 2 }, Math.PI);
+  },
   jam(pen, x, y, r) {
     polygon(pen, x, y, Array(4).fill(r + 4), { fill: TROUBLE, stroke: "white" });
   },
@@ -132,5 +135,13 @@ function lineLook(kind, colour, r) {
 }
 
 const LINK_LOOK = { stroke: "#e4e8ee" };
+/** On a real radio, a link has the first grade that its weaker direction reaches. */
+const LINK_GRADES = [
+  { least: 0.9, label: "link: 90% or more arrive", look: { stroke: "#d9dee5" } },
+  { least: 0.5, label: "50% to 90%", look: { stroke: "#b4bdc9", dash: [6, 4] } },
+  { least: 0, label: "under 50%", look: { stroke: "#7d8898", width: 1.4, dash: [1.4, 4] } },
+];
+const gradeLook = (there, back) =>
+  LINK_GRADES.find(({ least }) => Math.min(there, back) >= least).look;
 const TREE_LOOK = { stroke: "#97a2b1" };
 const PATH_LOOK = { stroke: "#f0e442", width: 8, alpha: 0.75 };

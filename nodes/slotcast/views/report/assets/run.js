@@ -25,6 +25,7 @@ class Run {
     this.missed.sort((a, b) => this.hops[a] - this.hops[b]);
     this.channelList = [...used].sort((a, b) => a - b);
     this.channelRow = new Map(this.channelList.map((channel, row) => [channel, row]));
+    this.hasQualities = this.shortfalls.length > 0;
     this.fewChannels = this.channelList.length <= this.colours.length;
   }
 
@@ -65,6 +66,21 @@ class Run {
     return found;
   }
 
+  /** The share of lone frames that reach the end at this place in `links` from the other end. */
+  quality(at) {
+    return (1000 - this.shortfalls[at]) / 1000;
+  }
+
+  /** Each neighbour, with the link's quality from it and to it. The best heard comes first. */
+  qualities(node) {
+    const found = [];
+    this.links.forEach((end, at) => {
+      if (end !== node) return;
+      found.push({ other: this.links[at ^ 1], from: this.quality(at), to: this.quality(at ^ 1) });
+    });
+    return found.sort((a, b) => b.from - a.from || b.to - a.to);
+  }
+
   /** The nodes that the message passed on its way to `node`, from the source on. */
   pathTo(node) {
     const path = new Set();
@@ -87,5 +103,5 @@ class Run {
 }
 
 const isFrame = (kind) => kind === "sent" || kind === "sentHeader";
-const isLost = (kind) => kind === "loss" || kind === "jam";
+const isLost = (kind) => kind === "loss" || kind === "jam" || kind === "radio";
 const isDoubtful = (kind) => kind === "disputed" || kind === "unlogged";

@@ -81,6 +81,7 @@ class Story {
       element("h2", {}, `Node ${run.names[node]}`),
       element("p", { className: "quiet" }, facts.filter(Boolean).join(" · ")),
       ...this.outcome(node),
+      this.links(node),
       ...this.history(node),
     ];
   }
@@ -109,6 +110,29 @@ class Story {
     ];
   }
 
+  links(node) {
+    const links = this.run.hasQualities ? this.run.qualities(node) : [];
+    if (!links.length) return "";
+    const row = (tag, ...cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
+    const rows = links.slice(0, MOST_STORY_LINES).map(({ other, from, to }) =>
+      row("td", this.name(other), percent(from), percent(to)));
+    const span = [...new Set([links.at(-1).from, links[0].from])].map(percent).join(" to ");
+    const more = links.length - rows.length;
+    return element(
+      "details",
+      {},
+      element("summary", {}, `Link quality: ${span} of a neighbour's lone frames arrive`),
+      element("table", {}, row("th", "Neighbour", "From it", "To it"), ...rows),
+      more ? element("p", { className: "quiet" }, `And ${counted(more, "weaker link")}.`) : "",
+    );
+  }
+
+  /** Why the radio lost a frame, in its own terms. */
+  cause({ kind, node, slot }) {
+    const words = (kind === "radio" || kind === "collision") && this.run.causes[`${node}@${slot}`];
+    return words ? element("small", {}, `It ${words}.`) : "";
+  }
+
   history(node) {
     const events = this.run.eventsOf(node);
     const crash = this.run.crashes[node];
@@ -117,7 +141,8 @@ class Story {
     const lines = events.slice(0, MOST_STORY_LINES).map((event) => {
       const go = { className: "link", onclick: () => this.seek(event.slot) };
       const when = element("button", go, `Slot ${figure(event.slot)}`);
-      return element("li", {}, when, element("span", {}, ...this.sentence(event)));
+      const what = element("span", {}, ...this.sentence(event), this.cause(event));
+      return element("li", {}, when, what);
     });
     const more = events.length - lines.length;
     const rest = `${counted(more, "later event")}: see slotcast export --to csv.`;
@@ -142,6 +167,7 @@ class Story {
       heardHeader: ["Got a header alone from ", ...who],
       collision: ["Heard a collision of ", ...who],
       loss: ["Lost the frame from ", ...who, " to radio loss"],
+      radio: ["Could not decode the frame from ", ...who],
       jam: ["Lost the frame from ", ...who, " to jamming"],
       disputed: ["Logged something that the logged frames do not bear out"],
       unlogged: ["Must have heard ", ...who, ", but no log says so"],

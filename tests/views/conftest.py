@@ -1,12 +1,24 @@
 """Runs that the tests of reports and exports share. Copy one before changing it."""
 
 import shutil
+import warnings
 
 import networkx as nx
 import pytest
 
 import slotcast
+from tests.runs import schedule_of
 from tests.views.tools import ODD_NAMES, played
+
+MEASURED_LINKS = """\
+src,dst,pdr
+a,<b>,0.25
+<b>,a,0.9996
+a,c,0.7
+c,a,0.8
+a,d,1
+d,a,0.9
+"""
 
 
 @pytest.fixture(scope="session")
@@ -17,6 +29,12 @@ def runs(tmp_path_factory):
     played(graph, root / "plain", processes=3)
     played(graph, root / "faulty", **faults)
     played(graph, root / "flood", protocol="flood")
+    played(graph, root / "sinr", radio="sinr", shadowing_db=4, algorithm="fast")
+    (root / "links.csv").write_text(MEASURED_LINKS)
+    reading = {"radio": "measured", "quality": "pdr", "min_pdr": 0.1, "channels": 1}
+    with warnings.catch_warnings(action="ignore"):
+        measured = slotcast.read_network(root / "links.csv", **reading)
+    played(measured, root / "measured", schedule=schedule_of(*((n, "a", 1) for n in range(1, 9))))
     odd = nx.cycle_graph(ODD_NAMES)
     played(odd, root / "odd", protocol="flood", channels=1)
     return root

@@ -127,6 +127,17 @@ def test_the_tree_joins_each_node_to_the_sender_that_it_first_heard(runs, tmp_pa
     assert tree.graph["verdict"] == "not-covered"
 
 
+@pytest.mark.parametrize("radio", ["measured", "sinr"])
+def test_runs_on_real_radios_export_like_any_other(radio, runs, tmp_path):
+    folder, verdict = runs / radio, slotcast.verify(runs / radio)
+    rows = table(slotcast.export(folder, to="csv", output=tmp_path / "e.csv"))
+    assert sum(row["reason"] == "radio" for row in rows) == verdict.lost > 0
+    tree = nx.read_graphml(slotcast.export(folder, to="graphml", output=tmp_path / "t"))
+    assert len(tree.edges) == verdict.covered - 1
+    packets = dissected(slotcast.export(folder, to="pcap", output=tmp_path / "f.pcap"))
+    assert len(packets) == verdict.transmissions
+
+
 DOCTORS = {
     "hidden frames": lambda e: [] if e["event"] == "tx" and e["slot"] == 3 else [e],
     "hidden receptions": lambda e: [] if e["event"] == "rx" and e["slot"] == 4 else [e],

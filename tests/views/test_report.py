@@ -153,6 +153,55 @@ def test_losses_crashes_and_repair_rounds_are_shown(visit, runs):
     )
 
 
+def test_a_measured_run_shows_each_direction_of_a_link_and_why_a_frame_was_lost(visit, runs):
+    page = visit(runs / "measured")
+    assert " · measured radio · " in page.inner_text("#setting")
+    story = find(page, "a")
+    story.get_by_text("Link quality: 80% to 99.9% of a neighbour's lone frames arrive").click()
+    rows = ["<b>\t99.9%\t25%", "d\t90%\t100%", "c\t80%\t70%"]
+    assert story.locator("tr").all_inner_texts() == ["Neighbour\tFrom it\tTo it", *rows]
+    story.get_by_role("button", name="<b>").click()
+    lost = [event for event in logged(runs / "measured", "lost") if event["node"] == "<b>"]
+    words = "It heard a, and lost the frame: 25% arrive from there on this channel."
+    assert lost and story.locator("li small").all_inner_texts() == [words] * len(lost)
+    expect(story).to_contain_text("Could not decode the frame from a")
+    page.fill("#scrubber", str(lost[0]["slot"]))
+    expect(page.locator("#now")).to_contain_text("lost frame")
+
+
+def test_a_links_dashes_tell_the_quality_of_its_weaker_direction(visit, runs):
+    page = visit(runs / "measured", "#slot=0")
+    labels = {"link: 90% or more arrive", "50% to 90%", "under 50%", "lost to the radio"}
+    assert labels <= set(page.locator("#legend li").all_inner_texts())
+    page.evaluate(
+        """() => {
+            const pen = CanvasRenderingContext2D.prototype, stroke = pen.stroke;
+            window.dashes = [];
+            pen.stroke = function () { dashes.push(this.getLineDash().at(0)); stroke.call(this); };
+        }"""
+    )
+    page.keyboard.press("0")
+    page.evaluate(NEXT_FRAMES)
+    assert page.evaluate("dashes")[:3] == [pytest.approx(1.4), 6, None]
+
+
+def test_a_sinr_run_tells_each_loss_in_decibels(visit, runs):
+    page, events = visit(runs / "sinr"), logged(runs / "sinr", "lost", "collision")
+    assert " · sinr radio at 0 dBm · 4 dB shadowing · " in page.inner_text("#setting")
+    for node in {event["event"]: event["node"] for event in events}.values():
+        causes = find(page, node).locator("li small").all_inner_texts()
+        assert len(causes) == sum(event["node"] == node for event in events)
+        for cause in causes:
+            assert re.match(r"It heard \d+ at -\d+ dBm, with an SINR of \S+ dB, mostly", cause)
+
+
+def test_an_ideal_run_says_nothing_of_a_radio(visit, runs):
+    page = visit(runs / "faulty")
+    assert "radio" not in page.inner_text("#setting")
+    assert "link" in page.locator("#legend li").all_inner_texts()
+    assert find(page, "1").locator("details, small").count() == 0
+
+
 def test_a_doctored_run_is_judged_afresh(visit, copy_of):
     folder = copy_of("plain")
     node, cover = max(first_receptions(folder).items(), key=lambda item: item[1]["slot"])

@@ -71,7 +71,7 @@ def _schedule(network: Network, schedule: Schedule) -> Iterator[str]:
 
 def _ids(ids: list[str]) -> Iterator[str]:
     texts, cells = [node.encode(errors="surrogatepass") for node in ids], []
-    yield "\n/* By node, in UTF-8. An id may itself hold a zero byte, so its length is given too. */"
+    yield "\n/* By node, in UTF-8. An id may hold a zero byte, so its length is given too. */"
     for number, text in enumerate(texts):
         escapes = [_ESCAPES[byte] for byte in text]
         if len(text) <= _LONGEST_LITERAL:

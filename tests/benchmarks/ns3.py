@@ -1,0 +1,62 @@
+"""The chance of full coverage on the `sinr` radio: by agents, by `assess` and by ns-3.
+
+python -m tests.benchmarks.ns3
+
+It fails if any two of the three differ by more than 0.1.
+"""
+
+import sys
+import tempfile
+
+import slotcast
+from tests.ns3 import chance_in_ns3
+
+NETWORKS = [
+    (60, 1, 350, 90, "ets"),
+    (60, 1, 350, 90, "fast"),
+    (80, 4, 450, 100, "ets"),
+    (100, 2, 450, 80, "fast"),
+    (120, 16, 500, 100, "ets"),
+    (150, 4, 550, 80, "ets"),
+    (150, 4, 550, 100, "ets"),
+    (200, 10, 650, 80, "fast"),
+]
+"""Nodes, channels, side, range and algorithm. Chosen for a spread of chances by `assess` alone."""
+SEED = 1
+AGENT_TRIALS, SAMPLED_TRIALS, NS3_TRIALS = 1000, 20_000, 4000
+BYTES_ON_AIR = 127 + 6
+"""ns-3 also exposes the preamble, the delimiter and the length byte to bit errors."""
+
+
+def chances(nodes, channels, side, radio_range, algorithm):
+    graph = slotcast.generate(nodes, channels, side=side, range=radio_range, seed=SEED)
+    played = {"schedule": slotcast.schedule(graph, algorithm), "radio": "sinr"}
+    with tempfile.TemporaryDirectory() as folder:
+        slotcast.run(graph, out=folder, broker="memory", **played)
+        in_ns3 = chance_in_ns3(folder, NS3_TRIALS)
+    return (
+        slotcast.trials(graph, AGENT_TRIALS, **played).chance,
+        slotcast.assess(graph, trials=SAMPLED_TRIALS, **played).chance,
+        in_ns3,
+        slotcast.assess(graph, trials=SAMPLED_TRIALS, frame_bytes=BYTES_ON_AIR, **played).chance,
+    )
+
+
+def report():
+    print(
+        f"| `generate --seed {SEED}` | Algorithm | `run --trials {AGENT_TRIALS}` | "
+        f"`assess --trials {SAMPLED_TRIALS}` | ns-3, {NS3_TRIALS:,} trials | "
+        f"`assess --frame-bytes {BYTES_ON_AIR}` |\n|---|---|---|---|---|---|"
+    )
+    widest = 0.0
+    for network in NETWORKS:
+        found = chances(*network)
+        widest = max(widest, max(found[:3]) - min(found[:3]))
+        setting = "`--nodes {} --channels {} --side {} --range {}` | `{}`".format(*network)
+        print(f"| {setting} | {' | '.join(f'{each:.3f}' for each in found)} |", flush=True)
+    print(f"\nThe first three chances differ by at most {widest:.3f}.")
+    return widest
+
+
+if __name__ == "__main__":
+    sys.exit(report() > 0.1)

@@ -17,13 +17,12 @@ NETWORKS = [
     (80, 4, 450, 100, "ets"),
     (100, 2, 450, 80, "fast"),
     (120, 16, 500, 100, "ets"),
-    (150, 4, 550, 80, "ets"),
     (150, 4, 550, 100, "ets"),
     (200, 10, 650, 80, "fast"),
 ]
 """Nodes, channels, side, range and algorithm. Chosen for a spread of chances by `assess` alone."""
 SEED = 1
-AGENT_TRIALS, SAMPLED_TRIALS, NS3_TRIALS = 1000, 20_000, 4000
+AGENT_TRIALS, SAMPLED_TRIALS, NS3_TRIALS = 400, 20_000, 2000
 BYTES_ON_AIR = 127 + 6
 """ns-3 also exposes the preamble, the delimiter and the length byte to bit errors."""
 

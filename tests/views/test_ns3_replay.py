@@ -20,7 +20,7 @@ NODES = {
     'faint "é"': (0, 113, 0),
     "disturbed": (16, 50, 12),
     "nearer the later sender": (60, 0, 12),
-    "next channel": (15, 10, 300),
+    "next channel": (-5, 50, 300),
     "late": (0, -20, 13),
     "after late": (0, -125, 14),
     "second relay": (-10, 0, 11),

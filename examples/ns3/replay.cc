@@ -136,6 +136,7 @@ int main(int argc, char** argv) {
         std::cerr << "Usage: replay [TRIALS [SEED]], each a whole number from 1 to 1000000000.\n";
         return 2;
     }
+    Time::SetResolution(Time::PS); // In nanoseconds, a sender 30 cm further off can come first.
     RngSeedManager::SetRun(seed);
     std::map<slotcast_slot_t, std::vector<Send>> slots;
     for (size_t node = 0; node < SLOTCAST_NODE_COUNT; node++) {

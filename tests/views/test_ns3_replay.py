@@ -24,6 +24,8 @@ NODES = {
     "late": (0, -20, 13),
     "after late": (0, -125, 14),
     "second relay": (-10, 0, 11),
+    "close relay": (2.54, 0, 11),
+    "12 cm nearer the later sender": (1.33, 0, 15),
 }
 PLAN = schedule_of(
     (1, "source", 11),
@@ -36,6 +38,8 @@ PLAN = schedule_of(
     (4, "relay", 301),
     (4, "second relay", 44),  # 300 in a byte.
     (6, "late", 14),
+    (6, "source", 15),
+    (6, "close relay", 15),
 )
 
 

@@ -34,6 +34,15 @@ def _seconds(flag: str, value: Any) -> float:
     return float(value)
 
 
+def _reliability(flag: str, value: Any) -> float:
+    if not is_between(value, 0, 1) or value in (0, 1):
+        raise InputError(
+            f"{flag} must be a chance above 0 and below 1, such as 0.99, not {value!r}. "
+            "No number of trials can certify 1."
+        )
+    return float(value)
+
+
 def _message(_: str, value: Any) -> bytes:
     if not isinstance(value, str | bytes | bytearray):
         raise InputError(f"message cannot be a {type(value).__name__}. Pass text or bytes.")
@@ -105,7 +114,13 @@ def _run_id(_: str, value: Any) -> str:
 class PlanOptions(Options):
     """What a scheduler is told, beside the network."""
 
-    time_limit: float = option(60.0, "S", "Seconds that `optimal` may search.", _seconds)
+    time_limit: float = option(60.0, "S", "Seconds that a search may take.", _seconds)
+    reliability: float | None = _play(
+        None, "R", "Plan to cover every node with this chance, such as 0.99.", _reliability
+    )
+    margin_db: float = _play(
+        0.0, "DB", "sinr: that chance must hold with every SINR this much lower.", number(0, 100)
+    )
     seed: int = _play(0, "S", "Decides every random draw.", whole(0, MAX_SEED), saved=False)
     loss: float | Literal["measured"] = _fault(
         0.0,

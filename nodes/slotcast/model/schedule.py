@@ -13,6 +13,21 @@ class Transmission(NamedTuple):
     channel: int
 
 
+@dataclass(frozen=True, kw_only=True)
+class Certificate:
+    """What trials that planning never saw show of a schedule's chance of covering every node."""
+
+    reliability: float
+    """The chance that was asked for."""
+    chance: float
+    """The share of `trials` that covered every node. With a margin, the lower of the two."""
+    certified: float
+    """The lower end of an exact one-sided 99% interval, with every look at trials accounted for."""
+    trials: int
+    length_estimate: int
+    """A sampled lower bound on the length of any schedule with that reliability."""
+
+
 @dataclass(frozen=True)
 class Schedule:
     """A plan for one broadcast. One written by hand needs only its transmissions."""

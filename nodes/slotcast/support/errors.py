@@ -11,3 +11,7 @@ class InputError(SlotcastError):
 
 class EmulationError(SlotcastError):
     """The input was fine, but a broker, a worker or a protocol failed."""
+
+
+class ReliabilityError(SlotcastError):
+    """No schedule was certified. The message gives the best chance, and the nodes that limit it."""

@@ -5,7 +5,7 @@ from sys import maxsize
 from typing import NamedTuple
 
 from slotcast.model.network import Network
-from slotcast.model.schedule import Schedule, Transmission
+from slotcast.model.schedule import Certificate, Schedule, Transmission
 
 Assignment = tuple[int, int, int]
 """A slot, a node number and a channel."""
@@ -24,6 +24,7 @@ class Best(NamedTuple):
 
     sends: list[Assignment]
     bound: int
+    certificate: Certificate | None = None
 
     @property
     def length(self) -> int:

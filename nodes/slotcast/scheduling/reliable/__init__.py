@@ -1,0 +1,1 @@
+"""Schedules with a certified chance of covering every node, on any radio."""

@@ -1,0 +1,135 @@
+"""Lower bounds on the length of any schedule with a given chance, on any radio.
+
+No frame does better than alone, and a listener tries one frame a slot. So whatever has happened,
+its chance in a slot is at most that of its best sender that holds the message, and its draw is its
+own. `docs/reliable-scheduler.md` gives the arguments that rest on this.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from slotcast.model.network import Network
+from slotcast.model.pairs import FloatArray, IntArray, Pairs
+from slotcast.scheduling.bounds.lower_bound import lower_bound
+from slotcast.scheduling.reliable.arcs import Arcs, without_collisions
+from slotcast.scheduling.reliable.trials import Trials
+
+LONGEST = 20_000
+"""No longer schedule is planned, and no higher bound is sought."""
+_ROUNDING = 1e-9
+_MOST_TARGETS, _MOST_LEVELS = 8, 32
+_TRIAL_CELLS = 1 << 21
+
+
+class Ceiling:
+    """For each length, a chance of failure that no schedule gets under."""
+
+    def __init__(self, arcs: Arcs) -> None:
+        live = arcs.alone > 0
+        self._size, self._source = arcs.size, arcs.source
+        self._senders, self._listeners = arcs.sender[live], arcs.listener[live]
+        self._chances = arcs.alone[live]
+        self.hops = self._hops(self._chances > 0, self._source)
+        """From the source over every arc that can deliver, or infinity."""
+        self.best = self._best(self._chances > 0)
+        """Each node's chance from its best sender."""
+        self.best[self._source] = 1
+
+    def bound(self, network: Network, reliability: float) -> int:
+        """Assumes that every node can be reached."""
+        allowed = (1 - reliability) * (1 + _ROUNDING)
+        links = Pairs.of(self._size, np.column_stack([self._senders, self._listeners]))
+        lossless = lower_bound(replace(network, links=links, interference=Pairs.of(self._size)))
+        targets = np.argsort(-self.hops, kind="stable")[:_MOST_TARGETS].tolist()
+        weak = [self._cut_bound(level, allowed) for level in self._levels()]
+        far = [self._path_bound(target, allowed) for target in targets]
+        return max(lossless, self._node_bound(allowed), *weak, *far)
+
+    def misses(self, length: int) -> FloatArray:
+        """The least chance of each node's being missed."""
+        return np.asarray((1 - self.best) ** np.maximum(length + 1 - self.hops, 0))
+
+    def _node_bound(self, allowed: float) -> int:
+        """Every node needs a good draw of its own, no earlier than its hops allow."""
+        low, high = int(self.hops.max()), LONGEST + 1
+        while low < high:
+            middle = (low + high) // 2
+            with np.errstate(divide="ignore"):
+                enough = -np.expm1(np.log1p(-self.misses(middle)).sum()) <= allowed
+            low, high = (low, middle) if enough else (middle + 1, high)
+        return low
+
+    def _path_bound(self, target: int, allowed: float) -> int:
+        """The holders get at most one hop nearer to the target in a slot."""
+        left = self._hops(self._chances > 0, target, backward=True)
+        onward = (left[self._senders] > left[self._listeners]) & (
+            left[self._senders] <= left[self._source]
+        )
+        misses = np.ones(int(left[self._source]))
+        nodes = np.flatnonzero(left < len(misses))
+        np.multiply.at(misses, left[nodes].astype(int), 1 - self._best(onward)[nodes])
+        return _slots_to_pass(misses, allowed)
+
+    def _levels(self) -> list[float]:
+        """Chances such that better arcs alone leave someone out, the lowest first."""
+        levels, found, reached = np.unique(self._chances), list[float](), self._size
+        while len(found) < _MOST_LEVELS and reached > 1:
+            low, high = 0, len(levels) - 1
+            while low < high:
+                middle = (low + high) // 2
+                fewer = self._reached(levels[middle]).sum() < reached
+                low, high = (low, middle) if fewer else (middle + 1, high)
+            found.append(float(levels[low]))
+            reached = int(self._reached(levels[low]).sum())
+        return found
+
+    def _reached(self, level: float) -> np.typing.NDArray[np.bool_]:
+        return np.isfinite(self._hops(self._chances > level, self._source))
+
+    def _cut_bound(self, level: float, allowed: float) -> int:
+        """Someone behind the weak arcs must be the first there to get the message."""
+        near = self._reached(level)
+        best = self._best(near[self._senders] & ~near[self._listeners])
+        entries = np.flatnonzero(best)
+        inside = ~near[self._senders] & ~near[self._listeners]
+        after = self._hops(inside, entries)[~near].max()
+        wait = _slots_to_pass(np.prod(1 - best[entries], keepdims=True), allowed)
+        return int(self.hops[entries].min() - 1 + wait + after)
+
+    def _best(self, among: np.typing.NDArray[np.bool_]) -> FloatArray:
+        best = np.zeros(self._size)
+        np.maximum.at(best, self._listeners[among], self._chances[among])
+        return best
+
+    def _hops(
+        self, among: np.typing.NDArray[np.bool_], start: int | IntArray, *, backward: bool = False
+    ) -> FloatArray:
+        ends = self._senders[among].astype(np.int32), self._listeners[among].astype(np.int32)
+        graph = csr_array((np.ones(len(ends[0])), ends), shape=(self._size, self._size))
+        return np.asarray(
+            dijkstra(graph.T if backward else graph, indices=np.atleast_1d(start), min_only=True)
+        )
+
+
+def _slots_to_pass(misses: FloatArray, allowed: float) -> int:
+    """Stages are passed in turn, one a slot at most, and each try at one `misses` so often."""
+    waiting = np.zeros(len(misses))
+    waiting[:1] = 1
+    for slots in range(LONGEST + 1):
+        if waiting.sum() <= allowed:
+            return slots
+        passed, waiting = waiting * (1 - misses), waiting * misses
+        waiting[1:] += passed[:-1]
+    return LONGEST + 1
+
+
+def sampled_floor(arcs: Arcs, reliability: float, random: np.random.Generator) -> int:
+    """The first slot by which enough trials finish if nothing collides and all holders send."""
+    count = min(max(_TRIAL_CELLS // arcs.size, 1024), 16_384)
+    trials, everyone = Trials(without_collisions(arcs), count, random), np.zeros(arcs.size, int)
+    while trials.slot <= LONGEST and trials.drop_finished() > 1 - reliability:
+        trials.play(everyone)
+    return trials.slot

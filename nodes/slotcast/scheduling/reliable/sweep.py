@@ -1,0 +1,305 @@
+"""Improves a timetable from its last slot to its first, against one set of trials.
+
+Failures are too rare to count node by node. So in each trial a node gets a *chance* of still
+lacking the message: the product of its misses, given when its senders got theirs. Its *risk* is
+the chance that lacking it fails the broadcast, by its own miss or through the frames that it then
+does not send. A reception is worth the product of the two.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from slotcast.scheduling.reliable.arcs import Arcs, Array
+from slotcast.scheduling.reliable.reception import (
+    BEST,
+    CHANCE,
+    ONE,
+    ZERO,
+    add,
+    clear,
+    compiled,
+    decode,
+    inlined,
+    set_noise,
+    uniform,
+)
+from slotcast.scheduling.reliable.slot import SlotSearch, bit_of
+from slotcast.scheduling.reliable.trials import Trials
+
+_LEAST_MISS = np.float32(1e-9)
+"""So that a miss can be divided out again."""
+_NEGLIGIBLE = 1e-18
+"""Smaller numbers are rounded up to this, since arithmetic on subnormal ones is slow."""
+_ENOUGH_TRIALS = 30.0
+
+
+class _State(NamedTuple):
+    """Arrays have a column for each trial. A record is of one listener in one slot."""
+
+    times: Array
+    lacking: Array
+    dominators: Array
+    """By node, those without whom it would not hold the message yet, as bits."""
+    risk: Array
+    harm: Array
+    """By node, the risk of its not sending in this slot."""
+    stakes: Array
+    trust: Array
+    """By node, how far its sampled state counts, in place of its chance of lacking."""
+    records: Array
+    """By slot and listener, the number of its record or -1."""
+    misses: Array
+    winners: Array
+    """By record, the low bits of the sender that is tried."""
+    undone: Array
+    """By record, the dominators on the other side of the slot."""
+    noise: Array
+    signal: Array
+    sent: Array
+    spare: Array
+    heard: Array
+
+
+def sweep(
+    timetable: Array,
+    trials: Trials,
+    search: SlotSearch,
+    price: float,
+    inertia: float,
+    check: Callable[[], None],
+) -> Array:
+    """Change the timetable that `trials` played. Return each node's mean risk after each slot."""
+    arcs, random, times = trials.arcs, trials.random, trials.times
+    state = _state(arcs, timetable, times)
+    for slot, sending in enumerate(timetable, 1):
+        check()
+        set_noise(arcs, sending, times, slot, state.noise)
+        _forward(arcs, state, sending, slot, random.integers(2**32, size=arcs.size))
+        _exchange(state, slot)
+    # A trial that misses many nodes fails only once.
+    weights = (trials.weights / np.maximum(state.lacking.sum(axis=0), 1)).astype(np.float32)
+    risks = np.zeros(timetable.shape, np.float32)
+    for slot in range(len(timetable), 0, -1):
+        check()
+        sending = timetable[slot - 1]
+        _exchange(state, slot)
+        _weigh(state, slot, weights, risks[slot - 1], _ENOUGH_TRIALS)
+        search.improve(
+            arcs,
+            sending,
+            slot,
+            times,
+            state.dominators,
+            state.stakes,
+            random,
+            price=price,
+            inertia=inertia,
+        )
+        set_noise(arcs, sending, times, slot, state.noise)
+        _backward(arcs, state, timetable, slot)
+    return risks
+
+
+def _state(arcs: Arcs, timetable: Array, times: Array) -> _State:
+    addressed = np.zeros(timetable.shape, np.bool_)
+    for row, sending in zip(addressed, timetable, strict=True):
+        row[arcs.listener[sending[arcs.sender] == arcs.frame]] = True
+    records = np.where(addressed, np.cumsum(addressed).reshape(addressed.shape) - 1, -1)
+    count, lacking = times.shape[1], np.ones(times.shape)
+    lacking[arcs.source] = 0
+    shape = int(addressed.sum()), count
+    return _State(
+        times,
+        lacking,
+        np.zeros(times.shape, np.uint32),
+        np.ones(times.shape, np.float32),
+        np.zeros(times.shape, np.float32),
+        np.empty(times.shape, np.float32),
+        np.empty(arcs.size, np.float32),
+        records,
+        np.empty(shape, np.float32),
+        np.empty(shape, np.uint8),
+        np.empty(shape, np.uint32),
+        np.empty(arcs.size, np.float32),
+        np.empty((4, count), np.float32),
+        np.empty(count, np.bool_),
+        np.empty((2, count)),
+        np.empty(arcs.size, np.int64),
+    )
+
+
+@inlined
+def _set_sent(state: _State, u: int, v: int, slot: int) -> None:
+    """Where `u` would hold the message in this slot even if `v` had never got it."""
+    theirs, own, through, sent = state.times[u], state.times[v], state.dominators[u], state.sent
+    now, bit = np.int16(slot), bit_of(v)
+    for s in range(len(sent)):
+        sent[s] = (theirs[s] < now) & ((theirs[s] <= own[s]) | (np.uint32(through[s] & bit) == 0))
+
+
+@compiled
+def _forward(arcs: Arcs, state: _State, sending: Array, slot: int, keys: Array) -> None:
+    signal, sent, now = state.signal, state.sent, np.int16(slot)
+    best, chances = signal[BEST], signal[CHANCE]
+    for v in range(len(sending)):
+        record = state.records[slot - 1, v]
+        if record < 0:
+            continue
+        winners, after, misses = state.winners[record], state.undone[record], state.misses[record]
+        clear(signal)
+        for s in range(len(sent)):
+            winners[s], after[s] = v, 0
+        for arc in range(arcs.starts[v], arcs.starts[v + 1]):
+            u, power = arcs.sender[arc], arcs.power[arc]
+            if sending[u] == arcs.frame[arc]:
+                _set_sent(state, u, v, slot)
+                through, name = state.dominators[u], np.uint8(u)
+                for s in range(len(sent)):
+                    wins, old, new, winner = (
+                        sent[s] & (power > best[s]),
+                        after[s],
+                        through[s],
+                        winners[s],
+                    )
+                    winners[s], after[s] = (name if wins else winner), (new if wins else old)
+                add(signal, sent, power, arcs.ratio[arc])
+        decode(signal, arcs.curve, arcs.lead, state.noise[v])
+        own, lacking, before = state.times[v], state.lacking[v], state.dominators[v]
+        key, bit = keys[v], bit_of(v)
+        for s in range(len(sent)):
+            misses[s] = ONE - chances[s] + _LEAST_MISS
+            lacking[s] *= misses[s]
+        for s in range(len(sent)):
+            old, new = before[s], np.uint32(after[s] | bit)
+            again = np.uint32(old & new) if uniform(key, s) < chances[s] else old
+            after[s] = new if own[s] == now else again
+
+
+@compiled
+def _exchange(state: _State, slot: int) -> None:
+    """Take the dominators across a slot, in either direction."""
+    for v in range(len(state.times)):
+        record = state.records[slot - 1, v]
+        if record >= 0:
+            here, there = state.dominators[v], state.undone[record]
+            for s in range(len(here)):
+                here[s], there[s] = there[s], here[s]
+
+
+@inlined
+def _total(values: Array) -> float:
+    """Folds the array in halves, which spoils it. Its length is a power of two."""
+    half = len(values) // 2
+    while half:
+        upper = values[half:]
+        for s in range(half):
+            values[s] += upper[s]
+        half //= 2
+    return float(values[0])
+
+
+@compiled
+def _weigh(state: _State, slot: int, weights: Array, means: Array, enough: float) -> None:
+    """Take `lacking` back to before the slot, and set the stakes and the mean risks."""
+    now, masses, products = np.int16(slot), state.signal[0], state.signal[1]
+    for v in range(len(state.times)):
+        lacking, own, risk, stakes = (
+            state.lacking[v],
+            state.times[v],
+            state.risk[v],
+            state.stakes[v],
+        )
+        record = state.records[slot - 1, v]
+        if record >= 0:
+            misses = state.misses[record]
+            for s in range(len(own)):
+                lacking[s] /= misses[s]
+        count = 0
+        for s in range(len(own)):
+            count += own[s] >= now
+        trust = state.trust[v] = np.float32(count / (count + enough))
+        for s in range(len(own)):
+            chance = np.float32(max(lacking[s], _NEGLIGIBLE))
+            masses[s] = weights[s] * ((ONE - trust) * chance + (trust if own[s] >= now else ZERO))
+        for s in range(len(own)):
+            stakes[s] = products[s] = max(masses[s], np.float32(_NEGLIGIBLE)) * risk[s]
+        means[v] = _total(products) / (_total(masses) + _NEGLIGIBLE)
+
+
+@compiled
+def _listen(arcs: Arcs, state: _State, v: int, slot: int, count: int, without: int) -> None:
+    """The chances of `v` from the first `count` arcs of `heard`, but for one."""
+    clear(state.signal)
+    for k in range(count):
+        if k != without:
+            arc = state.heard[k]
+            _set_sent(state, arcs.sender[arc], v, slot)
+            add(state.signal, state.sent, arcs.power[arc], arcs.ratio[arc])
+    decode(state.signal, arcs.curve, arcs.lead, state.noise[v])
+
+
+@compiled
+def _add_harm(arcs: Arcs, state: _State, timetable: Array, slot: int, arc: int) -> None:
+    """What the listener loses if the sender has lacked the message until now, and so is silent.
+    The signal is that of the other frames."""
+    u, v, now = arcs.sender[arc], arcs.listener[arc], np.int16(slot)
+    chances, others, lacking, sent = (
+        state.signal[CHANCE],
+        state.spare[0],
+        state.spare[1],
+        state.sent,
+    )
+    own, theirs, bit, name = state.times[v], state.times[u], bit_of(v), np.uint8(u)
+    through, soft = state.dominators[u], state.lacking[v]
+    for s in range(len(sent)):
+        others[s], lacking[s] = chances[s], soft[s]
+    for s in range(len(sent)):
+        sent[s] = (theirs[s] <= own[s]) | (np.uint32(through[s] & bit) == 0)
+    add(state.signal, sent, arcs.power[arc], arcs.ratio[arc])
+    decode(state.signal, arcs.curve, arcs.lead, state.noise[v])
+    for earlier in range(slot - 1):
+        if timetable[earlier, u] == arcs.frame[arc]:
+            record = state.records[earlier, v]
+            misses, winners = state.misses[record], state.winners[record]
+            for s in range(len(sent)):
+                miss = misses[s]
+                lacking[s] /= miss if winners[s] == name else ONE
+    harm, risk, trust, through, bit = (
+        state.harm[u],
+        state.risk[v],
+        state.trust[v],
+        state.dominators[v],
+        bit_of(u),
+    )
+    for s in range(len(sent)):
+        sent[s] = (own[s] >= now) | ((theirs[s] < own[s]) & (np.uint32(through[s] & bit) != 0))
+    for s in range(len(sent)):
+        chance = (ONE - trust) * max(lacking[s], _NEGLIGIBLE) + (trust if sent[s] else ZERO)
+        harm[s] += chance * (chances[s] - others[s]) * risk[s]
+
+
+@compiled
+def _backward(arcs: Arcs, state: _State, timetable: Array, slot: int) -> None:
+    """Take the risks back to before the slot."""
+    sending, chances, least = timetable[slot - 1], state.signal[CHANCE], np.float32(_NEGLIGIBLE)
+    for v in range(len(sending)):
+        count = 0
+        for arc in range(arcs.starts[v], arcs.starts[v + 1]):
+            if sending[arcs.sender[arc]] == arcs.frame[arc]:
+                state.heard[count], count = arc, count + 1
+        for k in range(count):
+            _listen(arcs, state, v, slot, count, k)
+            _add_harm(arcs, state, timetable, slot, state.heard[k])
+        if count:
+            _listen(arcs, state, v, slot, count, count)
+            risk = state.risk[v]
+            for s in range(len(risk)):
+                risk[s] = max(risk[s] * (ONE - chances[s]), least)
+    for u in range(len(sending)):
+        if sending[u] >= 0:
+            risk, harm = state.risk[u], state.harm[u]
+            for s in range(len(risk)):
+                risk[s] = max(risk[s] + min(harm[s], ONE) * (ONE - risk[s]), least)
+                harm[s] = ZERO

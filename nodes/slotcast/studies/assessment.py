@@ -27,6 +27,15 @@ def assess(network: Network, options: PlayOptions, trials: int, progress: Progre
 def sample(
     network: Network, schedule: Schedule, options: PlanOptions, trials: int, progress: Progress
 ) -> Trials:
+    return summarise_trials(
+        trials, options.seed, *count(network, schedule, options, trials, progress)
+    )
+
+
+def count(
+    network: Network, schedule: Schedule, options: PlanOptions, trials: int, progress: Progress
+) -> tuple[Counter[int], Counter[str]]:
+    """How many trials covered their last node in each slot, and how many missed each node."""
     sends = [(slot, network.numbers[node], c) for slot, node, c in schedule.transmissions]
     sampler = Sampler(network, sends, options.loss, radio_of(network, options.margin_db))
     random = np.random.default_rng([options.seed, _STREAM])
@@ -34,11 +43,9 @@ def sample(
     while tally.trials < trials:
         progress.update("Trials", tally.trials, trials)
         tally += sampler.tally(min(sampler.batch, trials - tally.trials), random)
-    latencies = dict(
-        zip([0, *sampler.slots], np.diff(tally.covered_by, prepend=0).tolist(), strict=True)
-    )
-    missed = dict(zip(network.ids, tally.missed.tolist(), strict=True))
-    return summarise_trials(trials, options.seed, +Counter(latencies), +Counter(missed))
+    finished = zip([0, *sampler.slots], np.diff(tally.covered_by, prepend=0).tolist(), strict=True)
+    missed = zip(network.ids, tally.missed.tolist(), strict=True)
+    return +Counter(dict(finished)), +Counter(dict(missed))
 
 
 def trials_for(network: Network) -> int:

@@ -18,9 +18,22 @@ from slotcast.support.version import VERSION
 from slotcast.support.wording import counted, name_some
 from slotcast.verification.trace import Trace, trace_run
 from slotcast.verification.verifier import judge
+from slotcast.views.report.chance import chance_data
 from slotcast.views.report.data import last_played, page_data
 
-_SCRIPTS = ("common", "run", "marks", "view", "map", "charts", "story", "legend", "player", "main")
+_SCRIPTS = (
+    "common",
+    "run",
+    "marks",
+    "view",
+    "map",
+    "charts",
+    "chance",
+    "story",
+    "legend",
+    "player",
+    "main",
+)
 """Joined in this order, into one scope."""
 _HEADLINES = {
     "covered": "Every node got the message",
@@ -46,7 +59,8 @@ def write_report(folder: Path, output: Path | None) -> tuple[Path, Verdict]:
 
 
 def _page(run: Run, verdict: Verdict, trace: Trace) -> str:
-    data = msgspec.json.encode(page_data(trace, run.record, verdict)).decode()
+    facts = page_data(trace, run.record, verdict) | {"chance": chance_data(run, verdict)}
+    data = msgspec.json.encode(facts).decode()
     missed = counted(len(verdict.uncovered), "node")
     return Template(_asset("page.html")).substitute(
         verdict=verdict.verdict,

@@ -13,6 +13,13 @@ function colourKey(run, colouring) {
         MARKS.holding(pen, 12, 12, 5, run.channelColour(channel))));
   }
   const ramp = element("span", { className: "ramp" });
+  if (colouring === "risk") {
+    const { worst, trials } = run.chance;
+    const never = legendEntry("missed in no trial", (pen) => MARKS.holding(pen, 12, 12, 5, RISK_RAMP[0]));
+    ramp.style.background = `linear-gradient(to right, ${RISK_RAMP.slice(1)})`;
+    const most = `${figure(worst)} of ${figure(trials)}`;
+    return worst ? [never, element("li", {}, "missed in 1", ramp, most)] : [never];
+  }
   ramp.style.background = `linear-gradient(to right, ${RAMP})`;
   return [element("li", {}, "covered in slot 0", ramp, figure(run.orderSlots.at(-1)))];
 }

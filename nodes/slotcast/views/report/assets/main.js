@@ -10,6 +10,12 @@ const charts = [
   new CoverageChart(run, byId("coverage"), seek),
   new ScheduleChart(run, byId("schedule"), seek),
 ];
+if (run.chance) {
+  charts.push(new ChanceChart(run, byId("chance"), seek));
+  byId("chance-key").textContent = run.chance.caption;
+  byId("chance-part").hidden = false;
+  byId("coverage").className = "short";
+}
 let frame = null;
 let bookmarking = null;
 
@@ -106,7 +112,10 @@ byId("zoom-in").onclick = KEYS.get("+");
 byId("zoom-out").onclick = KEYS.get("-");
 byId("zoom-fit").onclick = KEYS.get("0");
 byId("colouring").onchange = (event) => colourBy(event.target.value);
-byId("colouring").hidden = !run.fewChannels;
+for (const option of [...byId("colouring").options]) {
+  if (!{ channel: run.fewChannels, slot: true, risk: run.chance }[option.value]) option.remove();
+}
+byId("colouring").hidden = byId("colouring").length < 2;
 
 for (const picture of [map, ...charts]) {
   new ResizeObserver(() => {
@@ -114,6 +123,7 @@ for (const picture of [map, ...charts]) {
     redraw();
   }).observe(picture.canvas);
 }
-colourBy(run.fewChannels && run.size <= CROWD ? "channel" : "slot");
+if (run.chance?.target) colourBy("risk");
+else colourBy(run.fewChannels && run.size <= CROWD ? "channel" : "slot");
 map.view.project();
 openBookmark();

@@ -64,6 +64,13 @@ class NetworkMap {
     return this.state.colouring === "channel" ? this.run.channelColour(channel) : INK;
   }
 
+  /** A node's colour, unless that goes by the slot that covered it. */
+  ownColour(node) {
+    const { run, state } = this;
+    if (state.colouring === "risk") return run.chance.colour(node);
+    return state.colouring === "channel" ? run.channelColour(run.channels[node]) : null;
+  }
+
   drawGround() {
     const { view, run } = this;
     view.project();
@@ -90,8 +97,7 @@ class NetworkMap {
     const { run, state } = this;
     for (const node of this.inSight) {
       if (run.coveredIn[node] <= state.slot) continue;
-      const colour = state.colouring === "channel" ? run.channelColour(run.channels[node]) : MUTED;
-      this.mark(this.nodePen, "waiting", node, colour);
+      this.mark(this.nodePen, "waiting", node, this.ownColour(node) ?? MUTED);
     }
   }
 
@@ -103,9 +109,8 @@ class NetworkMap {
       if (parent >= 0 && view.radius >= 2.2 && (view.shows(node) || view.shows(parent))) {
         this.join(this.treePen, parent, node, TREE_LOOK);
       }
-      const colour = this.state.colouring === "channel"
-        ? run.channelColour(run.channels[node])
-        : RAMP[Math.round((run.coveredIn[node] / last) * (RAMP.length - 1))];
+      const colour = this.ownColour(node)
+        ?? RAMP[Math.round((run.coveredIn[node] / last) * (RAMP.length - 1))];
       this.mark(this.nodePen, "holding", node, colour);
     }
     this.covered = count;

@@ -25,6 +25,7 @@ class Run {
     this.missed.sort((a, b) => this.hops[a] - this.hops[b]);
     this.channelList = [...used].sort((a, b) => a - b);
     this.channelRow = new Map(this.channelList.map((channel, row) => [channel, row]));
+    this.chance = data.chance && new Chance(data.chance);
     this.hasQualities = this.shortfalls.length > 0;
     this.fewChannels = this.channelList.length <= this.colours.length;
   }

@@ -76,6 +76,7 @@ class Story {
       `Listens on channel ${run.channels[node]}`,
       counted(run.degrees[node], "neighbour"),
       hops > 0 && `${counted(hops, "hop")} from the source`,
+      run.chance && `missed in ${figure(run.chance.missed[node])} of ${counted(run.chance.trials, "trial")}`,
     ];
     return [
       element("h2", {}, `Node ${run.names[node]}`),

@@ -9,6 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 
 import slotcast
 from slotcast.formats.exports.text import visible
+from tests.runs import schedule_of
 from tests.support import program
 from tests.views.tools import ODD_NAMES, command, cut_short, logged, played, rewrite_logs
 
@@ -274,3 +275,35 @@ def test_the_command_writes_into_the_folder_and_leaves_users_code_alone(tmp_path
     page = folder / "report.html"
     assert json.loads(done.stdout) == {"format": 1, "file": str(page), "verdict": "not-covered"}
     assert "own.py:Mute" in page.read_text(encoding="utf-8")
+
+
+def test_a_lossy_plan_shows_its_chance_by_slot_and_each_nodes_risk(visit, tmp_path):
+    plan = schedule_of((1, 0, 1), (2, 1, 1), (3, 1, 1))
+    played(nx.path_graph(3), tmp_path / "run", schedule=plan, channels=1, loss=0.2)
+    page = visit(tmp_path / "run")
+    box = page.locator("#chance").bounding_box()
+    for slot, due in (1, 0), (2, 0.8 * 0.8), (3, 0.8 * 0.96):
+        page.mouse.move(box["x"] + 64 + (box["width"] - 74) * (slot + 0.5) / 4, box["y"] + 30)
+        shown = re.fullmatch(rf"Slot {slot}: .* in (\S+)% of trials", page.inner_text("#tip"))
+        assert float(shown[1]) / 100 == pytest.approx(due, abs=0.012)
+    missed = re.search(r"missed in (\S+) of 20,000", find(page, "2").inner_text())[1]
+    assert int(missed.replace(",", "")) / 20_000 == pytest.approx(1 - 0.768, abs=0.012)
+    page.select_option("#colouring", "risk")
+    expect(page.locator("#legend")).to_contain_text(f"{missed} of 20,000")
+
+
+def test_a_reliable_run_opens_on_its_risks_and_its_saved_chance_is_not_repeated(visit, tmp_path):
+    played(nx.path_graph(3), tmp_path / "run", reliability=0.9, channels=1, loss=0.2)
+    saved = json.loads((tmp_path / "run" / "schedule.json").read_text())
+    saved["certificate"] |= {"chance": 0.123456, "certified": 0.123456}
+    (tmp_path / "run" / "schedule.json").write_text(json.dumps(saved))
+    page = visit(tmp_path / "run")
+    assert page.input_value("#colouring") == "risk"
+    assert float(page.inner_text("#chance-key").partition("%")[0]) > 90
+    assert "123456" not in page.content()
+
+
+def test_a_run_that_loses_nothing_has_no_chance_to_show(visit, runs):
+    page = visit(runs / "plain")
+    expect(page.locator("#chance")).to_be_hidden()
+    assert "risk" not in page.inner_text("#colouring")

@@ -76,6 +76,7 @@ class NetworkMap {
     view.project();
     this.inSight = run.nodes.filter((node) => view.shows(node));
     const pen = this.layer(0);
+    if (this.state.colouring === "risk") this.drawRisks(pen);
     const links = this.inSight.reduce((sum, node) => sum + run.degrees[node], 0) / 2;
     const hint = links > MOST_LINKS_DRAWN && run.links.length ? "Zoom in for more detail" : "";
     byId("map-note").textContent = [run.note, hint].filter(Boolean).join(". ");
@@ -83,6 +84,15 @@ class NetworkMap {
     for (let at = 0; at < run.links.length; at += 2) {
       const [from, to] = [run.links[at], run.links[at + 1]];
       if (view.shows(from) || view.shows(to)) this.join(pen, from, to, this.linkLook(at));
+    }
+  }
+
+  /** Wider than a node, so that it shows around a sender's or a collision's mark. */
+  drawRisks(pen) {
+    const { run, view } = this;
+    for (const node of this.inSight.filter((each) => run.chance.missed[each])) {
+      const look = { fill: run.chance.colour(node), alpha: 0.5 };
+      disc(pen, view.x[node], view.y[node], 3 * view.radius, look);
     }
   }
 

@@ -87,7 +87,7 @@ def test_the_table_has_every_event(runs, tmp_path):
     assert found == due
 
 
-@pytest.mark.parametrize("kind", ["csv", "pcap", "graphml"])
+@pytest.mark.parametrize("kind", ["csv", "pcap", "graphml", "c"])
 def test_an_export_does_not_depend_on_the_workers(kind, runs, tmp_path):
     alone = played(slotcast.generate(60, 4, side=450), tmp_path / "alone")
     first = slotcast.export(alone, to=kind, output=tmp_path / "a")
@@ -125,6 +125,17 @@ def test_the_tree_joins_each_node_to_the_sender_that_it_first_heard(runs, tmp_pa
     assert [node for node, covered in tree.nodes(data="covered") if not covered] == ["7"]
     assert nx.is_arborescence(tree.subgraph(tree.nodes - {"7"}))
     assert tree.graph["verdict"] == "not-covered"
+
+
+@pytest.mark.parametrize("radio", ["measured", "sinr"])
+def test_runs_on_real_radios_export_like_any_other(radio, runs, tmp_path):
+    folder, verdict = runs / radio, slotcast.verify(runs / radio)
+    rows = table(slotcast.export(folder, to="csv", output=tmp_path / "e.csv"))
+    assert sum(row["reason"] == "radio" for row in rows) == verdict.lost > 0
+    tree = nx.read_graphml(slotcast.export(folder, to="graphml", output=tmp_path / "t"))
+    assert len(tree.edges) == verdict.covered - 1
+    packets = dissected(slotcast.export(folder, to="pcap", output=tmp_path / "f.pcap"))
+    assert len(packets) == verdict.transmissions
 
 
 DOCTORS = {
@@ -173,7 +184,7 @@ def test_evidence_is_never_overwritten(name, copy_of):
 
 
 def test_bad_requests_write_nothing(runs, tmp_path):
-    with pytest.raises(slotcast.InputError, match="csv, pcap or graphml"):
+    with pytest.raises(slotcast.InputError, match="csv, pcap, graphml or c"):
         slotcast.export(runs / "plain", to="xlsx", output=tmp_path / "e")
     with pytest.raises(slotcast.InputError, match="not a run folder"):
         slotcast.report(tmp_path / "absent")

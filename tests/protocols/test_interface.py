@@ -1,5 +1,7 @@
 """What users' own protocols can do, and how their mistakes are reported."""
 
+import copy
+import pickle
 import re
 
 import networkx as nx
@@ -242,3 +244,9 @@ def test_until_idle_gives_the_whole_cost_and_a_partial_count_says_so(tmp_path):
 def test_until_needs_a_protocol_and_a_known_ending(options):
     with pytest.raises(InputError, match="--until"):
         in_memory(LINE, **options)
+
+
+def test_a_node_can_be_copied_and_pickled():
+    node = slotcast.Node("a", 3, {"b": 4}, holds=True, seed=0)
+    for twin in copy.copy(node), pickle.loads(pickle.dumps(node)):
+        assert (twin.id, twin.channel, twin.holds, twin.neighbours) == ("a", 3, True, {"b": 4})

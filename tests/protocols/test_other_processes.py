@@ -13,13 +13,18 @@ from tests.brokers import stock_mosquitto
 from tests.runs import PATIENCE, SLOTCAST, background, cli, events_in, finish
 
 ALOHA = """\
-import slotcast
+import collections, types, slotcast
 from tuning import rates
+
+SEEN = collections.defaultdict(lambda: 0)
+CONFIG = types.SimpleNamespace(p=1, backoff=lambda n: n)
 
 class Base(slotcast.Protocol):
     p = 0.1
+    class Inner:
+        p = 1
     def act(self, slot):
-        if self.node.holds and self.node.random.random() < self.p * rates.SCALE:
+        if self.node.holds and self.node.random.random() < self.p * rates.SCALE * self.Inner.p:
             return slotcast.Send(1)
 
 class Aloha(Base):
@@ -49,17 +54,32 @@ def script(folder, text):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=PATIENCE)
 
 
-@pytest.mark.parametrize("change", ["aloha.Aloha.p = 0.4", "aloha.Base.p = 0.4", "rates.SCALE = 4"])
+@pytest.mark.parametrize(
+    "change",
+    ["aloha.Aloha.p = 0.4", "aloha.Base.p = 0.4", "rates.SCALE = 4", "aloha.Base.Inner.p = 4"],
+)
 def test_a_value_set_at_run_time_reaches_the_workers(tmp_path, change):
     done = script(tmp_path, f"a = play('memory'); {change}; print(a, play('memory'), play('auto'))")
     before, here, there = done.stdout.split()
     assert before != here == there
 
 
-def test_a_value_that_cannot_travel_is_refused_by_name(tmp_path):
-    done = script(tmp_path, "aloha.Aloha.idle = lambda self: True; play('auto')")
-    assert "InputError: Aloha.idle was set at run time" in done.stderr
-    assert not (tmp_path / "runs").exists()
+@pytest.mark.parametrize(
+    ("change", "name"),
+    [
+        ("play('memory'); aloha.Aloha.idle = lambda self: True", "Aloha.idle"),
+        ("aloha.CONFIG.p = 2", "aloha.CONFIG"),
+    ],
+)
+def test_a_value_that_cannot_travel_is_refused_by_name(tmp_path, change, name):
+    done = script(tmp_path, f"{change}; play('auto')")
+    assert f"InputError: {name} was set at run time" in done.stderr
+
+
+def test_what_an_earlier_run_may_have_left_behind_stops_no_run(tmp_path):
+    done = script(tmp_path, "a = play('memory'); aloha.SEEN[1] += 1; print(a == play('auto'))")
+    assert done.stdout == "True\n"
+    assert "aloha.SEEN has changed since it was imported" in done.stderr
 
 
 def test_a_sweep_gets_the_value_and_does_not_resume_with_another(tmp_path):

@@ -77,7 +77,8 @@ def compare(
         rows = compare_algorithms(read, algorithms, planning, progress)
     bound = rows[0].lower_bound
     if as_json:
-        facts = {"nodes": len(read), "depth": read.depth, "lower_bound": bound}
+        facts: dict[str, object] = {"nodes": len(read), "depth": read.depth, "lower_bound": bound}
+        facts |= {} if read.radio.is_plain else {"bound_for": "ideal radio"}
         terminal.print_json(facts | {"algorithms": rows})
         return
     where = " on the ideal radio" * (not read.radio.is_plain)

@@ -21,6 +21,8 @@ class Schedule:
     algorithm: str | None = None
     lower_bound: int | None = None
     """A proven number of slots that no valid schedule for the same network can beat."""
+    bound_for: str | None = None
+    """`ideal radio` if the network has another, on which the bound and `optimal` need not hold."""
 
     @cached_property
     def length(self) -> int:

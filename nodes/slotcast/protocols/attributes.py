@@ -22,11 +22,18 @@ class Attribute(NamedTuple):
     digest: str
     """The same in every process for equal values."""
     pickled: bytes | None
+    is_code: bool
 
 
 def read_attributes(factory: type[Protocol], modules: Iterable[str]) -> list[Attribute]:
     return [
-        Attribute(key, name, hashlib.sha256(_canonical(value)).hexdigest(), _pickled(value))
+        Attribute(
+            key,
+            name,
+            hashlib.sha256(_canonical(value)).hexdigest(),
+            _pickled(value),
+            callable(value),
+        )
         for key, owner in _owners(factory, modules)
         for name, value in list(vars(owner).items())
         if not name.startswith(("__", "_abc_")) and not isinstance(value, ModuleType)
@@ -67,6 +74,11 @@ def _owners(factory: type[Protocol], modules: Iterable[str]) -> Iterator[tuple[s
     for name, module in loaded.items():
         values = vars(module).values()
         classes += [each for each in values if isinstance(each, type) and each.__module__ == name]
+    for outer in classes:  # It grows as it goes, by the classes that are nested in others.
+        inner = [each for each in vars(outer).values() if isinstance(each, type)]
+        classes += [
+            each for each in inner if each.__qualname__.startswith(f"{outer.__qualname__}.")
+        ]
     yield from {f"{each.__module__}:{each.__qualname__}": each for each in classes}.items()
 
 
@@ -84,7 +96,11 @@ def _canonical(value: object, depth: int = 0) -> bytes:
         parts = [_canonical(item, depth + 1) for item in items]
         unordered = isinstance(value, set | frozenset)
         return repr((type(value).__name__, sorted(parts) if unordered else parts)).encode()
-    return _pickled(value) or type(value).__qualname__.encode()
+    if pickled := _pickled(value):
+        return pickled
+    members = getattr(value, "__dict__", {}).items()
+    plain = [(name, each) for name, each in members if isinstance(each, int | float | str)]
+    return repr((type(value).__qualname__, plain)).encode()
 
 
 def _pickled(value: object) -> bytes | None:

@@ -25,16 +25,14 @@ class Node:
     def __init__(
         self, id: str, channel: int, neighbours: Mapping[str, int], *, holds: bool, seed: int
     ) -> None:
-        object.__setattr__(self, "channel", channel)
-        object.__setattr__(self, "holds", holds)
-        self.id = id
+        self.id, self.channel, self.holds = id, channel, holds
         self.neighbours = neighbours
         """The reception channel of each node that this one has a link to, by id."""
         self._seed = seed
         self._random: Random | None = None
 
     def __setattr__(self, name: str, value: object) -> None:
-        if name in _READ_ONLY:
+        if name in _READ_ONLY and hasattr(self, name):  # A new node, or a copy, is set once.
             raise AttributeError(f"node.{name} cannot be set: {_READ_ONLY[name]}")
         object.__setattr__(self, name, value)
 

@@ -1,5 +1,6 @@
 """Checks a run against its network, loads its protocol and plans it."""
 
+import warnings
 from dataclasses import replace
 
 from slotcast.emulation.coordinator.scenario import Scenario
@@ -17,6 +18,9 @@ from slotcast.support.processes import map_unordered
 from slotcast.support.progress import Progress
 from slotcast.support.wording import counted, name_some
 
+_played_here: set[str] = set()
+"""Modules whose protocols have run in this process, and may have left state behind."""
+
 
 def prepare(
     network: Network, play: PlayOptions, where: BrokerOptions, progress: Progress
@@ -31,7 +35,10 @@ def prepare(
     protocol, schedule = SCHEDULE if play.protocol is None else play.protocol, None
     if not isinstance(protocol, ProtocolCode):
         protocol = load_protocol(protocol)
-        protocol = protocol if where.broker == "memory" else portable(protocol)
+        if where.broker == "memory":
+            _played_here.add(protocol.factory.__module__)
+        else:
+            protocol = portable(protocol)
     if not play.follows_schedule:
         play = replace(play, max_slots=play.max_slots or DEFAULT_MAX_SLOTS)
     else:
@@ -76,10 +83,17 @@ def portable(code: ProtocolCode) -> ProtocolCode:
         return code
     attributes = read_attributes(code.factory, code.module_names)
     [(changed, stuck)] = map_unordered(_compare_with_import, [(code.spec, attributes)], 1)
-    for owner, name, *_ in stuck:
-        raise InputError(
-            f"{owner.rpartition(':')[2]}.{name} was set at run time, to a value that other "
-            'processes cannot be given. Set it in the protocol\'s file, or use broker="memory".'
+    for each in stuck:
+        what = f"{each.owner.rpartition(':')[2]}.{each.name}"
+        if each.is_code or code.factory.__module__ not in _played_here:
+            raise InputError(
+                f"{what} was set at run time, to a value that other processes cannot be given. "
+                'Set it in the protocol\'s file, or use broker="memory".'
+            )
+        warnings.warn(
+            f"{what} has changed since it was imported, perhaps in an earlier run. Other processes "
+            "cannot be given that value, and start from the one in the file.",
+            stacklevel=1,
         )
     return replace(code, changes=tuple(changed))
 
@@ -93,4 +107,4 @@ def _compare_with_import(
     have = {each[:3] for each in read_attributes(code.factory, code.module_names)}
     changed = [each for each in wanted if each[:3] not in have]
     stuck = set_attributes(code.factory, code.module_names, changed)
-    return changed, stuck
+    return [each for each in changed if each not in stuck], stuck

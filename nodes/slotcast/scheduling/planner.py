@@ -1,6 +1,7 @@
 """The one way in to the schedulers, and the table of them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from slotcast.model.network import Network
 from slotcast.model.options import PlanOptions
@@ -49,4 +50,5 @@ def plan(
     progress.update(f"Planning with {algorithm}")
     with collector_paused():
         best = ALGORITHMS[algorithm](network, options or PlanOptions(), progress)
-        return schedule_of(network, best.sends, algorithm, best.bound)
+        schedule = schedule_of(network, best.sends, algorithm, best.bound)
+    return schedule if network.radio.is_plain else replace(schedule, bound_for="ideal radio")

@@ -18,6 +18,7 @@ from tests.support import CASES as FILES
 
 LINE = "id,x,y\na,0,0\nb,100,0\nc,205,0\nd,315,0\n"
 TRACE = "src,dst,channel,pdr\n" + "".join(f"a,b,{c},0.9\nb,a,{c},0.8\n" for c in range(11, 19))
+LISTED = "source,target,pdr,rssi\na,b,0.9,-70\nb,c,0.3,-75\n"
 GAINS = (FILES / "gains.txt").read_text()
 
 
@@ -90,7 +91,7 @@ def test_shadowed_links_are_those_that_the_verifier_finds_good(read):
 def test_gains_make_links_by_their_chance_unless_a_strength_is_given(read):
     gains = "gain 1 2 -100\ngain 2 1 -100\ngain 2 3 -80\ngain 3 2 -80\n"
     assert named_pairs(read(gains, radio="sinr").network) == ["1-2", "2-3"]
-    strict = read(gains, radio="sinr", min_rssi=-85, allow_split=True)
+    strict = read(gains, radio="sinr", min_rssi=-90, allow_split=True)
     assert named_pairs(strict.network) == ["2-3"]
 
 
@@ -141,7 +142,7 @@ def test_a_dgrm_edge_for_one_channel_goes_before_one_for_all(read):
 @pytest.mark.parametrize(
     ("content", "options", "cause"),
     [
-        (LINE, {"radio": "measured", "range": 200}, "needs delivery ratios.*--radio sinr"),
+        (LINE, {"radio": "measured"}, "needs delivery ratios.*--radio sinr"),
         (GAINS, {"radio": "measured"}, "only signal strengths. Use --radio sinr"),
         ("source,target\na,b\n", {"radio": "sinr"}, "needs positions"),
         (TRACE, {"radio": "sinr"}, "--radio measured uses its delivery ratios"),
@@ -188,6 +189,7 @@ def test_a_damaged_radio_is_refused(read, tmp_path, radio):
         (GAINS, {}, "The ideal radio ignores its link qualities. --radio sinr"),
         ("id,x,y\na,0,0\nb,3,0\nc,6,1\n", {"radio": "sinr"}, "everyone hears everyone"),
         (LINE, {"radio": "sinr", "range": 120}, "longer links will mostly fail, and it has 1"),
+        (LISTED, {"radio": "sinr"}, "sinr ignores its delivery ratios"),
         (LINE, {"range": 120, "tx_dbm": 3}, "--tx-dbm was not used"),
         (GAINS, {"radio": "sinr", "shadowing_db": 3}, "only to --radio sinr from positions"),
     ],
@@ -211,3 +213,29 @@ def test_the_command_line_takes_a_range_of_channels(tmp_path):
     said = json.loads(cli(*convert, "--channel-set=11-13,18", cwd=tmp_path).stdout)
     assert (said["radio"], said["channels"]) == ("measured", 4)
     assert "such as 15,20" in cli(*convert, "--channel-set=low", cwd=tmp_path).stderr
+
+
+def test_a_list_with_one_row_a_link_keeps_its_strengths_both_ways(read):
+    reading = read(LISTED, radio="measured", capture=3)
+    assert named_pairs(reading.network) == ["a-b", "b-c"]
+    assert rows(reading.network)[1:3] == [("b", "a", None, 0.9, -70), ("b", "c", None, 0.3, -75)]
+    assert not warned(reading, "Did not use")
+
+
+@pytest.mark.parametrize("edit", ["pdr", "ids", "nothing"])
+def test_an_edit_that_the_radio_knows_nothing_of_is_named(read, edit):
+    graph = to_graph(read(LISTED, radio="measured").network)
+    if edit == "pdr":
+        graph["b"]["c"]["pdr"] = 0.1
+    elif edit == "ids":
+        graph = nx.relabel_nodes(graph, {"a": "b", "b": "a"})
+    saved = json.dumps(nx.node_link_data(graph, edges="edges"))
+    for reading in from_graph(graph, ReadOptions()), read(saved):
+        assert warned(reading, "changed after its radio was saved") == (edit != "nothing")
+
+
+def test_a_bound_says_which_radio_it_is_for(tmp_path):
+    for name, said in ("ideal", None), ("sinr", "ideal radio"):
+        slotcast.write_schedule(slotcast.schedule(to_graph(network_with(name))), tmp_path / name)
+        assert json.loads((tmp_path / name).read_text()).get("bound_for") == said
+        assert slotcast.read_schedule(tmp_path / name).bound_for == said

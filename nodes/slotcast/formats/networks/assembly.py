@@ -288,7 +288,7 @@ def _note_idle_options(draft: Draft, options: ReadOptions, by_sinr: bool) -> Non
     measured = draft.measurements
     used = ("min_rssi" if measured.by_strength else "min_pdr") if measured else "min_pdr" * by_sinr
     for name, what in [
-        ("min_pdr", "delivery ratios that were measured in each direction, and to --radio sinr"),
+        ("min_pdr", "links that go by each direction's chance of delivery"),
         ("min_rssi", "links that go by their signal strength"),
     ]:
         if name != used and (least := getattr(options, name)) != getattr(ReadOptions, name):

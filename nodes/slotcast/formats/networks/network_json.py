@@ -21,7 +21,12 @@ from slotcast.formats.networks.draft import (
     require_few_pairs,
 )
 from slotcast.formats.networks.numbering import Numbering
-from slotcast.formats.networks.radio_json import radio_attributes, read_radio, require_playable
+from slotcast.formats.networks.radio_json import (
+    links_changed,
+    radio_attributes,
+    read_radio,
+    require_playable,
+)
 from slotcast.formats.output import replacing
 from slotcast.model.network import Network
 from slotcast.model.pairs import FloatArray, IntArray, Pairs
@@ -204,8 +209,8 @@ def _network(document: _Document) -> Network:
     links, pdr = _links(document.edges, numbers)
     positions, geographic = _positions(nodes)
     radio, table, strangers = read_radio(graph.radio, numbers.numbers, graph.format)
-    if strangers:
-        raise _faulty("its radio names a node that is not among the nodes")
+    if strangers or (table and links_changed(graph.radio, ids, links, pdr)):
+        raise _faulty("its radio was saved for other nodes or links")
     network = Network(
         ids=ids,
         channels=channels,

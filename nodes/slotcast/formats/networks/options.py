@@ -11,6 +11,7 @@ from slotcast.support.limits import MAX_CHANNEL
 from slotcast.support.options import option
 
 DEFAULT_CHANNELS = 4
+_MIN_RSSI = -90.0
 FORMATS = (
     "network",
     "positions",
@@ -90,11 +91,12 @@ class ReadOptions(RadioOptions):
         "The delivery ratio that a measured link needs both ways.",
         number(0, 1, "a ratio"),
     )
-    min_rssi: float = _network(
-        -90.0,
+    min_rssi: float | None = _network(
+        None,
         "DBM",
         "The signal strength that a measured link needs both ways.",
         number(-200, 0, "in dBm,"),
+        fallback=_MIN_RSSI,
     )
     interference_range: float | None = _network(
         None, "M", "Nodes this close collide, even beyond --range.", require_distance
@@ -109,9 +111,10 @@ class ReadOptions(RadioOptions):
     @property
     def links_by_chance(self) -> bool:
         """Whether signal strengths become links through the chance that `sinr` gives them."""
-        return self.radio == "sinr" and self.min_rssi == ReadOptions.min_rssi
+        return self.radio == "sinr" and self.min_rssi is None
 
     def threshold(self, *, by_strength: bool) -> tuple[str, float]:
         """The option that a measured link must reach, and its value."""
         by_strength = by_strength and not self.links_by_chance
-        return ("--min-rssi", self.min_rssi) if by_strength else ("--min-pdr", self.min_pdr)
+        least = _MIN_RSSI if self.min_rssi is None else self.min_rssi
+        return ("--min-rssi", least) if by_strength else ("--min-pdr", self.min_pdr)

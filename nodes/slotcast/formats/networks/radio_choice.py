@@ -36,6 +36,22 @@ def choose_radio(draft: Draft, options: ReadOptions) -> None:
         table = replace(table, ratios=ratios, strengths=strengths)
     if radio.radio == "sinr" and table is None:
         _require_positions(draft)
+    if radio.radio == "sinr" and has_ratios(draft):
+        by = (
+            "positions"
+            if table is None
+            else "signal strengths, which only frames that arrived have"
+        )
+        draft.warnings.append(
+            f"--radio sinr ignores its delivery ratios and goes by its {by}, so it can be far too "
+            "hopeful. --radio measured plays the ratios."
+        )
+    if radio.radio == "measured" and table is None and draft.pdr is None and not draft.medium:
+        other = " Its positions suit --radio sinr." * (draft.positions is not None)
+        raise InputError(
+            "--radio measured needs delivery ratios, and it has none. Use a K7 trace, a Cooja file "
+            f"or a table of links with a pdr column.{other}"
+        )
     used = radio.in_use(has_table=table is not None)
     for name in declarations(RadioOptions):
         if name not in used and name != "seed" and vars(options)[name] is not None:
@@ -154,13 +170,7 @@ def _table_of_links(draft: Draft, network: Network) -> Measurements:
         if network.range != medium.transmitting_range:
             medium = replace(medium, transmitting_range=network.range, interference_range=np.inf)
         pdr = np.round(medium.chance(distances(network.positions, network.links)), _DECIMALS)
-    elif pdr is None:
-        other = " Its positions suit --radio sinr." * (network.positions is not None)
-        raise InputError(
-            "--radio measured needs delivery ratios, and it has none. Use a K7 trace, a Cooja file "
-            f"or a table of links with a pdr column.{other}"
-        )
-    elif unknown := int(np.isnan(pdr).sum()):
+    elif pdr is not None and (unknown := int(np.isnan(pdr).sum())):
         draft.warnings.append(f"Took a ratio of 1 for {counted(unknown, 'link')} with no pdr.")
     if draft.format in ("network", "networkx"):
         draft.warnings.append(

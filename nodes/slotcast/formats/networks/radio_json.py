@@ -1,5 +1,6 @@
 """A network's radio as it stands under `graph.radio`, in a file or on a NetworkX graph."""
 
+import hashlib
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,6 +13,7 @@ from msgspec import Meta, Struct
 from slotcast.formats.networks.draft import require_few_pairs
 from slotcast.model.measurements import ANY_CHANNEL, Measurements
 from slotcast.model.network import Network
+from slotcast.model.pairs import FloatArray, Pairs
 from slotcast.model.radio import IDEAL, RadioOptions
 from slotcast.support.errors import InputError
 from slotcast.support.limits import MAX_CHANNEL
@@ -43,7 +45,23 @@ def radio_attributes(network: Network) -> dict[str, Any]:
     for place, column in enumerate([table.channels, table.ratios, table.strengths], 2):
         known = column != ANY_CHANNEL if place == 2 else ~np.isnan(column)
         rows[known, place] = column[known].tolist()
-    return values | {"pairs": rows.tolist()}
+    digest = _links_digest(network.ids, network.links, network.pdr)
+    return values | {"links_digest": digest, "pairs": rows.tolist()}
+
+
+def links_changed(
+    stated: object, ids: list[str], links: Pairs | None, pdr: FloatArray | None
+) -> bool:
+    """Whether links were edited or renamed since the table was saved, which it knows nothing of."""
+    saved = stated.get("links_digest") if isinstance(stated, Mapping) else None
+    return saved is not None and (links is None or saved != _links_digest(ids, links, pdr))
+
+
+def _links_digest(ids: list[str], links: Pairs, pdr: FloatArray | None) -> str:
+    ratios = np.full(len(links), np.nan) if pdr is None else pdr
+    rows = zip(links.array.tolist(), ratios.tolist(), strict=True)
+    lines = sorted(ascii((*sorted([ids[u], ids[v]]), f"{ratio:.9f}")) for (u, v), ratio in rows)
+    return hashlib.sha256("\n".join(lines).encode()).hexdigest()[:16]
 
 
 def read_radio(

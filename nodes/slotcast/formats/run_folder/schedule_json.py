@@ -25,6 +25,7 @@ class _Document(msgspec.Struct):
     transmissions: list[_Entry]
     algorithm: str | None = None
     lower_bound: int | None = None
+    bound_for: str | None = None
 
 
 def read_schedule(path: Path) -> Schedule:
@@ -34,6 +35,7 @@ def read_schedule(path: Path) -> Schedule:
         tuple(Transmission(e.slot, str(e.node), e.channel) for e in document.transmissions),
         document.algorithm,
         document.lower_bound,
+        document.bound_for,
     )
 
 
@@ -45,6 +47,7 @@ def _describe(schedule: Schedule) -> dict[str, Any]:
         "length": int(schedule.length),
         "lower_bound": None if schedule.lower_bound is None else int(schedule.lower_bound),
         "optimal": bool(schedule.optimal),
+        **({"bound_for": schedule.bound_for} if schedule.bound_for else {}),
     }
 
 

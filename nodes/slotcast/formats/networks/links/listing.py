@@ -20,7 +20,7 @@ from slotcast.formats.networks.links.quality import AttributeColumns
 from slotcast.formats.networks.links.rows import LinkRows, set_links
 from slotcast.formats.networks.network_json import require_known_format
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.radio_json import read_radio
+from slotcast.formats.networks.radio_json import links_changed, read_radio
 from slotcast.formats.networks.values import is_blank, node_id, number
 from slotcast.model.pairs import IntArray, Pairs
 from slotcast.support.errors import InputError
@@ -107,13 +107,7 @@ class Listing:
         if interfering:
             draft.interference = Pairs.of(len(numbers), _numbered(interfering, numbers))
         _set_graph_values(draft, graph, numbers, ours)
-        draft.radio, draft.radio_table, strangers = read_radio(
-            graph.get("radio"), numbers, graph.get("format")
-        )
-        if strangers:
-            draft.warnings.append(
-                f"Left out {counted(strangers, 'row')} of its radio, for nodes that it lacks."
-            )
+        _set_radio(draft, graph, numbers)
         by_place = self._options.range is not None or self._options.radio == "sinr"
         if not self._ends and draft.positions is not None and by_place:
             draft.links = None
@@ -251,6 +245,23 @@ def _set_graph_values(draft: Draft, graph: Attributes, numbers: dict[str, int], 
             if ours:
                 raise
             draft.warnings.append(f"Did not use an attribute of the graph: {error}")
+
+
+def _set_radio(draft: Draft, graph: Attributes, numbers: dict[str, int]) -> None:
+    draft.radio, table, strangers = read_radio(graph.get("radio"), numbers, graph.get("format"))
+    if table is None:
+        return
+    draft.radio_table = table
+    if strangers:
+        draft.warnings.append(
+            f"Left out {counted(strangers, 'row')} of its radio, for nodes that it lacks."
+        )
+    if links_changed(graph["radio"], draft.ids, draft.links, draft.pdr):
+        draft.warnings.append(
+            "Its links, their pdr or its ids were changed after its radio was saved. Frames still "
+            "arrive as the radio's `pairs` say, by the old ids. Change those too, or remove "
+            "`radio` and give --radio again."
+        )
 
 
 def _positive(key: str, value: object, kind: str) -> float:

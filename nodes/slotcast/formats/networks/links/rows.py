@@ -52,6 +52,11 @@ def set_links(draft: Draft, rows: LinkRows, options: ReadOptions, *, ours: bool 
     elif quality.is_ratio and not directed.any():
         ratios = quality.ratios(options.quality, rows.place)
         _set_listed_links(draft, ends, ratios, keep_dead=ours)
+        if options.radio in ("measured", "sinr") and not (ours or np.isnan(ratios).any()):
+            # The links stay as listed, but the radio also wants the rows' strengths and channels.
+            measure(draft, rows, directed, quality, options)
+            draft.radio_table, draft.measurements = draft.measurements, None
+            used.append(channel_column(rows.columns))
         if rows.directed is None:
             draft.warnings.append(
                 f"{_reading(quality)} No pair is listed in both directions, so each row was read "
@@ -62,6 +67,8 @@ def set_links(draft: Draft, rows: LinkRows, options: ReadOptions, *, ours: bool 
     else:
         _set_measured_rows(draft, rows, directed, quality, options)
         used += channel_column(rows.columns), time_column(rows.columns)
+    if options.capture is not None or options.radio == "sinr":
+        used += [each for each in rows.columns if each.kind in ("signal strength", "path loss")]
     if options.quality != "none":
         _note_unused(draft, [each for each in rows.columns if each not in used])
 

@@ -99,7 +99,8 @@ def compare(
     bound, claims = rows[0].lower_bound, [row.certificate for row in rows if row.certificate]
     code = int(planning.reliability is not None and not claims)
     if as_json:
-        facts = {"nodes": len(read), "depth": read.depth, "lower_bound": bound}
+        facts: dict[str, object] = {"nodes": len(read), "depth": read.depth, "lower_bound": bound}
+        facts |= {} if read.radio.is_plain else {"bound_for": "ideal radio"}
         terminal.print_json(facts | {"algorithms": rows})
         return code
     where = " on perfect links" * (rows[0].chance is not None and not rows[0].certificate)

@@ -53,6 +53,8 @@ class Schedule:
     """A proven number of slots that no valid schedule for the same network can beat.
 
     With a certificate, it is for schedules of that reliability."""
+    bound_for: str | None = None
+    """`ideal radio` if the network has another, on which the bound and `optimal` need not hold."""
     certificate: Certificate | None = None
 
     @cached_property

@@ -73,4 +73,6 @@ def plan(
     with collector_paused():
         best = ALGORITHMS[algorithm](network, options, progress)
         schedule = schedule_of(network, best.sends, algorithm, best.bound)
-    return replace(schedule, certificate=best.certificate)
+    if best.certificate:
+        return replace(schedule, certificate=best.certificate)
+    return schedule if network.radio.is_plain else replace(schedule, bound_for="ideal radio")

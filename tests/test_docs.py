@@ -71,6 +71,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_radios_example(tmp_path):
-    runs = [shell(line, tmp_path) for line in blocks("docs/radios.md", "sh")[0].splitlines()]
-    assert [done.returncode for done in runs] == [0, 0, 0]
+@pytest.mark.parametrize("page", ["docs/radios.md", "docs/reliability.md"])
+def test_the_opening_example(tmp_path, page):
+    runs = [shell(line, tmp_path) for line in blocks(page, "sh")[0].splitlines()]
+    assert {done.returncode for done in runs} == {0}

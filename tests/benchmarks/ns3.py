@@ -1,8 +1,9 @@
 """The chance of full coverage on the `sinr` radio: by agents, by `assess` and by ns-3.
 
-python -m tests.benchmarks.ns3
+python -m tests.benchmarks.ns3 [agreement] [reliable]
 
-It fails if any two of the three differ by more than 0.1.
+`agreement` fails if any two of the three differ by more than 0.1. `reliable` fails if a schedule
+for 99% gives less than 97% in ns-3, or with a margin of 3 dB less than 99%.
 """
 
 import sys
@@ -27,21 +28,24 @@ BYTES_ON_AIR = 127 + 6
 """ns-3 also exposes the preamble, the delimiter and the length byte to bit errors."""
 
 
+def played_in_ns3(graph, schedule, trials):
+    with tempfile.TemporaryDirectory() as folder:
+        slotcast.run(graph, out=folder, broker="memory", schedule=schedule, radio="sinr")
+        return chance_in_ns3(folder, trials)
+
+
 def chances(nodes, channels, side, radio_range, algorithm):
     graph = slotcast.generate(nodes, channels, side=side, range=radio_range, seed=SEED)
     played = {"schedule": slotcast.schedule(graph, algorithm), "radio": "sinr"}
-    with tempfile.TemporaryDirectory() as folder:
-        slotcast.run(graph, out=folder, broker="memory", **played)
-        in_ns3 = chance_in_ns3(folder, NS3_TRIALS)
     return (
         slotcast.trials(graph, AGENT_TRIALS, **played).chance,
         slotcast.assess(graph, trials=SAMPLED_TRIALS, **played).chance,
-        in_ns3,
+        played_in_ns3(graph, played["schedule"], NS3_TRIALS),
         slotcast.assess(graph, trials=SAMPLED_TRIALS, frame_bytes=BYTES_ON_AIR, **played).chance,
     )
 
 
-def report():
+def agreement():
     print(
         f"| `generate --seed {SEED}` | Algorithm | `run --trials {AGENT_TRIALS}` | "
         f"`assess --trials {SAMPLED_TRIALS}` | ns-3, {NS3_TRIALS:,} trials | "
@@ -54,8 +58,29 @@ def report():
         setting = "`--nodes {} --channels {} --side {} --range {}` | `{}`".format(*network)
         print(f"| {setting} | {' | '.join(f'{each:.3f}' for each in found)} |", flush=True)
     print(f"\nThe first three chances differ by at most {widest:.3f}.")
-    return widest
+    return widest <= 0.1
+
+
+def reliable():
+    columns = "Slots | Frames | Stated chance | ns-3"
+    print(f"| `generate --seed {SEED}` | `--margin-db` | {columns} |\n|{'---|' * 6}")
+    holds = True
+    for nodes, channels, side, radio_range in dict.fromkeys(each[:4] for each in NETWORKS):
+        graph = slotcast.generate(nodes, channels, side=side, range=radio_range, seed=SEED)
+        for margin, least in {0: 0.97, 3: 0.99}.items():
+            plan = slotcast.schedule(graph, radio="sinr", reliability=0.99, margin_db=margin)
+            in_ns3 = played_in_ns3(graph, plan, NS3_TRIALS)
+            holds &= in_ns3 >= least
+            print(
+                f"| `--nodes {nodes} --channels {channels} --side {side} --range {radio_range}` | "
+                f"{margin} | {plan.length} | {len(plan.transmissions)} | "
+                f"{plan.certificate.chance:.2%} | {in_ns3:.2%} |",
+                flush=True,
+            )
+    return holds
 
 
 if __name__ == "__main__":
-    sys.exit(report() > 0.1)
+    tables = {"agreement": agreement, "reliable": reliable}
+    passed = [tables[name]() for name in sys.argv[1:] or tables]
+    sys.exit(not all(passed))

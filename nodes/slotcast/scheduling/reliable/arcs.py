@@ -29,7 +29,7 @@ class Arcs(NamedTuple):
 
     source: int
     starts: IntArray
-    """Arcs are in order of listener."""
+    """Arcs are in order of listener, and then of falling ratio."""
     sender: IntArray
     listener: IntArray
     frame: IntArray
@@ -41,6 +41,7 @@ class Arcs(NamedTuple):
     """The chance of an arc's frame when nothing else is sent, which is the best that it has."""
     frame_starts: IntArray
     """Frames are in order of sender."""
+    frame_sender: IntArray
     frame_channel: IntArray
     audience_starts: IntArray
     audience: IntArray
@@ -49,6 +50,8 @@ class Arcs(NamedTuple):
     faint_listener: Array
     """For each frame, those to whom it is only noise."""
     faint_power: Array
+    collides: bool
+    """Whether any two frames spoil each other."""
     lead: np.float32
     """Without a curve, a frame is decoded if it has this many times the power of all others."""
     curve: Array
@@ -64,7 +67,7 @@ def arcs_of(network: Network, loss: Loss, margin_db: float = 0.0) -> Arcs:
     size, settings, radio = len(network), network.radio, radio_of(network, margin_db)
     has_curve = settings.radio == "sinr" and not settings.combines
     heard, faint = _pairs(network, radio, with_faint=has_curve)
-    order = np.lexsort((heard[0], heard[1]))
+    order = np.lexsort((heard[0], -heard[2], heard[1]))
     sender, listener, ratio, power = (column[order] for column in heard)
     kept = 1 - _losses(network, loss, sender, listener)
     alone = ratio * kept * radio.decoded(power, np.zeros(len(power)))
@@ -88,12 +91,14 @@ def arcs_of(network: Network, loss: Loss, margin_db: float = 0.0) -> Arcs:
         (np.minimum(power, 1e30) / margin).astype(np.float32),
         alone,
         _starts(keys // len(channels), size),
+        keys // len(channels),
         channels[keys % len(channels)],
         _starts(frame, len(keys)),
         np.argsort(frame, kind="stable"),
         _starts(np.searchsorted(keys, faint_keys[order]), len(keys)),
         faint[1][order].astype(np.int32),
         faint[2][order].astype(np.float32),
+        not (radio.captures or settings.combines),
         np.float32(0 if settings.combines else lead),
         radio.decoded(steps * margin, 0 * steps).astype(np.float32)[: len(steps) * has_curve],
     )
@@ -154,7 +159,7 @@ def _losses(network: Network, loss: Loss, sender: IntArray, listener: IntArray) 
     assert network.pdr is not None
     keys = np.minimum(sender, listener) * len(network) + np.maximum(sender, listener)
     places = np.searchsorted(network.links.array @ (len(network), 1), keys)
-    return 1 - np.nan_to_num(network.pdr.take(places, mode="clip"), nan=1)
+    return np.asarray(1 - np.nan_to_num(network.pdr.take(places, mode="clip"), nan=1))
 
 
 def _starts(owners: IntArray, count: int) -> IntArray:

@@ -5,14 +5,17 @@ its chance in a slot is at most that of its best sender that holds the message, 
 own. `docs/reliable-scheduler.md` gives the arguments that rest on this.
 """
 
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from slotcast.model.network import Network
-from slotcast.model.pairs import FloatArray, IntArray, Pairs
+from slotcast.model.pairs import BoolArray, FloatArray, IntArray, Pairs
 from slotcast.scheduling.bounds.lower_bound import lower_bound
 from slotcast.scheduling.reliable.arcs import Arcs, without_collisions
 from slotcast.scheduling.reliable.trials import Trials
@@ -20,13 +23,13 @@ from slotcast.scheduling.reliable.trials import Trials
 LONGEST = 20_000
 """No longer schedule is planned, and no higher bound is sought."""
 _ROUNDING = 1e-9
-_MOST_TARGETS, _MOST_LEVELS = 8, 32
+_MOST_TARGETS = 8
+_WEAK = 0.75
+"""Arcs with a higher chance delay a broadcast too little to be worth a cut."""
 _TRIAL_CELLS = 1 << 21
 
 
-class Ceiling:
-    """For each length, a chance of failure that no schedule gets under."""
-
+class Bounds:
     def __init__(self, arcs: Arcs) -> None:
         live = arcs.alone > 0
         self._size, self._source = arcs.size, arcs.source
@@ -44,13 +47,18 @@ class Ceiling:
         links = Pairs.of(self._size, np.column_stack([self._senders, self._listeners]))
         lossless = lower_bound(replace(network, links=links, interference=Pairs.of(self._size)))
         targets = np.argsort(-self.hops, kind="stable")[:_MOST_TARGETS].tolist()
-        weak = [self._cut_bound(level, allowed) for level in self._levels()]
+        weak = [self._cut_bound(level, allowed) for level in islice(self._levels(), _MOST_TARGETS)]
         far = [self._path_bound(target, allowed) for target in targets]
         return max(lossless, self._node_bound(allowed), *weak, *far)
 
     def misses(self, length: int) -> FloatArray:
         """The least chance of each node's being missed."""
         return np.asarray((1 - self.best) ** np.maximum(length + 1 - self.hops, 0))
+
+    def weakness(self) -> FloatArray:
+        """Above 0 for the nodes behind the weakest arcs that are needed, or else the farthest."""
+        level = next(self._levels(), None)
+        return (self.hops == self.hops.max() if level is None else ~self._reached(level)) * 1.0
 
     def _node_bound(self, allowed: float) -> int:
         """Every node needs a good draw of its own, no earlier than its hops allow."""
@@ -73,20 +81,18 @@ class Ceiling:
         np.multiply.at(misses, left[nodes].astype(int), 1 - self._best(onward)[nodes])
         return _slots_to_pass(misses, allowed)
 
-    def _levels(self) -> list[float]:
-        """Chances such that better arcs alone leave someone out, the lowest first."""
-        levels, found, reached = np.unique(self._chances), list[float](), self._size
-        while len(found) < _MOST_LEVELS and reached > 1:
-            low, high = 0, len(levels) - 1
-            while low < high:
-                middle = (low + high) // 2
-                fewer = self._reached(levels[middle]).sum() < reached
-                low, high = (low, middle) if fewer else (middle + 1, high)
-            found.append(float(levels[low]))
-            reached = int(self._reached(levels[low]).sum())
-        return found
+    def _levels(self) -> Iterator[float]:
+        """Rising chances, at each of which the better arcs alone leave more nodes out."""
+        levels, missed = np.unique(self._chances[self._chances < _WEAK]).tolist(), 0
 
-    def _reached(self, level: float) -> np.typing.NDArray[np.bool_]:
+        def left_out(level: float) -> int:
+            return self._size - int(self._reached(level).sum())
+
+        while (place := bisect_left(levels, missed + 1, key=left_out)) < len(levels):
+            yield levels[place]
+            missed = left_out(levels[place])
+
+    def _reached(self, level: float) -> BoolArray:
         return np.isfinite(self._hops(self._chances > level, self._source))
 
     def _cut_bound(self, level: float, allowed: float) -> int:
@@ -99,13 +105,13 @@ class Ceiling:
         wait = _slots_to_pass(np.prod(1 - best[entries], keepdims=True), allowed)
         return int(self.hops[entries].min() - 1 + wait + after)
 
-    def _best(self, among: np.typing.NDArray[np.bool_]) -> FloatArray:
+    def _best(self, among: BoolArray) -> FloatArray:
         best = np.zeros(self._size)
         np.maximum.at(best, self._listeners[among], self._chances[among])
         return best
 
     def _hops(
-        self, among: np.typing.NDArray[np.bool_], start: int | IntArray, *, backward: bool = False
+        self, among: BoolArray, start: int | IntArray, *, backward: bool = False
     ) -> FloatArray:
         ends = self._senders[among].astype(np.int32), self._listeners[among].astype(np.int32)
         graph = csr_array((np.ones(len(ends[0])), ends), shape=(self._size, self._size))
@@ -126,10 +132,12 @@ def _slots_to_pass(misses: FloatArray, allowed: float) -> int:
     return LONGEST + 1
 
 
-def sampled_floor(arcs: Arcs, reliability: float, random: np.random.Generator) -> int:
+def sampled_floor(arcs: Arcs, allowed: float, seed: int, check: Callable[[], None]) -> int:
     """The first slot by which enough trials finish if nothing collides and all holders send."""
     count = min(max(_TRIAL_CELLS // arcs.size, 1024), 16_384)
+    random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2,)))
     trials, everyone = Trials(without_collisions(arcs), count, random), np.zeros(arcs.size, int)
-    while trials.slot <= LONGEST and trials.drop_finished() > 1 - reliability:
+    while trials.slot < LONGEST and trials.drop_finished() > allowed:
+        check()
         trials.play(everyone)
     return trials.slot

@@ -19,6 +19,10 @@ from slotcast.scheduling.common.assignments import Assignment
 
 ERROR = 0.01
 """The chance that any look of one call claims too much."""
+_FEWEST_BATCHES = 4
+_WORK = 3e9
+_FEWEST_FAILURES, _MOST_FAILURES = 60, 5000
+"""That a schedule at the limit would show in the last look."""
 _DEVIATIONS_TO_SPARE = 2.0
 """A look is large enough to pass though it sees this many deviations more failures than due."""
 
@@ -46,6 +50,13 @@ def certifiable_failure(reliability: float, trials: int, error: float) -> float:
         enough = trials_needed(reliability, middle, error) <= trials
         low, high = (middle, high) if enough else (low, middle)
     return low
+
+
+def affordable_trials(network: Network, reliability: float, length: int, radios: int) -> int:
+    """For the last look. More trials certify a schedule nearer to the limit, so a shorter one."""
+    each = len(network) * (length + 3) * radios * (8 if network.radio.radio == "sinr" else 2)
+    failures = min(max(_WORK / each * (1 - reliability), _FEWEST_FAILURES), _MOST_FAILURES)
+    return int(failures / (1 - reliability))
 
 
 class Look(NamedTuple):
@@ -76,24 +87,28 @@ class Certifier:
         self._looks = 0
         self.unspent = ERROR
         self.seconds_per_trial = 0.0
+        self.latest: Look | None = None
 
     def look(self, sends: list[Assignment], trials: int, share: float) -> Look:
         """Spend this share of what is left."""
-        error, start = self.unspent * share, time.monotonic()
+        error, seconds = self.unspent * share, 0.0
         self.unspent -= error
         self._looks += 1
         tallies = []
         for number, radio in enumerate(self._radios):
             sampler = Sampler(self._network, sends, self._options.loss, radio)
-            play = partial(self._play, sampler, trials, number)
-            tallies.append(reduce(add, self._pool.map(play, range(0, trials, sampler.batch))))
-        self.seconds_per_trial = (time.monotonic() - start) / trials
+            size = min(sampler.batch, max(trials // _FEWEST_BATCHES, 256))
+            play, start = partial(self._play, sampler, number, size, trials), time.monotonic()
+            tallies.append(reduce(add, self._pool.map(play, range(0, trials, size))))
+            seconds += time.monotonic() - start
+        self.seconds_per_trial = seconds / trials
         worse = min(tallies, key=lambda tally: tally.covered)
-        return Look(sends, worse, lower_end(worse.covered, trials, error))
+        self.latest = Look(sends, worse, lower_end(worse.covered, trials, error))
+        return self.latest
 
-    def _play(self, sampler: Sampler, trials: int, radio: int, first: int) -> Tally:
+    def _play(self, sampler: Sampler, radio: int, size: int, trials: int, first: int) -> Tally:
         self._check()
         stream = np.random.SeedSequence(
             self._options.seed, spawn_key=(0, self._looks, radio, first)
         )
-        return sampler.tally(min(sampler.batch, trials - first), np.random.default_rng(stream))
+        return sampler.tally(min(size, trials - first), np.random.default_rng(stream))

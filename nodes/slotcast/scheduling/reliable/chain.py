@@ -7,15 +7,22 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from slotcast.model.network import Network
+from slotcast.model.pairs import Pairs
 from slotcast.radios import portable
-from slotcast.scheduling.reliable.arcs import SILENT, Arcs, Array
+from slotcast.scheduling.reliable.arcs import SILENT, Arcs, Array, arcs_of
 from slotcast.scheduling.reliable.bound import LONGEST
 from slotcast.scheduling.reliable.slot import SlotSearch
 from slotcast.scheduling.reliable.sweep import sweep
 from slotcast.scheduling.reliable.trials import NEVER, Trials
+from slotcast.support.progress import Progress
 
 _URGENCY_PER_HOP = 0.47
 _MOST_URGENCY = 50.0
+_SLOTS_TRIED = 2
+_EFFORT = 3.0
+_TOLERANCE = 0.25
+_MEASURED = 4096
 
 
 class Draft(NamedTuple):
@@ -26,6 +33,12 @@ class Draft(NamedTuple):
     """An estimate."""
     radio: int = 0
     """Under which it fails most."""
+    checked: bool = False
+    """Whether the estimate is from trials that played no part in choosing it."""
+
+    @classmethod
+    def empty(cls, size: int) -> "Draft":
+        return cls(np.empty((0, size), np.int64), np.empty((0, size), np.float32))
 
     @property
     def frames(self) -> int:
@@ -35,8 +48,8 @@ class Draft(NamedTuple):
     def cost(self) -> tuple[int, int]:
         return len(self.timetable), self.frames
 
-    def without(self, row: int) -> "Draft":
-        timetable, risks = (np.delete(each, row, axis=0) for each in self[:2])
+    def without(self, first: int, count: int) -> "Draft":
+        timetable, risks = (np.delete(rows, slice(first, first + count), 0) for rows in self[:2])
         return Draft(timetable, risks, 1.0, self.radio)
 
 
@@ -51,12 +64,15 @@ class Chain:
         """`radios` are those under which the claim must hold. `check` raises to stop the work."""
         self._radios, self._trials, self.random, self._check = radios, trials, random, check
         self._search = SlotSearch(radios[0])
+        self.latest: Trials | None = None
+        """Of the longest timetable so far, to say how far the planning got."""
 
     def extended(self, draft: Draft, goal: float) -> Draft:
         """Add one slot after another, each for the most receptions, weighted by urgency."""
         arcs, rows = self._radios[draft.radio], list(draft.timetable)
         trials, urgency = self._played(draft, arcs), _urgency(arcs)[:, np.newaxis]
         no_dominators = np.zeros(trials.times.shape, np.uint32)
+        self.latest = trials
         if rows:  # The estimate may be too low, and something must be added.
             goal *= min(trials.failure / draft.failure, 1)
         while trials.drop_finished() > goal and len(rows) < LONGEST:
@@ -72,25 +88,44 @@ class Chain:
                 stakes,
                 self.random,
                 price=1e-9,
+                effort=1.0,
                 rounds=3,
             )
             trials.play(rows[-1])
         added = np.zeros((len(rows) - len(draft.risks), arcs.size), np.float32)
         return draft._replace(timetable=np.array(rows), risks=np.vstack([draft.risks, added]))
 
-    def swept(self, draft: Draft, price: float, inertia: float) -> Draft:
-        """Its `failure` is a rough one, and from before the sweep."""
-        trials = self._played(draft, self._radios[draft.radio])
-        timetable = draft.timetable.copy()
-        risks = sweep(timetable, trials, self._search, price, inertia, self._check)
-        return Draft(timetable, risks, trials.failure, draft.radio)
+    def shortened(self, draft: Draft, count: int) -> Draft:
+        """Take off that many slots. Each is the least needed of the last and a few others."""
+        while count:
+            length, some = len(draft.timetable), -(-count // 4)
+            firsts = self.random.integers(length - some + 1, size=_SLOTS_TRIED).tolist()
+            cuts = [draft.without(first, some) for first in sorted({length - some, *firsts})]
+            cuts = [self.measured(cut, 2 * self._trials) for cut in cuts]
+            draft, count = min(cuts[::-1], key=lambda cut: cut.failure), count - some
+        return draft
 
-    def measured(self, draft: Draft, batches: int) -> Draft:
+    def improved(self, draft: Draft, price: float, limit: float, sweeps: int) -> Draft:
+        """Keep each sweep unless it does clear harm, or takes the failures over `limit`."""
+        for _ in range(sweeps):
+            new = self.measured(self.swept(draft, price))
+            loss = new.failure - draft.failure + price * (new.frames - draft.frames)
+            if loss <= _TOLERANCE * draft.failure and new.failure <= max(limit, draft.failure):
+                draft = new
+        return draft
+
+    def swept(self, draft: Draft, price: float) -> Draft:
+        trials, timetable = self._played(draft, self._radios[draft.radio]), draft.timetable.copy()
+        risks = sweep(timetable, trials, self._search, price, _EFFORT, self._check)
+        return Draft(timetable, risks, 1.0, draft.radio)
+
+    def measured(self, draft: Draft, trials: int = 0) -> Draft:
+        batches = max(trials // self._trials, 1) if trials else max(_MEASURED // self._trials, 4)
         failures = [
             sum(self._played(draft, arcs).failure for _ in range(batches)) / batches
             for arcs in self._radios
         ]
-        return draft._replace(failure=max(failures), radio=int(np.argmax(failures)))
+        return Draft(draft.timetable, draft.risks, max(failures), int(np.argmax(failures)))
 
     def _played(self, draft: Draft, arcs: Arcs) -> Trials:
         trials = Trials(arcs, self._trials, self.random)
@@ -100,6 +135,14 @@ class Chain:
                 trials.split(draft.risks[slot - 1], 0.5)
             trials.play(sending)
         return trials
+
+
+def compile_search(progress: Progress) -> None:
+    """Load the machine code, or make it, by planning for two nodes."""
+    progress.update("Loading the search, which is compiled on first use")
+    pair = Network(["0", "1"], np.ones(2, np.int64), 1, 0, Pairs.of(2, [(0, 1)]), Pairs.of(2))
+    chain = Chain([arcs_of(pair, 0.5)], 64, np.random.default_rng(0), lambda: None)
+    chain.swept(chain.extended(Draft.empty(2), 0.1), 0.0)
 
 
 def _urgency(arcs: Arcs) -> Array:

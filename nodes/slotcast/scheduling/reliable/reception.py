@@ -13,6 +13,9 @@ import numpy as np
 from slotcast.scheduling.reliable.arcs import SILENT, STEPS_PER_SINR, Arcs, Array
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+"""Without reference counts, which threads would contend for."""
+_NO_WRAPPER: dict[str, Any] = {"no_cpython_wrapper": True}
 
 ZERO, ONE = np.float32(0), np.float32(1)
 BEST, RATIO, REST, CHANCE = range(4)
@@ -21,19 +24,20 @@ strongest frame, the power of all others, and the chance of receiving."""
 
 
 def compiled(function: _Function) -> _Function:
-    """Without reference counts, which threads would contend for."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
     try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
+        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # There is nowhere to keep the machine code.
-        return cast(_Function, numba.njit(**options)(function))
+        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def internal(function: _Function) -> _Function:
+    """For what only compiled functions call."""
+    return cast(_Function, numba.njit(**_OPTIONS, **_NO_WRAPPER)(function))
 
 
 def inlined(function: _Function) -> _Function:
-    """For what only compiled functions call."""
-    options: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "forceinline": True}
-    wrappers: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(_Function, numba.njit(**options, **wrappers)(function))
+    """The same, where a call would cost as much as the work."""
+    return cast(_Function, numba.njit(forceinline=True, **_OPTIONS, **_NO_WRAPPER)(function))
 
 
 @inlined
@@ -76,6 +80,12 @@ def uniform(key: int, index: int) -> np.float32:
     x = np.uint32(np.uint32(x ^ (x >> np.uint32(16))) * np.uint32(0x85EBCA6B))
     x = np.uint32(np.uint32(x ^ (x >> np.uint32(13))) * np.uint32(0xC2B2AE35))
     return np.float32(np.int32(x >> np.uint32(8))) * np.float32(2.0**-24)
+
+
+@inlined
+def bit_of(node: int) -> np.uint32:
+    """Sets of nodes are hashed into 32 bits."""
+    return np.uint32(1 << (node & 31))
 
 
 @inlined

@@ -2,8 +2,9 @@
 
 import math
 import time
+from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -14,26 +15,30 @@ from slotcast.model.schedule import Certificate
 from slotcast.scheduling.common.assignments import Assignment, Best, length_of
 from slotcast.scheduling.fast.scheduler import fast
 from slotcast.scheduling.reliable.arcs import arcs_of, sends_of
-from slotcast.scheduling.reliable.bound import LONGEST, Ceiling, sampled_floor
+from slotcast.scheduling.reliable.bound import LONGEST, Bounds, sampled_floor
 from slotcast.scheduling.reliable.certificate import (
     ERROR,
     Certifier,
     Look,
+    affordable_trials,
     certifiable_failure,
     trials_needed,
 )
-from slotcast.scheduling.reliable.chain import Draft
+from slotcast.scheduling.reliable.chain import Draft, compile_search
 from slotcast.scheduling.reliable.search import Search
 from slotcast.support.errors import InputError, ReliabilityError
 from slotcast.support.processes import usable_cores
 from slotcast.support.progress import Progress
 from slotcast.support.wording import counted, name_some
 
-_FIRST_SHARE, _LATER_SHARE = 0.1, 0.7
-"""Of the error that is left, what a look spends before any schedule is certified, and after."""
+_EARLY_SHARE, _FINAL_SHARE = 0.05, 0.7
+"""Of the error that is left, what a look spends during the search, and after it."""
 _MOST_LOOKS = 4
-_FASTEST_TRIALS = 2e8
-"""No core plays more trials a second than this over the number of nodes."""
+"""Of each kind: for a safe schedule, during the search, and after it."""
+_SAFETY = 10
+"""The first schedule fails this many times less often than it may, so few trials certify it."""
+_FASTEST = 2e9
+"""No core plays more nodes times trials in a second."""
 
 
 class _OutOfTimeError(Exception):
@@ -50,7 +55,8 @@ def reliable(network: Network, options: PlanOptions, progress: Progress) -> Best
     Guarantee: the certificate is wrong in at most 1% of calls, and the bound is proven. Effort is
     counted in steps, so the seed decides the result unless time runs out. Raises
     `ReliabilityError` if nothing is certified.
-    Cost: near-linear in the pairs that are heard, times the length.
+    Cost: near-linear in the pairs that are heard, times the length. The first call after
+    installing also compiles the search, which does not count against `time_limit`.
     Reference: Clopper and Pearson, Biometrika 26, 1934. `docs/reliable-scheduler.md` has the rest.
     """
     if options.reliability is None:
@@ -62,14 +68,13 @@ def reliable(network: Network, options: PlanOptions, progress: Progress) -> Best
     with ThreadPoolExecutor(usable_cores()) as pool:
         planning = _Planning(network, options, options.reliability, progress, pool)
         try:
-            planning.run()
-        except _OutOfTimeError:
-            pass
+            with planning.until(planning.deadline):
+                planning.run()
         except KeyboardInterrupt:
             if planning.best is None:
                 raise
         finally:
-            planning.deadline = -math.inf
+            planning.stop_at = -math.inf
             pool.shutdown(cancel_futures=True)
     return planning.result()
 
@@ -83,96 +88,206 @@ class _Planning:
         progress: Progress,
         pool: Executor,
     ) -> None:
-        self.deadline = time.monotonic() + options.time_limit
+        self.deadline = self.stop_at = time.monotonic() + options.time_limit
         self.best: Look | None = None
         """The best schedule that is certified."""
         self._network, self._options, self._reliability = network, options, reliability
         self._progress, self._pool = progress, pool
         self._certifier = Certifier(network, options, pool, self._check)
-        self._kept_back = 0.0
-        self._nearest: Look | None = None
+        self._search: Search | None = None
         self._bound = self._floor = 0
+        self._hurried = False
         margins = sorted({0.0, options.margin_db}, reverse=True)
         self._radios = [arcs_of(network, options.loss, margin) for margin in margins]
-        self._ceiling = Ceiling(self._radios[0])
+        self._bounds = Bounds(self._radios[0])
 
     def run(self) -> None:
-        network, options, allowed = self._network, self._options, 1 - self._reliability
         self._refuse_the_hopeless()
-        random = np.random.default_rng(np.random.SeedSequence(options.seed, spawn_key=(2,)))
-        self._floor = max(sampled_floor(self._radios[0], self._reliability, random), self._bound)
-        if len(network) == 1 or (network.radio.is_plain and options.loss == 0):
-            self._look(fast(network).sends if len(network) > 1 else [], 0.0, 1.0)
+        if self._fast_is_enough():
             return
-        search, goal = Search(self._radios, options.seed, self._pool, self._check), allowed / 4
-        while self.best is None:
-            safe = search.safe(goal, None)
-            self._look(sends_of(self._radios[0], safe.timetable), goal, _FIRST_SHARE)
-            goal /= 2
-        trials = max(int(2e7 / len(network)), int(100 / allowed))
-        goal = certifiable_failure(self._reliability, trials, ERROR * 0.6)
-        self._kept_back = 1.5 * trials * self._certifier.seconds_per_trial
-        drafts: list[Draft] = []
-        with suppress(_OutOfTimeError):
-            for draft in search.improvements(safe, goal, self._floor):
-                drafts.append(draft)
-        self._kept_back = 0
+        start = time.monotonic()
+        compile_search(self._progress)
+        self.deadline = self.stop_at = self.deadline + time.monotonic() - start
+        seed, allowed = self._options.seed, 1 - self._reliability
+        self._progress.update("Planning a first schedule")
+        self._floor = max(sampled_floor(self._radios[0], allowed, seed, self._check), self._bound)
+        search = self._search = Search(self._radios, self._floor, seed, self._pool, self._check)
+        safe = None
         for _ in range(_MOST_LOOKS):
-            drafts = [draft for draft in drafts if draft.failure <= goal and draft.cost < safe.cost]
-            if not drafts:
-                break
-            draft = min(drafts, key=lambda draft: draft.cost)
-            if self._look(sends_of(self._radios[0], draft.timetable), goal, _LATER_SHARE):
-                break
-            goal = draft.failure * 0.9
+            safe = search.safe(allowed / _SAFETY, safe)
+            if self._look(self._sends(safe), 2 * allowed / _SAFETY, _EARLY_SHARE):
+                self._improve(search, safe)
+                return
 
     def result(self) -> Best:
         if (look := self.best) is None:
             raise ReliabilityError(self._shortfall())
-        length = length_of(look.sends)
+        if self._hurried:
+            self._progress.notice(
+                "Time was short: a longer --time-limit may give a better schedule."
+            )
         certificate = Certificate(
             reliability=self._reliability,
             chance=look.chance,
             certified=look.certified,
             trials=look.tally.trials,
-            length_estimate=min(self._floor, length),
+            length_estimate=min(max(self._floor, self._bound), length_of(look.sends)),
         )
         return Best(look.sends, self._bound, certificate)
 
+    @contextmanager
+    def until(self, moment: float) -> Iterator[None]:
+        """Leave the block at that time."""
+        self.stop_at = moment
+        try:
+            yield
+        except _OutOfTimeError:
+            self._hurried = True
+
     def _check(self) -> None:
-        if time.monotonic() > self.deadline - self._kept_back:
+        if time.monotonic() > self.stop_at:
             raise _OutOfTimeError
 
+    def _fast_is_enough(self) -> bool:
+        """On an ideal radio with next to no loss, try the schedule that `fast` makes."""
+        network, loss = self._network, self._options.loss
+        if len(network) == 1:
+            return self._look([], 0.0, _FINAL_SHARE)
+        if network.radio.radio != "ideal" or loss == "measured":
+            return False
+        failure = 1 - (1 - loss) ** (len(network) - 1)
+        if failure > (1 - self._reliability) / 2:
+            return False
+        best = fast(network)
+        enough = network.radio.is_plain or best.length == self._bound
+        return self._look(best.sends, failure, _FINAL_SHARE if enough else _EARLY_SHARE) and enough
+
+    def _improve(self, search: Search, best: Draft) -> None:
+        trials = affordable_trials(self._network, self._reliability, self._floor, len(self._radios))
+        left, each = self.deadline - time.monotonic(), 1.3 * self._certifier.seconds_per_trial
+        if trials * each > left / 2:
+            trials, self._hurried = int(left / 2 / each), True
+        error = self._certifier.unspent * (1 - _EARLY_SHARE) ** _MOST_LOOKS * _FINAL_SHARE
+        if not (goal := certifiable_failure(self._reliability, trials, error)):
+            return
+        end, looks = self.deadline - trials * each - left / 20, 0
+        with self.until(end - (left - trials * each) / 5):
+            for draft in search.shorten(best, goal, self._bound, trials):
+                self._show(
+                    search,
+                    f"Planning: {counted(len(draft.timetable), 'slot')}, lower bound {self._bound}",
+                )
+                # Something for Ctrl-C to return, where that takes few trials.
+                cheap = (
+                    trials_needed(self._reliability, draft.failure * 1.1 % goal, error) < trials / 8
+                )
+                if (
+                    draft is not best
+                    and cheap
+                    and draft.failure < goal / 1.1
+                    and looks < _MOST_LOOKS
+                ):
+                    looks += 1
+                    self._look(self._sends(draft), draft.failure * 1.1, _EARLY_SHARE)
+                best = draft
+        with self.until(end):
+            for _ in search.thin(best, goal):
+                self._show(search, f"Removing frames from {counted(len(best.timetable), 'slot')}")
+        self.stop_at = self.deadline
+        self._certify_best(search, goal, trials)
+
+    def _certify_best(self, search: Search, goal: float, trials: int) -> None:
+        """A look that fails shows by how much the search's estimates are out."""
+        wanted = goal
+        for _ in range(_MOST_LOOKS):
+            draft = search.best(goal, trials, check=not self._hurried)
+            if draft is None or not self._is_better(sends := self._sends(draft)):
+                return
+            if self._look(sends, (min(draft.failure, wanted) + 3 * wanted) / 4, _FINAL_SHARE):
+                return
+            assert self._certifier.latest is not None
+            seen = max(1 - self._certifier.latest.chance, wanted)
+            goal = math.nextafter(draft.failure * 0.95 * wanted / seen, -1)
+
+    def _show(self, search: Search, stage: str) -> None:
+        self._progress.update(stage, search.done, search.rounds)
+
+    def _sends(self, draft: Draft) -> list[Assignment]:
+        return sends_of(self._radios[0], draft.timetable)
+
+    def _is_better(self, sends: list[Assignment]) -> bool:
+        if self.best is None:
+            return True
+        return (length_of(sends), len(sends)) < (length_of(self.best.sends), len(self.best.sends))
+
     def _look(self, sends: list[Assignment], failure: float, share: float) -> bool:
+        """Whether it is certified, on enough trials for a schedule with that chance of failure."""
         trials = trials_needed(self._reliability, failure, self._certifier.unspent * share)
-        self._progress.update(f"Certifying {counted(length_of(sends), 'slot')}")
+        self._progress.update(
+            f"Certifying {counted(length_of(sends), 'slot')} on {trials:,} trials"
+        )
         look = self._certifier.look(sends, trials, share)
-        if self._nearest is None or look.chance > self._nearest.chance:
-            self._nearest = look
-        if look.certified >= self._reliability:
+        if look.certified < self._reliability:
+            return False
+        if self._is_better(sends):
             self.best = look
             self._progress.improved(length_of(sends), self._bound)
-        return self.best is look
+        return True
 
     def _refuse_the_hopeless(self) -> None:
-        start, size = (
-            f"no schedule covers every node with a chance of {self._reliability}",
-            len(self._network),
-        )
-        if (apart := np.isinf(self._ceiling.hops)).any():
+        options, reliability, bounds = self._options, self._reliability, self._bounds
+        start = f"no schedule covers every node with a chance of {reliability}"
+        if (apart := np.isinf(bounds.hops)).any():
             raise ReliabilityError(
-                f"{start}: the best chance is 0, as no frame can reach {self._name(apart * 1.0)}."
+                f"{start}: the best chance is 0, since no frame from the source can reach "
+                f"{self._name(apart * 1.0)}. {self._advice()}"
             )
-        needed = trials_needed(self._reliability, 0, ERROR)
-        if needed * size > _FASTEST_TRIALS * usable_cores() * self._options.time_limit:
-            raise ReliabilityError(f"certifying takes at least {needed:,} trials.")
-        self._bound = self._ceiling.bound(self._network, self._reliability)
+        needed = math.log(ERROR) / math.log(reliability)
+        if needed * len(self._network) > _FASTEST * usable_cores() * options.time_limit:
+            raise ReliabilityError(
+                f"certifying a chance of {reliability} takes at least {math.ceil(needed):,} "
+                f"trials, which cannot be played in {options.time_limit:g} s. Ask for a lower "
+                "--reliability, or give a longer --time-limit."
+            )
+        self._bound = bounds.bound(self._network, reliability)
         if self._bound > LONGEST:
-            raise ReliabilityError(f"{start} in {LONGEST:,} slots.")
+            misses = bounds.misses(LONGEST)
+            chance = min(float(np.prod(1 - misses)), reliability)
+            raise ReliabilityError(
+                f"{start} in {LONGEST:,} slots, the most that is planned: the best chance is at "
+                f"most {chance:.6g}, limited by {self._name(bounds.weakness())}. {self._advice()}"
+            )
 
     def _shortfall(self) -> str:
-        return "no schedule was certified in time. Raise --time-limit."
+        look, trials = self._certifier.latest, self._search and self._search.chains[0].latest
+        if look is not None:
+            reached = f"{look.chance:.7g} in {look.tally.trials:,} trials"
+            misses = look.tally.missed * 1.0
+        elif trials:
+            reached, misses = f"about {max(1 - trials.failure, 0):.7g}", trials.misses
+        else:
+            reached, misses = "0, as no schedule was finished", self._bounds.weakness()
+        limited = self._name(misses if misses.any() else self._bounds.weakness())
+        start = f"no schedule was certified for a chance of {self._reliability}"
+        if self._hurried:
+            start += f" in {self._options.time_limit:g} s"
+        advice = "Give a longer --time-limit" if self._hurried else "Try another --seed"
+        return (
+            f"{start}. The best chance reached was {reached}, limited by {limited}. "
+            f"{advice}, or ask for a lower --reliability."
+        )
+
+    def _advice(self) -> str:
+        """For nodes that are heard too seldom."""
+        if self._options.loss == 1:
+            return "Give a --loss below 1."
+        margin = "a lower --margin-db, " if self._options.margin_db else ""
+        means = {"sinr": "a higher --tx-dbm", "measured": "another --channel-set"}
+        other = means.get(self._network.radio.radio, "a lower --loss")
+        return f"Try {margin}{other}, or leave those nodes out."
 
     def _name(self, misses: FloatArray) -> str:
-        order = np.argsort(-misses, kind="stable")[: np.count_nonzero(misses)]
-        return name_some([self._network.ids[node] for node in order.tolist()])
+        """Those that are missed most, the worst first."""
+        count = max(int(np.count_nonzero(misses > misses.max() / 10)), 1)
+        nodes = np.argsort(-misses, kind="stable")[:count].tolist()
+        return f"node{'s' * (count > 1)} {name_some([self._network.ids[node] for node in nodes])}"

@@ -7,46 +7,133 @@ from functools import partial
 import numpy as np
 
 from slotcast.scheduling.reliable.arcs import Arcs
+from slotcast.scheduling.reliable.bound import LONGEST
 from slotcast.scheduling.reliable.chain import Chain, Draft
 
-CHAINS = 2
+_CHAINS = 4
+"""The same on every machine, so that the cores do not decide the result."""
+_SWEEPS_PER_ROUND = 2
+_WORK = 42e9
+"""Of all chains, in units of about a nanosecond."""
+_FEWEST_ROUNDS, _MOST_ROUNDS = 12, 48
+_SHORTENING = 0.75
+"""The share of the rounds that may go to taking off slots."""
+_MOST_THINNING_ROUNDS = 12
+_LOW_PRICE = 0.03
+"""While slots are taken off, a frame for every node is worth this share of the failures."""
+_MOST_CHECKS = 8
 
 
 class Search:
     def __init__(
-        self, radios: list[Arcs], seed: int, pool: Executor, check: Callable[[], None]
+        self, radios: list[Arcs], floor: int, seed: int, pool: Executor, check: Callable[[], None]
     ) -> None:
-        self._pool, self._size = pool, radios[0].size
-        streams = np.random.SeedSequence(seed, spawn_key=(1,)).spawn(CHAINS)
-        self._chains = [Chain(radios, 1024, np.random.default_rng(s), check) for s in streams]
-
-    def safe(self, goal: float, start: Draft | None) -> Draft:
-        chain = self._chains[0]
-        draft = start or Draft(
-            np.empty((0, self._size), int), np.empty((0, self._size), np.float32)
+        """`floor` is about the least length. `check` raises when the work must stop."""
+        arcs, self._pool, self._floor = radios[0], pool, floor
+        size = self._size = arcs.size
+        wanted = min(2**18 // size, 128 * size, 4096)
+        trials = 1 << max(min(max(wanted, 512), 2**27 // (size * floor)), 128).bit_length() - 1
+        per_slot = 15 * size * trials + (500 if len(arcs.curve) else 350) * len(arcs.sender) + 3e5
+        rounds = int(
+            _WORK / (per_slot * (floor + 3) * len(radios) ** 0.25 * _CHAINS * _SWEEPS_PER_ROUND)
         )
+        self.rounds = max(min(rounds, _MOST_ROUNDS, 6 + size), _FEWEST_ROUNDS)
+        self.done = 0
+        streams = np.random.SeedSequence(seed, spawn_key=(1,)).spawn(_CHAINS)
+        self.chains = [Chain(radios, trials, np.random.default_rng(s), check) for s in streams]
+        self._drafts: list[Draft] = []
+        """All that were measured."""
+
+    def safe(self, goal: float, start: Draft | None = None) -> Draft:
+        """A greedy timetable that fails no more often than `goal`. A `start` is played twice."""
+        chain, draft = self.chains[0], Draft.empty(self._size)
+        if start is not None:
+            return Draft(*(np.vstack([rows, rows])[:LONGEST] for rows in start[:2]), start.failure)
         while draft.failure > goal:
-            draft = self._polish(goal * 0.01, 2, chain, chain.extended(draft, goal / 2))
+            draft = chain.extended(draft, goal / 2)
+            for _ in range(2):
+                draft = chain.swept(draft, self._low_price(goal) / 10)
+            draft = chain.measured(draft)
         return draft
 
-    def improvements(self, best: Draft, goal: float, bound: int) -> Iterator[Draft]:
-        drafts = [best.without(-1)] * CHAINS
-        for _ in range(8):
-            if len(best.timetable) <= bound:
-                break
-            drafts = list(
-                self._pool.map(partial(self._polish, goal * 0.02, 5), self._chains, drafts)
-            )
-            yield (leader := min(drafts, key=lambda draft: draft.failure))
-            if leader.failure <= goal:
-                best, drafts = leader, [leader.without(-1)] * CHAINS
-        drafts, price = [best] * CHAINS, goal * 0.04
-        for _ in range(4):
-            drafts = list(self._pool.map(partial(self._polish, price, 4), self._chains, drafts))
-            yield from drafts
-            price *= 2 if min(draft.failure for draft in drafts) <= goal else 0.7
+    def shorten(self, best: Draft, goal: float, bound: int, trials: int) -> Iterator[Draft]:
+        """After each round, the shortest so far that meets `goal` in so many `trials`."""
+        step, history, drafts = max((len(best.timetable) - self._floor) // 3, 1), [1.0], []
+        while self.done < _SHORTENING * self.rounds and len(best.timetable) > max(
+            bound, self._floor - 1
+        ):
+            if not drafts:
+                step = max(min(step, (len(best.timetable) - self._floor) // 2), 1)
+                drafts, history = self._each(partial(Chain.shortened, count=step), [best]), []
+            price = self._low_price(max(goal, min(draft.failure for draft in drafts)))
+            drafts = sorted(self._round(drafts, price, 1.0), key=lambda draft: draft.failure)
+            if drafts[0].failure <= goal:
+                drafts[0] = self._checked(drafts[0], goal, trials)
+            history.append(drafts[0].failure)
+            if drafts[0].failure <= goal:
+                best, drafts = drafts[0], []
+            elif _stalled(history, goal, patience=2 if step > 1 else max(self.rounds // 6, 3)):
+                if step == 1:
+                    return
+                step, drafts = step // 2, []
+            yield best
 
-    def _polish(self, price: float, sweeps: int, chain: Chain, draft: Draft) -> Draft:
-        for _ in range(sweeps):
-            draft = chain.swept(draft, price / self._size, 0.05)
-        return chain.measured(draft, 16)
+    def thin(self, best: Draft, goal: float) -> Iterator[None]:
+        """Raise the price of a frame for as long as `goal` is met. Yields after each round."""
+        drafts, price = [best], 4 * self._low_price(goal)
+        self.rounds = min(self.rounds, self.done + _MOST_THINNING_ROUNDS)
+        while self.done < self.rounds:
+            drafts = self._round(drafts, price, 1.25 * goal)
+            drafts.sort(key=lambda draft: draft.failure + price * draft.frames)
+            stuck = all(draft.failure > goal for draft in drafts) or drafts[0] is best
+            best, slack = drafts[0], goal / max(drafts[0].failure, goal / 4)
+            price *= 0.7 if stuck else max(slack, 0.7) ** 0.9
+            yield
+
+    def best(self, goal: float, trials: int, *, check: bool) -> Draft | None:
+        """The cheapest that meets `goal`. It may have seemed to by luck, hence the `check`."""
+        for tries in range(_MOST_CHECKS + 1):
+            sure = tries == _MOST_CHECKS or not check
+            fit = [
+                d
+                for d in self._drafts
+                if d.failure <= goal * (1 if d.checked else 0.8 if sure else 1 - tries / 50)
+            ]
+            draft = min(fit, key=lambda draft: draft.cost, default=None)
+            if draft is None or draft.checked or sure:
+                return draft
+            self._checked(draft, goal, trials)
+        raise AssertionError
+
+    def _low_price(self, failure: float) -> float:
+        return _LOW_PRICE * failure / self._size
+
+    def _round(self, drafts: list[Draft], price: float, limit: float) -> list[Draft]:
+        """The chains go on from the better half of the drafts."""
+        work = partial(Chain.improved, price=price, limit=limit, sweeps=_SWEEPS_PER_ROUND)
+        drafts = self._each(work, drafts if len(drafts) < 2 else drafts[: _CHAINS // 2])
+        self._drafts += drafts
+        self.done += 1
+        return drafts
+
+    def _checked(self, draft: Draft, goal: float, trials: int) -> Draft:
+        """Measured afresh, and with more trials unless the first few settle it."""
+        for part in 4, 1:
+            parts = self._each(partial(Chain.measured, trials=trials // (part * _CHAINS)), [draft])
+            failure = sum(each.failure for each in parts) / _CHAINS
+            if not 0.7 * goal < failure < 1.2 * goal:
+                break
+        checked = draft._replace(failure=failure, checked=True)
+        self._drafts = [*(d for d in self._drafts if d.timetable is not draft.timetable), checked]
+        return checked
+
+    def _each(self, work: Callable[[Chain, Draft], Draft], drafts: list[Draft]) -> list[Draft]:
+        return list(self._pool.map(work, self.chains, drafts * _CHAINS))
+
+
+def _stalled(failures: list[float], goal: float, patience: int) -> bool:
+    """Whether the last rounds gained so little that `goal` is out of sight."""
+    if len(failures) <= patience:
+        return False
+    now, before = min(failures), min(failures[:-patience])
+    return now * (now / before) ** 4 > goal * (1.15 if len(failures) < 2 * patience else 1)

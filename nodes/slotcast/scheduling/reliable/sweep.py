@@ -18,21 +18,23 @@ from slotcast.scheduling.reliable.reception import (
     ONE,
     ZERO,
     add,
+    bit_of,
     clear,
     compiled,
     decode,
     inlined,
+    internal,
     set_noise,
     uniform,
 )
-from slotcast.scheduling.reliable.slot import SlotSearch, bit_of
+from slotcast.scheduling.reliable.slot import SlotSearch
 from slotcast.scheduling.reliable.trials import Trials
 
 _LEAST_MISS = np.float32(1e-9)
 """So that a miss can be divided out again."""
 _NEGLIGIBLE = 1e-18
 """Smaller numbers are rounded up to this, since arithmetic on subnormal ones is slow."""
-_ENOUGH_TRIALS = 30.0
+_ENOUGH_TRIALS = 3.0
 
 
 class _State(NamedTuple):
@@ -67,7 +69,7 @@ def sweep(
     trials: Trials,
     search: SlotSearch,
     price: float,
-    inertia: float,
+    effort: float,
     check: Callable[[], None],
 ) -> Array:
     """Change the timetable that `trials` played. Return each node's mean risk after each slot."""
@@ -95,7 +97,7 @@ def sweep(
             state.stakes,
             random,
             price=price,
-            inertia=inertia,
+            effort=effort,
         )
         set_noise(arcs, sending, times, slot, state.noise)
         _backward(arcs, state, timetable, slot)
@@ -155,24 +157,24 @@ def _forward(arcs: Arcs, state: _State, sending: Array, slot: int, keys: Array) 
             u, power = arcs.sender[arc], arcs.power[arc]
             if sending[u] == arcs.frame[arc]:
                 _set_sent(state, u, v, slot)
-                through, name = state.dominators[u], np.uint8(u)
+                through, name, bit = state.dominators[u], np.uint8(u), bit_of(u)
                 for s in range(len(sent)):
                     wins, old, new, winner = (
                         sent[s] & (power > best[s]),
                         after[s],
-                        through[s],
+                        np.uint32(through[s] | bit),
                         winners[s],
                     )
                     winners[s], after[s] = (name if wins else winner), (new if wins else old)
                 add(signal, sent, power, arcs.ratio[arc])
         decode(signal, arcs.curve, arcs.lead, state.noise[v])
         own, lacking, before = state.times[v], state.lacking[v], state.dominators[v]
-        key, bit = keys[v], bit_of(v)
+        key = keys[v]
         for s in range(len(sent)):
             misses[s] = ONE - chances[s] + _LEAST_MISS
             lacking[s] *= misses[s]
         for s in range(len(sent)):
-            old, new = before[s], np.uint32(after[s] | bit)
+            old, new = before[s], after[s]
             again = np.uint32(old & new) if uniform(key, s) < chances[s] else old
             after[s] = new if own[s] == now else again
 
@@ -228,7 +230,7 @@ def _weigh(state: _State, slot: int, weights: Array, means: Array, enough: float
         means[v] = _total(products) / (_total(masses) + _NEGLIGIBLE)
 
 
-@compiled
+@internal
 def _listen(arcs: Arcs, state: _State, v: int, slot: int, count: int, without: int) -> None:
     """The chances of `v` from the first `count` arcs of `heard`, but for one."""
     clear(state.signal)
@@ -240,7 +242,7 @@ def _listen(arcs: Arcs, state: _State, v: int, slot: int, count: int, without: i
     decode(state.signal, arcs.curve, arcs.lead, state.noise[v])
 
 
-@compiled
+@internal
 def _add_harm(arcs: Arcs, state: _State, timetable: Array, slot: int, arc: int) -> None:
     """What the listener loses if the sender has lacked the message until now, and so is silent.
     The signal is that of the other frames."""

@@ -44,6 +44,11 @@ class Trials:
         """An estimate of the chance that some node still lacks the message."""
         return float(self.weights[self.unfinished].sum())
 
+    @property
+    def misses(self) -> Array:
+        """The same for each node."""
+        return np.asarray((self.times == NEVER) @ self.weights)
+
     def drop_finished(self) -> float:
         """Put copies of unfinished trials in their place, and return `failure`."""
         masses = self.weights * self.unfinished

@@ -1,0 +1,270 @@
+"""What each frame would add to one slot, or take from it, kept up to date as frames change.
+
+A listener is judged on 64 trials, drawn by what it has at stake in each, and an arc has a bit for
+each: whether its sender holds the message. Trials in which the same frames are sent form a *case*.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slotcast.scheduling.reliable.arcs import SILENT, STEPS_PER_SINR, Arcs, Array
+from slotcast.scheduling.reliable.reception import (
+    BEST,
+    CHANCE,
+    ONE,
+    RATIO,
+    REST,
+    ZERO,
+    bit_of,
+    compiled,
+    inlined,
+    internal,
+    share_holding,
+    uniform,
+)
+
+_DRAWN = 64
+_NONE, _ALL = np.uint64(0), np.uint64(2**_DRAWN - 1)
+_NOISE_STEP = np.float32(0.1)
+_ROUNDING = 1e-9
+"""Of all that a frame's listeners have at stake, it must earn this share."""
+
+
+class Gains(NamedTuple):
+    sending: Array
+    """By node, its frame."""
+    share: Array
+    """By node, in what share of all trials it holds the message."""
+    stake: Array
+    """By listener, what a sure reception is worth."""
+    value: Array
+    """By listener, what the present frames are worth."""
+    slope: Array
+    """By listener, the value that a unit of noise takes."""
+    noise: Array
+    holds: Array
+    """By arc."""
+    on: Array
+    """By arc, whether its frame is sent."""
+    part: Array
+    """By arc, its listener's part of `gain`."""
+    gain: Array
+    """By frame, what turning it on, or off, adds to the values."""
+    toll: Array
+    """By frame, its price and the value that it takes as noise."""
+    cases: Array
+    signal: Array
+    """By case."""
+    picks: Array
+    heard: Array
+    fresh: Array
+
+
+def gains_for(arcs: Arcs) -> Gains:
+    size, count, frames = arcs.size, len(arcs.sender), len(arcs.frame_channel)
+    return Gains(
+        sending=np.full(size, SILENT),
+        share=np.zeros(size, np.float32),
+        stake=np.zeros(size),
+        value=np.zeros(size),
+        slope=np.zeros(size),
+        noise=np.ones(size, np.float32),
+        holds=np.zeros(count, np.uint64),
+        on=np.zeros(count, np.bool_),
+        part=np.zeros(count),
+        gain=np.zeros(frames),
+        toll=np.zeros(frames),
+        cases=np.zeros(_DRAWN, np.uint64),
+        signal=np.zeros((4, _DRAWN), np.float32),
+        picks=np.zeros((2, _DRAWN), np.uint32),
+        heard=np.zeros(size, np.int64),
+        fresh=np.zeros(size, np.float32),
+    )
+
+
+@compiled
+def draw(
+    arcs: Arcs, gains: Gains, slot: int, times: Array, dominators: Array, stakes: Array, key: int
+) -> None:
+    """A sender that has the message only through the listener would not have it to give."""
+    picks, doubtful, relays = gains.picks[0], gains.picks[1], gains.heard
+    for u in range(len(times)):
+        gains.share[u], bits, through = share_holding(times[u], slot), np.uint32(0), dominators[u]
+        for s in range(len(through)):
+            bits |= through[s]
+        relays[u] = bits
+    for v in range(len(times)):
+        own, bit, count = times[v], bit_of(v), 0
+        if gains.stake[v]:
+            _pick(stakes[v], gains.stake[v], uniform(key, v), picks)
+            for k in range(_DRAWN):
+                doubtful[count] = k
+                count += own[picks[k]] < slot
+        for arc in range(arcs.starts[v], arcs.starts[v + 1]):
+            u = arcs.sender[arc]
+            holds = _bits(times[u], picks, slot, gains.share[u]) if gains.stake[v] else _NONE
+            if holds and relays[u] & bit:
+                for k in doubtful[:count]:
+                    s = picks[k]
+                    behind = (times[u, s] > own[s]) & (dominators[u, s] & bit != 0)
+                    holds &= ~(np.uint64(behind) << np.uint64(k))
+            gains.holds[arc] = holds
+
+
+@inlined
+def _bits(times: Array, picks: Array, slot: int, share: float) -> np.uint64:
+    if share == 0 or share == 1:
+        return _ALL if share else _NONE
+    bits = _NONE
+    for k in range(_DRAWN):
+        bits |= np.uint64(times[picks[k]] < slot) << np.uint64(k)
+    return bits
+
+
+@inlined
+def _pick(stakes: Array, total: float, offset: np.float32, picks: Array) -> None:
+    step = total / _DRAWN
+    ahead, k, last = step * offset, 0, 0
+    for s in range(len(stakes)):
+        ahead -= stakes[s]
+        while ahead < 0 and k < _DRAWN:
+            picks[k], last = s, s
+            ahead, k = ahead + step, k + 1
+    for rest in range(k, _DRAWN):
+        picks[rest] = last
+
+
+@inlined
+def _ones(x: Any) -> np.float32:
+    """The compiler knows this way of counting bits, and uses the processor's own."""
+    x = x - ((x >> np.uint64(1)) & np.uint64(0x5555555555555555))
+    x = (x & np.uint64(0x3333333333333333)) + ((x >> np.uint64(2)) & np.uint64(0x3333333333333333))
+    x = (x + (x >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
+    return np.float32(np.int32((x * np.uint64(0x0101010101010101)) >> np.uint64(56)))
+
+
+@inlined
+def _on_curve(curve: Array, best: Any, others: Any) -> Any:
+    step, top = best * np.float32(STEPS_PER_SINR) / others, np.float32(len(curve) - 1)
+    return curve[np.uint32(step if step < top else top)]
+
+
+@internal
+def _sort_cases(arcs: Arcs, gains: Gains, count: int, without: int) -> int:
+    """By the first `count` arcs of `heard`, but for one. Returns the number of cases."""
+    cases, signal, found = gains.cases, gains.signal, 1
+    cases[0], signal[BEST, 0], signal[RATIO, 0], signal[REST, 0] = _ALL, ZERO, ZERO, ZERO
+    for k in range(count):
+        arc = gains.heard[k]
+        holds, power = _NONE if k == without else gains.holds[arc], arcs.power[arc]
+        for case in range(found):
+            inside, best, rest = cases[case] & holds, signal[BEST, case], signal[REST, case]
+            if not inside or (arcs.collides and rest > 0):
+                continue
+            new = case
+            if inside != cases[case]:
+                cases[case] ^= inside
+                new, found = found, found + 1
+            signal[RATIO, new] = arcs.ratio[arc] if power > best else signal[RATIO, case]
+            signal[BEST, new], signal[REST, new] = max(power, best), rest + min(power, best)
+            cases[new] = inside
+    return found
+
+
+@inlined
+def _worth(arcs: Arcs, gains: Gains, found: int, noise: np.float32) -> float:
+    """The mean chance over the cases."""
+    signal, total = gains.signal, 0.0
+    for case in range(found):
+        best, rest, chance = signal[BEST, case], signal[REST, case], signal[RATIO, case]
+        if len(arcs.curve):
+            chance *= _on_curve(arcs.curve, best, noise + rest)
+        elif best < arcs.lead * rest:
+            chance = ZERO
+        signal[CHANCE, case] = chance
+        total += np.float64(chance) * _ones(gains.cases[case])
+    return total / _DRAWN
+
+
+@inlined
+def _add_case(arcs: Arcs, gains: Gains, v: int, case: int) -> None:
+    """Add to `fresh` what each arc of the listener would change in this case."""
+    first, last, signal, trials = (
+        arcs.starts[v],
+        arcs.starts[v + 1],
+        gains.signal,
+        gains.cases[case],
+    )
+    holds, powers, ratios = gains.holds[first:last], arcs.power[first:last], arcs.ratio[first:last]
+    best, rest, ratio = signal[BEST, case], signal[REST, case], signal[RATIO, case]
+    before, fresh, lead, noise = signal[CHANCE, case], gains.fresh, arcs.lead, gains.noise[v]
+    if len(arcs.curve):
+        for k in range(len(holds)):
+            power, own = powers[k], ratios[k]
+            decoded = _on_curve(arcs.curve, max(power, best), noise + rest + min(power, best))
+            after = decoded * (own if power > best else ratio)
+            fresh[k] += _ones(holds[k] & trials) * (after - before)
+    elif not arcs.collides or rest == 0:
+        for k in range(len(holds)):
+            power, own = powers[k], ratios[k]
+            decoded = ONE if max(power, best) >= lead * (rest + min(power, best)) else ZERO
+            after = decoded * (own if power > best else ratio)
+            fresh[k] += _ones(holds[k] & trials) * (after - before)
+
+
+@internal
+def listen(arcs: Arcs, gains: Gains, v: int) -> float:
+    """Work out a listener's value and its parts of the gains afresh. Return the value's rise."""
+    first, last, count = arcs.starts[v], arcs.starts[v + 1], 0
+    fresh, on, part, frames = (
+        gains.fresh,
+        gains.on[first:last],
+        gains.part[first:last],
+        arcs.frame[first:last],
+    )
+    for k in range(len(on)):
+        fresh[k] = ZERO
+    for k in range(len(on)):
+        if on[k]:
+            gains.heard[count], count = first + k, count + 1
+    found = _sort_cases(arcs, gains, count, count)
+    worth = _worth(arcs, gains, found, gains.noise[v])
+    for case in range(found):
+        _add_case(arcs, gains, v, case)
+    for k in range(count):
+        less = _worth(arcs, gains, _sort_cases(arcs, gains, count, k), gains.noise[v])
+        fresh[gains.heard[k] - first] = (less - worth) * _DRAWN
+    scale, gain = gains.stake[v] / _DRAWN, gains.gain
+    for k in range(len(on)):
+        new = scale * fresh[k]
+        gain[np.uint64(frames[k])] += new - part[k]
+        part[k] = new
+    before, gains.value[v] = gains.value[v], gains.stake[v] * worth
+    return float(gains.value[v] - before)
+
+
+@compiled
+def prepare(arcs: Arcs, gains: Gains, price: float) -> None:
+    """Work everything out from `sending`, `noise` and what was drawn."""
+    for frame in range(len(gains.gain)):
+        gains.gain[frame], gains.toll[frame] = 0, price
+    for v in range(len(gains.stake)):
+        gains.value[v], gains.slope[v], count = 0, 0, 0
+        for arc in range(arcs.starts[v], arcs.starts[v + 1]):
+            frame = arcs.frame[arc]
+            gains.on[arc], gains.part[arc] = gains.sending[arcs.sender[arc]] == frame, 0
+            gains.toll[frame] += _ROUNDING * gains.stake[v] * (gains.holds[arc] != 0)
+            count += gains.on[arc]
+        if gains.stake[v]:
+            listen(arcs, gains, v)
+        if gains.value[v] and len(arcs.curve):
+            found = _sort_cases(arcs, gains, count, count)
+            noisier = _worth(arcs, gains, found, gains.noise[v] + _NOISE_STEP)
+            gains.slope[v] = (gains.value[v] - gains.stake[v] * noisier) / _NOISE_STEP
+    for frame in range(len(gains.gain)):
+        share, toll = gains.share[arcs.frame_sender[frame]], 0.0
+        if share:
+            for k in range(arcs.faint_starts[frame], arcs.faint_starts[frame + 1]):
+                toll += arcs.faint_power[k] * gains.slope[arcs.faint_listener[k]]
+        gains.toll[frame] += toll * share

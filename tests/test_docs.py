@@ -42,6 +42,19 @@ def test_the_readme_commands(tmp_path):
         assert done.returncode == 0, (command, done.stderr)
 
 
+def test_the_readme_shows_what_its_first_commands_print(tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    before, after = (
+        part.split("\n", 1) for part in blocks("README.md", "console")[0].split("$ ")[1:]
+    )
+    assert shell(before[0], tmp_path).stdout.split() == before[1].split()
+    # Another processor may round the search's sums otherwise, and so find another schedule.
+    said, shown = (
+        re.sub(r"[\d,.]+", "", text) for text in (shell(after[0], tmp_path).stdout, after[1])
+    )
+    assert said.split() == shown.split()
+
+
 def test_the_protocol_tutorial_and_the_latencies_that_it_quotes(tmp_path):
     (tmp_path / "ask.py").write_text(blocks("docs/protocols.md", "python")[0])
     runs = [shell(line, tmp_path) for line in blocks("docs/protocols.md", "sh")[0].splitlines()]

@@ -1,4 +1,4 @@
-"""Every file in `examples/` runs."""
+"""Every file in `examples/` runs. The README's commands read `field.csv`."""
 
 import subprocess
 import sys
@@ -11,7 +11,12 @@ EXAMPLES = ROOT / "examples"
 
 
 def test_no_example_is_left_out():
-    assert {path.name for path in EXAMPLES.glob("[a-z]*")} == {"ask.py", "ns3", "study.py"}
+    assert {path.name for path in EXAMPLES.glob("[a-z]*")} == {
+        "ask.py",
+        "field.csv",
+        "ns3",
+        "study.py",
+    }
 
 
 def test_the_protocol_is_the_tutorials_and_covers_the_demo(tmp_path):

@@ -62,19 +62,16 @@ def schedule(
 
 def _quality(planned: "Schedule", network: "Network") -> dict[str, object]:
     bound, length = planned.lower_bound or 0, counted(planned.length, "slot")
-    gap = (
-        "proven optimal"
-        if planned.optimal
-        else f"at most {planned.length - bound:,} above the optimum"
-    )
     if claim := planned.certificate:
         estimate = max(min(claim.length_estimate, planned.length), bound)
         return {
-            "Length": f"{length}, {gap}",
-            "Lower bound": f"{bound} proven; {estimate} estimated from samples, "
-            f"a gap of {planned.length - estimate}",
+            "Length": length + ", proven optimal for that chance" * planned.optimal,
+            "Lower bound": f"{estimate}, estimated from samples (gap {planned.length - estimate}); "
+            f"{bound}, proven (gap {planned.length - bound})",
             "Full coverage": claim,
         }
+    above = f"at most {planned.length - bound:,} above the optimum"
+    gap = "proven optimal" if planned.optimal else above
     if not network.radio.is_plain:
         gap += " on the ideal radio; `slotcast assess` gives its chance on this one"
     return {"Length": f"{length}, {gap}", "Lower bound": f"{bound} (depth {network.depth})"}

@@ -44,7 +44,7 @@ class _Group(NamedTuple):
 
     listeners: IntArray
     ranked: list[IntArray]
-    """For each rank, the senders of that rank for as many listeners as have one."""
+    """For each rank, the places in `senders` of that rank, for as many listeners as have one."""
     chances: FloatArray
     """By listener and code, as `_play` gives them: the ratio, less the loss."""
     powers: FloatArray
@@ -92,7 +92,7 @@ class Sampler:
             count, finished = holds.shape[1], 0
             covered_by = [count if size == 1 else 0]
             for groups in self._groups:
-                news = [self._play(group, holds, random) for group in groups]
+                news = [self._news(group, holds, random) for group in groups]
                 for group, received in zip(groups, news, strict=True):
                     holds[group.listeners] |= received
                 whole = holds.all(axis=0)
@@ -117,9 +117,7 @@ class Sampler:
             keys = [-powers * NEARLY ** (np.arange(len(senders)) / len(senders)), -ratios * heard]
             ranks = np.lexsort(keys if radio.settings.combines else keys[:1])[:, : heard[0].sum()]
             kept = 1 - self._losses(senders[ranks], listeners)
-            ranked = [
-                senders[ranks[: (heard.sum(axis=1) > k).sum(), k]] for k in range(ranks.shape[1])
-            ]
+            ranked = [ranks[: (heard.sum(axis=1) > k).sum(), k] for k in range(ranks.shape[1])]
             chances, strengths = (np.take_along_axis(x, ranks, axis=1) for x in (ratios, powers))
             summed = powers.copy() if radio.captures and not radio.settings.combines else None
             yield _Group(
@@ -139,15 +137,26 @@ class Sampler:
     def _link_keys(self) -> IntArray:
         return np.asarray(self._network.links.array @ (len(self._network), 1))
 
-    def _play(self, group: _Group, holds: BoolArray, random: np.random.Generator) -> BoolArray:
+    def _news(self, group: _Group, holds: BoolArray, random: np.random.Generator) -> BoolArray:
         """Who gets the message for the first time, by listener and trial."""
-        radio, width = self._radio, len(group.ranked)
         lacking = ~holds[group.listeners]
+        some = lacking.any(axis=0)
+        if 3 * np.count_nonzero(some) > len(some):
+            return self._play(group, holds[group.senders], lacking, random)
+        trials = np.flatnonzero(some)  # Late in a schedule, few have anything left to decide.
+        sent = holds[group.senders].take(trials, axis=1)
+        lacking[:, trials] = self._play(group, sent, lacking.take(trials, axis=1), random)
+        return lacking
+
+    def _play(
+        self, group: _Group, sent: BoolArray, lacking: BoolArray, random: np.random.Generator
+    ) -> BoolArray:
+        radio, width = self._radio, len(group.ranked)
         # A code is `width` less the rank of the best sender that holds the message, or 0 for none.
         kind = np.min_scalar_type(width)
         codes, heard = np.zeros((2, *lacking.shape), dtype=kind)
         for rank, senders in enumerate(group.ranked):
-            active, some = holds[senders].view(np.uint8), codes[: len(senders)]
+            active, some = sent[senders].view(np.uint8), codes[: len(senders)]
             np.maximum(some, active * kind.type(width - rank), out=some)
             heard[: len(senders)] += active
         collides = not (radio.captures or radio.settings.combines)
@@ -158,7 +167,7 @@ class Sampler:
             power = group.powers[places]
             others = np.zeros(len(cells))
             if group.all_powers is not None:
-                sums = group.all_powers @ holds[group.senders].astype(np.float64)
+                sums = group.all_powers @ sent.astype(np.float64)
                 others = np.maximum(sums.ravel()[cells] - power, 0)
             chances *= radio.decoded(power, others, quick=True)
         received = np.zeros(lacking.shape, dtype=np.bool_)

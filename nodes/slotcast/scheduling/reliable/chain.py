@@ -20,8 +20,10 @@ from slotcast.support.progress import Progress
 _URGENCY_PER_HOP = 0.47
 _MOST_URGENCY = 50.0
 _SLOTS_TRIED = 2
-_EFFORT = 3.0
-_TOLERANCE = 0.25
+_EVENNESS = 0.6
+_CAUTIONS = 0.0, 0.04, 0.1, 0.25
+"""Each sweep draws one. Bold ones explore, and cautious ones are not misled by the sample."""
+_TOLERANCE = 0.2
 _MEASURED = 4096
 
 
@@ -112,11 +114,16 @@ class Chain:
             loss = new.failure - draft.failure + price * (new.frames - draft.frames)
             if loss <= _TOLERANCE * draft.failure and new.failure <= max(limit, draft.failure):
                 draft = new
+            else:  # It must not stay ahead on one lucky estimate.
+                draft = draft._replace(
+                    failure=(draft.failure + self.measured(draft).failure) / 2, checked=False
+                )
         return draft
 
     def swept(self, draft: Draft, price: float) -> Draft:
         trials, timetable = self._played(draft, self._radios[draft.radio]), draft.timetable.copy()
-        risks = sweep(timetable, trials, self._search, price, _EFFORT, self._check)
+        caution = _CAUTIONS[self.random.integers(len(_CAUTIONS))]
+        risks = sweep(timetable, trials, self._search, price, caution, self._check)
         return Draft(timetable, risks, 1.0, draft.radio)
 
     def measured(self, draft: Draft, trials: int = 0) -> Draft:
@@ -132,7 +139,7 @@ class Chain:
         for slot, sending in enumerate(draft.timetable):
             self._check()
             if slot:
-                trials.split(draft.risks[slot - 1], 0.5)
+                trials.split(draft.risks[slot - 1], _EVENNESS)
             trials.play(sending)
         return trials
 

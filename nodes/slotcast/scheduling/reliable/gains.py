@@ -27,6 +27,8 @@ from slotcast.scheduling.reliable.reception import (
 _DRAWN = 64
 _NONE, _ALL = np.uint64(0), np.uint64(2**_DRAWN - 1)
 _NOISE_STEP = np.float32(0.1)
+_SURE = 0.9
+"""How much of the doubt about an arc goes once its sender is sure to hold the message."""
 _ROUNDING = 1e-9
 """Of all that a frame's listeners have at stake, it must earn this share."""
 
@@ -52,7 +54,10 @@ class Gains(NamedTuple):
     gain: Array
     """By frame, what turning it on, or off, adds to the values."""
     toll: Array
-    """By frame, its price and the value that it takes as noise."""
+    """By frame, what it must earn: its price, the value that it takes as noise, and a margin
+    against changes."""
+    doubt: Array
+    """By frame, about the variance of its gain."""
     cases: Array
     signal: Array
     """By case."""
@@ -75,6 +80,7 @@ def gains_for(arcs: Arcs) -> Gains:
         part=np.zeros(count),
         gain=np.zeros(frames),
         toll=np.zeros(frames),
+        doubt=np.zeros(frames),
         cases=np.zeros(_DRAWN, np.uint64),
         signal=np.zeros((4, _DRAWN), np.float32),
         picks=np.zeros((2, _DRAWN), np.uint32),
@@ -151,12 +157,12 @@ def _on_curve(curve: Array, best: Any, others: Any) -> Any:
 
 
 @internal
-def _sort_cases(arcs: Arcs, gains: Gains, count: int, without: int) -> int:
-    """By the first `count` arcs of `heard`, but for one. Returns the number of cases."""
+def _sort_cases(arcs: Arcs, gains: Gains, heard: Array, without: int) -> int:
+    """By these arcs, but for one. Returns the number of cases."""
     cases, signal, found = gains.cases, gains.signal, 1
     cases[0], signal[BEST, 0], signal[RATIO, 0], signal[REST, 0] = _ALL, ZERO, ZERO, ZERO
-    for k in range(count):
-        arc = gains.heard[k]
+    for k in range(len(heard)):
+        arc = heard[k]
         holds, power = _NONE if k == without else gains.holds[arc], arcs.power[arc]
         for case in range(found):
             inside, best, rest = cases[case] & holds, signal[BEST, case], signal[REST, case]
@@ -228,12 +234,13 @@ def listen(arcs: Arcs, gains: Gains, v: int) -> float:
     for k in range(len(on)):
         if on[k]:
             gains.heard[count], count = first + k, count + 1
-    found = _sort_cases(arcs, gains, count, count)
+    heard = gains.heard[:count]
+    found = _sort_cases(arcs, gains, heard, len(heard))
     worth = _worth(arcs, gains, found, gains.noise[v])
     for case in range(found):
         _add_case(arcs, gains, v, case)
     for k in range(count):
-        less = _worth(arcs, gains, _sort_cases(arcs, gains, count, k), gains.noise[v])
+        less = _worth(arcs, gains, _sort_cases(arcs, gains, heard, k), gains.noise[v])
         fresh[gains.heard[k] - first] = (less - worth) * _DRAWN
     scale, gain = gains.stake[v] / _DRAWN, gains.gain
     for k in range(len(on)):
@@ -245,26 +252,29 @@ def listen(arcs: Arcs, gains: Gains, v: int) -> float:
 
 
 @compiled
-def prepare(arcs: Arcs, gains: Gains, price: float) -> None:
+def prepare(arcs: Arcs, gains: Gains, price: float, caution: float) -> None:
     """Work everything out from `sending`, `noise` and what was drawn."""
     for frame in range(len(gains.gain)):
-        gains.gain[frame], gains.toll[frame] = 0, price
+        gains.gain[frame], gains.toll[frame], gains.doubt[frame] = 0, price, 0
     for v in range(len(gains.stake)):
         gains.value[v], gains.slope[v], count = 0, 0, 0
         for arc in range(arcs.starts[v], arcs.starts[v + 1]):
             frame = arcs.frame[arc]
             gains.on[arc], gains.part[arc] = gains.sending[arcs.sender[arc]] == frame, 0
             gains.toll[frame] += _ROUNDING * gains.stake[v] * (gains.holds[arc] != 0)
+            held, worth = _ones(gains.holds[arc]) / _DRAWN, gains.stake[v] * arcs.alone[arc]
+            gains.doubt[frame] += worth * worth * held * (1 - _SURE * held)
             count += gains.on[arc]
         if gains.stake[v]:
             listen(arcs, gains, v)
         if gains.value[v] and len(arcs.curve):
-            found = _sort_cases(arcs, gains, count, count)
+            found = _sort_cases(arcs, gains, gains.heard[:count], len(gains.heard))
             noisier = _worth(arcs, gains, found, gains.noise[v] + _NOISE_STEP)
             gains.slope[v] = (gains.value[v] - gains.stake[v] * noisier) / _NOISE_STEP
     for frame in range(len(gains.gain)):
-        share, toll = gains.share[arcs.frame_sender[frame]], 0.0
+        u = arcs.frame_sender[frame]
+        share, toll, doubt = gains.share[u], 0.0, caution * np.sqrt(gains.doubt[frame])
         if share:
             for k in range(arcs.faint_starts[frame], arcs.faint_starts[frame + 1]):
                 toll += arcs.faint_power[k] * gains.slope[arcs.faint_listener[k]]
-        gains.toll[frame] += toll * share
+        gains.toll[frame] += toll * share + (-doubt if gains.sending[u] == frame else doubt)

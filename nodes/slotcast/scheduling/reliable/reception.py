@@ -76,7 +76,7 @@ def decode(signal: Array, curve: Array, lead: np.float32, noise: np.float32) -> 
 @inlined
 def uniform(key: int, index: int) -> np.float32:
     """A draw from [0, 1) for each key and index, by the finaliser of MurmurHash3."""
-    x = np.uint32(np.uint32(key) + np.uint32(index) * np.uint32(0x9E3779B9))
+    x = np.uint32(np.uint32(key) + np.uint32(np.uint32(index) * np.uint32(0x9E3779B9)))
     x = np.uint32(np.uint32(x ^ (x >> np.uint32(16))) * np.uint32(0x85EBCA6B))
     x = np.uint32(np.uint32(x ^ (x >> np.uint32(13))) * np.uint32(0xC2B2AE35))
     return np.float32(np.int32(x >> np.uint32(8))) * np.float32(2.0**-24)
@@ -90,9 +90,10 @@ def bit_of(node: int) -> np.uint32:
 
 @inlined
 def share_holding(times: Array, slot: int) -> np.float32:
-    count = 0
+    """There are fewer than 2^16 trials."""
+    count, now = np.uint16(0), np.int16(slot)
     for s in range(len(times)):
-        count += times[s] < slot
+        count = np.uint16(count + np.uint16(times[s] < now))
     return np.float32(count / len(times))
 
 

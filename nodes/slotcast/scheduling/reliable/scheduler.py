@@ -177,18 +177,13 @@ class _Planning:
                     search,
                     f"Planning: {counted(len(draft.timetable), 'slot')}, lower bound {self._bound}",
                 )
-                # Something for Ctrl-C to return, where that takes few trials.
-                cheap = (
-                    trials_needed(self._reliability, draft.failure * 1.1 % goal, error) < trials / 8
-                )
-                if (
-                    draft is not best
-                    and cheap
-                    and draft.failure < goal / 1.1
-                    and looks < _MOST_LOOKS
-                ):
-                    looks += 1
-                    self._look(self._sends(draft), draft.failure * 1.1, _EARLY_SHARE)
+                failure = 1.1 * draft.failure
+                if draft is not best and failure < goal and looks < _MOST_LOOKS:
+                    # Something for Ctrl-C to return, if few trials will do.
+                    needed = trials_needed(self._reliability, failure, ERROR * _EARLY_SHARE)
+                    if needed < trials / 4:
+                        looks += 1
+                        self._look(self._sends(draft), failure, _EARLY_SHARE)
                 best = draft
         with self.until(end):
             for _ in search.thin(best, goal):

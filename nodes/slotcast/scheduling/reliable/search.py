@@ -15,10 +15,12 @@ _CHAINS = 4
 _SWEEPS_PER_ROUND = 2
 _WORK = 42e9
 """Of all chains, in units of about a nanosecond."""
+_LARGE = 200
+"""Networks of fewer nodes get less."""
 _FEWEST_ROUNDS, _MOST_ROUNDS = 12, 48
 _SHORTENING = 0.75
 """The share of the rounds that may go to taking off slots."""
-_MOST_THINNING_ROUNDS = 12
+_MOST_THINNING_ROUNDS = 8
 _LOW_PRICE = 0.03
 """While slots are taken off, a frame for every node is worth this share of the failures."""
 _MOST_CHECKS = 8
@@ -31,12 +33,13 @@ class Search:
         """`floor` is about the least length. `check` raises when the work must stop."""
         arcs, self._pool, self._floor = radios[0], pool, floor
         size = self._size = arcs.size
-        wanted = min(2**18 // size, 128 * size, 4096)
-        trials = 1 << max(min(max(wanted, 512), 2**27 // (size * floor)), 128).bit_length() - 1
-        per_slot = 15 * size * trials + (500 if len(arcs.curve) else 350) * len(arcs.sender) + 3e5
-        rounds = int(
-            _WORK / (per_slot * (floor + 3) * len(radios) ** 0.25 * _CHAINS * _SWEEPS_PER_ROUND)
-        )
+        # A power of two, and few enough for a long timetable to fit in memory.
+        wanted = min(max(min(2**17 // size, 128 * size), 512), 2**27 // (size * floor))
+        trials = 1 << max(wanted, 128).bit_length() - 1
+        per_arc = 600 if len(arcs.curve) else 350
+        per_sweep = (16 * size * trials + per_arc * len(arcs.sender) + 4e5) * (floor + 3)
+        work = _WORK * min(size / _LARGE + 0.1, 1)
+        rounds = int(work / (per_sweep * _CHAINS * _SWEEPS_PER_ROUND))
         self.rounds = max(min(rounds, _MOST_ROUNDS, 6 + size), _FEWEST_ROUNDS)
         self.done = 0
         streams = np.random.SeedSequence(seed, spawn_key=(1,)).spawn(_CHAINS)
@@ -58,7 +61,11 @@ class Search:
 
     def shorten(self, best: Draft, goal: float, bound: int, trials: int) -> Iterator[Draft]:
         """After each round, the shortest so far that meets `goal` in so many `trials`."""
-        step, history, drafts = max((len(best.timetable) - self._floor) // 3, 1), [1.0], []
+        step, history, drafts = (
+            max((len(best.timetable) - self._floor) // 2, 1),
+            [1.0],
+            list[Draft](),
+        )
         while self.done < _SHORTENING * self.rounds and len(best.timetable) > max(
             bound, self._floor - 1
         ):
@@ -67,7 +74,7 @@ class Search:
                 drafts, history = self._each(partial(Chain.shortened, count=step), [best]), []
             price = self._low_price(max(goal, min(draft.failure for draft in drafts)))
             drafts = sorted(self._round(drafts, price, 1.0), key=lambda draft: draft.failure)
-            if drafts[0].failure <= goal:
+            if goal / 3 < drafts[0].failure <= goal:
                 drafts[0] = self._checked(drafts[0], goal, trials)
             history.append(drafts[0].failure)
             if drafts[0].failure <= goal:
@@ -83,27 +90,22 @@ class Search:
         drafts, price = [best], 4 * self._low_price(goal)
         self.rounds = min(self.rounds, self.done + _MOST_THINNING_ROUNDS)
         while self.done < self.rounds:
-            drafts = self._round(drafts, price, 1.25 * goal)
+            drafts = self._round(drafts, price, 1.4 * goal)
             drafts.sort(key=lambda draft: draft.failure + price * draft.frames)
-            stuck = all(draft.failure > goal for draft in drafts) or drafts[0] is best
-            best, slack = drafts[0], goal / max(drafts[0].failure, goal / 4)
-            price *= 0.7 if stuck else max(slack, 0.7) ** 0.9
+            mean = sum(draft.failure for draft in drafts) / len(drafts)
+            price *= max(goal / max(mean, goal / 3), 0.6)
             yield
 
     def best(self, goal: float, trials: int, *, check: bool) -> Draft | None:
         """The cheapest that meets `goal`. It may have seemed to by luck, hence the `check`."""
-        for tries in range(_MOST_CHECKS + 1):
-            sure = tries == _MOST_CHECKS or not check
-            fit = [
-                d
-                for d in self._drafts
-                if d.failure <= goal * (1 if d.checked else 0.8 if sure else 1 - tries / 50)
-            ]
+        for left in range(_MOST_CHECKS if check else 0, -1, -1):
+            unchecked = goal * (0.75 + 0.3 * left / _MOST_CHECKS)
+            fit = [d for d in self._drafts if d.failure <= (goal if d.checked else unchecked)]
             draft = min(fit, key=lambda draft: draft.cost, default=None)
-            if draft is None or draft.checked or sure:
-                return draft
+            if draft is None or draft.checked or not left:
+                break
             self._checked(draft, goal, trials)
-        raise AssertionError
+        return draft
 
     def _low_price(self, failure: float) -> float:
         return _LOW_PRICE * failure / self._size
@@ -112,16 +114,20 @@ class Search:
         """The chains go on from the better half of the drafts."""
         work = partial(Chain.improved, price=price, limit=limit, sweeps=_SWEEPS_PER_ROUND)
         drafts = self._each(work, drafts if len(drafts) < 2 else drafts[: _CHAINS // 2])
-        self._drafts += drafts
+        self._drafts += [
+            d for d in drafts if not any(d.timetable is e.timetable for e in self._drafts)
+        ]
         self.done += 1
         return drafts
 
     def _checked(self, draft: Draft, goal: float, trials: int) -> Draft:
         """Measured afresh, and with more trials unless the first few settle it."""
-        for part in 4, 1:
-            parts = self._each(partial(Chain.measured, trials=trials // (part * _CHAINS)), [draft])
+        for part in 8, 2:
+            parts = self._each(
+                partial(Chain.measured, trials=trials // (part * _CHAINS) + 1), [draft]
+            )
             failure = sum(each.failure for each in parts) / _CHAINS
-            if not 0.7 * goal < failure < 1.2 * goal:
+            if not 0.75 * goal < failure < 1.15 * goal:
                 break
         checked = draft._replace(failure=failure, checked=True)
         self._drafts = [*(d for d in self._drafts if d.timetable is not draft.timetable), checked]

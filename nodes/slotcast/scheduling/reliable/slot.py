@@ -49,13 +49,14 @@ class SlotSearch:
         *,
         price: float,
         effort: float,
+        caution: float = 0.0,
         rounds: int = 1,
     ) -> None:
         """Change `sending` in place.
 
         `stakes` say, by listener and trial, what a reception is worth, and a frame must earn its
-        `price`. `effort` is the number of forced moves for each frame. Faint frames count as they
-        stood at the start of a round.
+        `price`. `effort` is the number of forced moves for each frame. A change must gain `caution`
+        times its uncertainty. Faint frames count as they stood at the start of a round.
         """
         gains = self._gains
         gains.stake[:] = stakes.sum(axis=1)
@@ -65,7 +66,7 @@ class SlotSearch:
         listeners = np.flatnonzero(np.bincount(arcs.listener[gains.holds != 0]))
         for _ in range(rounds if len(arcs.curve) else 1):
             set_noise(arcs, gains.sending, times, slot, gains.noise)
-            prepare(arcs, gains, price)
+            prepare(arcs, gains, price, caution)
             _search(arcs, gains, self._moves, listeners, effort, int(random.integers(2**32)))
         sending[:] = gains.sending
 
@@ -134,7 +135,7 @@ def _descend(arcs: Arcs, gains: Gains, moves: _Moves, most: int) -> float:
     """Make the best of the queued moves until none gains."""
     total, queue, counts = 0.0, moves.queue, moves.counts
     while counts[_QUEUED]:
-        best, best_net, kept = -1, 0.0, max(counts[_QUEUED] - _WINDOW, 0)
+        best, best_net, kept = queue[0], 0.0, max(counts[_QUEUED] - _WINDOW, 0)
         for frame in queue[kept : counts[_QUEUED]]:
             net = _net(arcs, gains, frame)
             if net > 0 and most and arcs.frame_sender[frame] != counts[_FIXED]:
@@ -144,7 +145,7 @@ def _descend(arcs: Arcs, gains: Gains, moves: _Moves, most: int) -> float:
             else:
                 moves.queued[frame] = False
         counts[_QUEUED] = kept
-        if best >= 0:
+        if best_net > 0:
             total, most = total + _make(arcs, gains, moves, best), most - 1
     return total
 

@@ -25,6 +25,7 @@ from slotcast.scheduling.reliable.reception import (
     inlined,
     internal,
     set_noise,
+    share_holding,
     uniform,
 )
 from slotcast.scheduling.reliable.slot import SlotSearch
@@ -32,9 +33,12 @@ from slotcast.scheduling.reliable.trials import Trials
 
 _LEAST_MISS = np.float32(1e-9)
 """So that a miss can be divided out again."""
+_LEAST_PRODUCT = np.float32(1e-28)
 _NEGLIGIBLE = 1e-18
 """Smaller numbers are rounded up to this, since arithmetic on subnormal ones is slow."""
-_ENOUGH_TRIALS = 3.0
+_EFFORT = 3.0
+_ENOUGH_TRIALS = 10.0
+"""With this many trials that lack the message, they count as much as the chances do."""
 
 
 class _State(NamedTuple):
@@ -69,7 +73,7 @@ def sweep(
     trials: Trials,
     search: SlotSearch,
     price: float,
-    effort: float,
+    caution: float,
     check: Callable[[], None],
 ) -> Array:
     """Change the timetable that `trials` played. Return each node's mean risk after each slot."""
@@ -81,13 +85,14 @@ def sweep(
         _forward(arcs, state, sending, slot, random.integers(2**32, size=arcs.size))
         _exchange(state, slot)
     # A trial that misses many nodes fails only once.
-    weights = (trials.weights / np.maximum(state.lacking.sum(axis=0), 1)).astype(np.float32)
+    state.risk[:] = 1 / np.maximum(state.lacking.sum(axis=0), 1)
+    weights = trials.weights.astype(np.float32)
     risks = np.zeros(timetable.shape, np.float32)
     for slot in range(len(timetable), 0, -1):
         check()
         sending = timetable[slot - 1]
         _exchange(state, slot)
-        _weigh(state, slot, weights, risks[slot - 1], _ENOUGH_TRIALS)
+        _weigh(state, slot, weights, risks[slot - 1])
         search.improve(
             arcs,
             sending,
@@ -97,7 +102,8 @@ def sweep(
             state.stakes,
             random,
             price=price,
-            effort=effort,
+            effort=_EFFORT,
+            caution=caution,
         )
         set_noise(arcs, sending, times, slot, state.noise)
         _backward(arcs, state, timetable, slot)
@@ -127,7 +133,7 @@ def _state(arcs: Arcs, timetable: Array, times: Array) -> _State:
         np.empty(arcs.size, np.float32),
         np.empty((4, count), np.float32),
         np.empty(count, np.bool_),
-        np.empty((2, count)),
+        np.empty((2, count), np.float32),
         np.empty(arcs.size, np.int64),
     )
 
@@ -203,7 +209,7 @@ def _total(values: Array) -> float:
 
 
 @compiled
-def _weigh(state: _State, slot: int, weights: Array, means: Array, enough: float) -> None:
+def _weigh(state: _State, slot: int, weights: Array, means: Array) -> None:
     """Take `lacking` back to before the slot, and set the stakes and the mean risks."""
     now, masses, products = np.int16(slot), state.signal[0], state.signal[1]
     for v in range(len(state.times)):
@@ -218,10 +224,8 @@ def _weigh(state: _State, slot: int, weights: Array, means: Array, enough: float
             misses = state.misses[record]
             for s in range(len(own)):
                 lacking[s] /= misses[s]
-        count = 0
-        for s in range(len(own)):
-            count += own[s] >= now
-        trust = state.trust[v] = np.float32(count / (count + enough))
+        count = (1 - share_holding(own, slot)) * len(own)
+        trust = state.trust[v] = np.float32(count / (count + _ENOUGH_TRIALS))
         for s in range(len(own)):
             chance = np.float32(max(lacking[s], _NEGLIGIBLE))
             masses[s] = weights[s] * ((ONE - trust) * chance + (trust if own[s] >= now else ZERO))
@@ -231,12 +235,12 @@ def _weigh(state: _State, slot: int, weights: Array, means: Array, enough: float
 
 
 @internal
-def _listen(arcs: Arcs, state: _State, v: int, slot: int, count: int, without: int) -> None:
-    """The chances of `v` from the first `count` arcs of `heard`, but for one."""
+def _listen(arcs: Arcs, state: _State, v: int, slot: int, heard: Array, without: int) -> None:
+    """The chances of `v` from these arcs, but for one."""
     clear(state.signal)
-    for k in range(count):
+    for k in range(len(heard)):
         if k != without:
-            arc = state.heard[k]
+            arc = heard[k]
             _set_sent(state, arcs.sender[arc], v, slot)
             add(state.signal, state.sent, arcs.power[arc], arcs.ratio[arc])
     decode(state.signal, arcs.curve, arcs.lead, state.noise[v])
@@ -256,7 +260,7 @@ def _add_harm(arcs: Arcs, state: _State, timetable: Array, slot: int, arc: int) 
     own, theirs, bit, name = state.times[v], state.times[u], bit_of(v), np.uint8(u)
     through, soft = state.dominators[u], state.lacking[v]
     for s in range(len(sent)):
-        others[s], lacking[s] = chances[s], soft[s]
+        others[s], lacking[s] = chances[s], ONE
     for s in range(len(sent)):
         sent[s] = (theirs[s] <= own[s]) | (np.uint32(through[s] & bit) == 0)
     add(state.signal, sent, arcs.power[arc], arcs.ratio[arc])
@@ -267,7 +271,7 @@ def _add_harm(arcs: Arcs, state: _State, timetable: Array, slot: int, arc: int) 
             misses, winners = state.misses[record], state.winners[record]
             for s in range(len(sent)):
                 miss = misses[s]
-                lacking[s] /= miss if winners[s] == name else ONE
+                lacking[s] = max(lacking[s] * (miss if winners[s] == name else ONE), _LEAST_PRODUCT)
     harm, risk, trust, through, bit = (
         state.harm[u],
         state.risk[v],
@@ -278,7 +282,9 @@ def _add_harm(arcs: Arcs, state: _State, timetable: Array, slot: int, arc: int) 
     for s in range(len(sent)):
         sent[s] = (own[s] >= now) | ((theirs[s] < own[s]) & (np.uint32(through[s] & bit) != 0))
     for s in range(len(sent)):
-        chance = (ONE - trust) * max(lacking[s], _NEGLIGIBLE) + (trust if sent[s] else ZERO)
+        lacking[s] = max(soft[s] / lacking[s], _NEGLIGIBLE)
+    for s in range(len(sent)):
+        chance = (ONE - trust) * lacking[s] + (trust if sent[s] else ZERO)
         harm[s] += chance * (chances[s] - others[s]) * risk[s]
 
 
@@ -291,11 +297,12 @@ def _backward(arcs: Arcs, state: _State, timetable: Array, slot: int) -> None:
         for arc in range(arcs.starts[v], arcs.starts[v + 1]):
             if sending[arcs.sender[arc]] == arcs.frame[arc]:
                 state.heard[count], count = arc, count + 1
+        heard = state.heard[:count]
         for k in range(count):
-            _listen(arcs, state, v, slot, count, k)
+            _listen(arcs, state, v, slot, heard, k)
             _add_harm(arcs, state, timetable, slot, state.heard[k])
         if count:
-            _listen(arcs, state, v, slot, count, count)
+            _listen(arcs, state, v, slot, heard, len(heard))
             risk = state.risk[v]
             for s in range(len(risk)):
                 risk[s] = max(risk[s] * (ONE - chances[s]), least)

@@ -20,9 +20,9 @@ from slotcast.scheduling.common.assignments import Assignment
 ERROR = 0.01
 """The chance that any look of one call claims too much."""
 _FEWEST_BATCHES = 4
-_WORK = 3e9
-_FEWEST_FAILURES, _MOST_FAILURES = 60, 5000
-"""That a schedule at the limit would show in the last look."""
+_EFFORTS = (2e9, 2000), (12e9, 30_000)
+"""Of the last look: its work, in units of about a nanosecond, and the failures that it may see."""
+_FEWEST_FAILURES = 60
 _DEVIATIONS_TO_SPARE = 2.0
 """A look is large enough to pass though it sees this many deviations more failures than due."""
 
@@ -52,11 +52,15 @@ def certifiable_failure(reliability: float, trials: int, error: float) -> float:
     return low
 
 
-def affordable_trials(network: Network, reliability: float, length: int, radios: int) -> int:
-    """For the last look. More trials certify a schedule nearer to the limit, so a shorter one."""
+def affordable_trials(network: Network, reliability: float, length: int, radios: int) -> list[int]:
+    """For the last look: as a rule, and where more trials save a slot.
+
+    More trials certify a schedule nearer to the limit, so a shorter one.
+    """
+    allowed = 1 - reliability
     each = len(network) * (length + 3) * radios * (8 if network.radio.radio == "sinr" else 2)
-    failures = min(max(_WORK / each * (1 - reliability), _FEWEST_FAILURES), _MOST_FAILURES)
-    return int(failures / (1 - reliability))
+    failures = [min(work / each * allowed, most) for work, most in _EFFORTS]
+    return [int(max(count, _FEWEST_FAILURES) / allowed) for count in failures]
 
 
 class Look(NamedTuple):
@@ -86,25 +90,29 @@ class Certifier:
         self._radios = [radio_of(network, margin) for margin in sorted({0.0, options.margin_db})]
         self._looks = 0
         self.unspent = ERROR
-        self.seconds_per_trial = 0.0
         self.latest: Look | None = None
 
     def look(self, sends: list[Assignment], trials: int, share: float) -> Look:
         """Spend this share of what is left."""
-        error, seconds = self.unspent * share, 0.0
+        error = self.unspent * share
         self.unspent -= error
         self._looks += 1
         tallies = []
         for number, radio in enumerate(self._radios):
             sampler = Sampler(self._network, sends, self._options.loss, radio)
             size = min(sampler.batch, max(trials // _FEWEST_BATCHES, 256))
-            play, start = partial(self._play, sampler, number, size, trials), time.monotonic()
+            play = partial(self._play, sampler, number, size, trials)
             tallies.append(reduce(add, self._pool.map(play, range(0, trials, size))))
-            seconds += time.monotonic() - start
-        self.seconds_per_trial = seconds / trials
         worse = min(tallies, key=lambda tally: tally.covered)
         self.latest = Look(sends, worse, lower_end(worse.covered, trials, error))
         return self.latest
+
+    def seconds_per_trial(self, sends: list[Assignment], cores: int) -> float:
+        """From one batch on each core, of which only the time is looked at."""
+        sampler = Sampler(self._network, sends, self._options.loss, self._radios[0])
+        start, streams = time.monotonic(), map(np.random.default_rng, range(cores))
+        list(self._pool.map(partial(sampler.tally, sampler.batch), streams))
+        return (time.monotonic() - start) * len(self._radios) / (cores * sampler.batch)
 
     def _play(self, sampler: Sampler, radio: int, size: int, trials: int, first: int) -> Tally:
         self._check()

@@ -19,12 +19,14 @@ from slotcast.support.progress import Progress
 
 _URGENCY_PER_HOP = 0.47
 _MOST_URGENCY = 50.0
-_SLOTS_TRIED = 2
-_EVENNESS = 0.6
+_SLOTS_TRIED = 1
+_EVENNESS = 0.4
 _CAUTIONS = 0.0, 0.04, 0.1, 0.25
 """Each sweep draws one. Bold ones explore, and cautious ones are not misled by the sample."""
+_PRICE_FACTORS = 1, 4, 12
 _TOLERANCE = 0.2
 _MEASURED = 4096
+_CELLS_AT_ONCE = 1 << 19
 
 
 class Draft(NamedTuple):
@@ -64,20 +66,22 @@ class Chain:
         check: Callable[[], None],
     ) -> None:
         """`radios` are those under which the claim must hold. `check` raises to stop the work."""
-        self._radios, self._trials, self.random, self._check = radios, trials, random, check
+        self._radios, self.random, self._check = radios, random, check
+        self.trials = trials
+        """For each sweep. A power of two."""
         self._search = SlotSearch(radios[0])
         self.latest: Trials | None = None
         """Of the longest timetable so far, to say how far the planning got."""
 
-    def extended(self, draft: Draft, goal: float) -> Draft:
-        """Add one slot after another, each for the most receptions, weighted by urgency."""
+    def extended(self, draft: Draft, goal: float, most: int = LONGEST) -> Draft:
+        """Add slots up to `most`, each for the most receptions, weighted by urgency."""
         arcs, rows = self._radios[draft.radio], list(draft.timetable)
         trials, urgency = self._played(draft, arcs), _urgency(arcs)[:, np.newaxis]
         no_dominators = np.zeros(trials.times.shape, np.uint32)
         self.latest = trials
-        if rows:  # The estimate may be too low, and something must be added.
-            goal *= min(trials.failure / draft.failure, 1)
-        while trials.drop_finished() > goal and len(rows) < LONGEST:
+        if rows and draft.failure:  # The estimate may be too low, and something must be added.
+            goal *= min(max(trials.failure / draft.failure, 0.01), 1)
+        while (trials.drop_finished() > goal or not goal) and len(rows) < most:
             self._check()
             rows.append(np.full(arcs.size, SILENT))
             stakes = (trials.times == NEVER) * urgency
@@ -94,23 +98,29 @@ class Chain:
                 rounds=3,
             )
             trials.play(rows[-1])
-        added = np.zeros((len(rows) - len(draft.risks), arcs.size), np.float32)
+        added = np.ones((len(rows) - len(draft.risks), arcs.size), np.float32)
         return draft._replace(timetable=np.array(rows), risks=np.vstack([draft.risks, added]))
 
-    def shortened(self, draft: Draft, count: int) -> Draft:
-        """Take off that many slots. Each is the least needed of the last and a few others."""
+    def fitted(self, draft: Draft, length: int) -> Draft:
+        """With slots added, or taken off. Each that goes is the last or another, if that is better."""
+        count = len(draft.timetable) - length
+        if count <= 0:
+            return self.measured(self.extended(draft, 0.0, length) if count else draft)
         while count:
-            length, some = len(draft.timetable), -(-count // 4)
-            firsts = self.random.integers(length - some + 1, size=_SLOTS_TRIED).tolist()
-            cuts = [draft.without(first, some) for first in sorted({length - some, *firsts})]
-            cuts = [self.measured(cut, 2 * self._trials) for cut in cuts]
+            last, some = len(draft.timetable), -(-count // 4)
+            firsts = self.random.integers(last - some + 1, size=_SLOTS_TRIED).tolist()
+            cuts = [draft.without(first, some) for first in sorted({last - some, *firsts})]
+            cuts = [self.measured(cut, 2 * self.trials) for cut in cuts]
             draft, count = min(cuts[::-1], key=lambda cut: cut.failure), count - some
         return draft
 
     def improved(self, draft: Draft, price: float, limit: float, sweeps: int) -> Draft:
         """Keep each sweep unless it does clear harm, or takes the failures over `limit`."""
+        sparing = limit >= 1 and len(self._radios[0].curve)
         for _ in range(sweeps):
-            new = self.measured(self.swept(draft, price))
+            # Faint frames add up to more harm than a sweep sees, so there it pays to send fewer.
+            factor = _PRICE_FACTORS[self.random.integers(len(_PRICE_FACTORS))] if sparing else 1
+            new = self.measured(self.swept(draft, price * factor))
             loss = new.failure - draft.failure + price * (new.frames - draft.frames)
             if loss <= _TOLERANCE * draft.failure and new.failure <= max(limit, draft.failure):
                 draft = new
@@ -127,15 +137,17 @@ class Chain:
         return Draft(timetable, risks, 1.0, draft.radio)
 
     def measured(self, draft: Draft, trials: int = 0) -> Draft:
-        batches = max(trials // self._trials, 1) if trials else max(_MEASURED // self._trials, 4)
+        trials = trials or max(_MEASURED, 4 * self.trials)
+        batches = -(-trials // min(max(_CELLS_AT_ONCE // self._radios[0].size, self.trials), 2**14))
         failures = [
-            sum(self._played(draft, arcs).failure for _ in range(batches)) / batches
+            sum(self._played(draft, arcs, trials // batches).failure for _ in range(batches))
+            / batches
             for arcs in self._radios
         ]
         return Draft(draft.timetable, draft.risks, max(failures), int(np.argmax(failures)))
 
-    def _played(self, draft: Draft, arcs: Arcs) -> Trials:
-        trials = Trials(arcs, self._trials, self.random)
+    def _played(self, draft: Draft, arcs: Arcs, count: int = 0) -> Trials:
+        trials = Trials(arcs, count or self.trials, self.random)
         for slot, sending in enumerate(draft.timetable):
             self._check()
             if slot:

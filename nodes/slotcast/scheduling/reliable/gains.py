@@ -26,7 +26,7 @@ from slotcast.scheduling.reliable.reception import (
 
 _DRAWN = 64
 _NONE, _ALL = np.uint64(0), np.uint64(2**_DRAWN - 1)
-_NOISE_STEP = np.float32(0.1)
+_NOISE_STEP = np.float32(0.2)
 _SURE = 0.9
 """How much of the doubt about an arc goes once its sender is sure to hold the message."""
 _ROUNDING = 1e-9

@@ -163,49 +163,59 @@ class _Planning:
         return self._look(best.sends, failure, _FINAL_SHARE if enough else _EARLY_SHARE) and enough
 
     def _improve(self, search: Search, best: Draft) -> None:
-        trials = affordable_trials(self._network, self._reliability, self._floor, len(self._radios))
-        left, each = self.deadline - time.monotonic(), 1.3 * self._certifier.seconds_per_trial
-        if trials * each > left / 2:
-            trials, self._hurried = int(left / 2 / each), True
+        each = 1.2 * self._certifier.seconds_per_trial(self._sends(best), usable_cores())
+        left = self.deadline - time.monotonic()
+        usual, most = affordable_trials(
+            self._network, self._reliability, self._floor, len(self._radios)
+        )
+        if each and most * each > left / 2:
+            most, self._hurried = int(max(left, 0) / 2 / each), True
+            usual = min(usual, most)
         error = self._certifier.unspent * (1 - _EARLY_SHARE) ** _MOST_LOOKS * _FINAL_SHARE
-        if not (goal := certifiable_failure(self._reliability, trials, error)):
+        goal, limit = (certifiable_failure(self._reliability, n, error) for n in (usual, most))
+        if not goal:
             return
-        end, looks = self.deadline - trials * each - left / 20, 0
-        with self.until(end - (left - trials * each) / 5):
-            for draft in search.shorten(best, goal, self._bound, trials):
-                self._show(
-                    search,
-                    f"Planning: {counted(len(draft.timetable), 'slot')}, lower bound {self._bound}",
-                )
-                failure = 1.1 * draft.failure
-                if draft is not best and failure < goal and looks < _MOST_LOOKS:
-                    # Something for Ctrl-C to return, if few trials will do.
-                    needed = trials_needed(self._reliability, failure, ERROR * _EARLY_SHARE)
-                    if needed < trials / 4:
-                        looks += 1
-                        self._look(self._sends(draft), failure, _EARLY_SHARE)
-                best = draft
-        with self.until(end):
+        end, looks = self.deadline - usual * each - left / 20, 0
+        with self.until(end - max(left / 6, (most - usual) * each)):
+            for draft in search.shorten(best, limit, self._bound, most):
+                slots, failure = counted(len(draft.timetable), "slot"), 1.1 * draft.failure
+                self._show(search, f"Planning: {slots}, lower bound {self._bound}")
+                fresh, best = draft is not best and looks < _MOST_LOOKS, draft
+                # Something for Ctrl-C to return, if few trials will do.
+                if fresh and failure < certifiable_failure(
+                    self._reliability, usual // 4, ERROR * _EARLY_SHARE
+                ):
+                    looks += 1
+                    self._look(self._sends(draft), failure, _EARLY_SHARE)
+        with self.until(end - (most - usual) * each * (best.failure > goal)):
             for _ in search.thin(best, goal):
                 self._show(search, f"Removing frames from {counted(len(best.timetable), 'slot')}")
-        self.stop_at = self.deadline
-        self._certify_best(search, goal, trials)
+        self._certify_best(search, goal, limit, usual, end)
 
-    def _certify_best(self, search: Search, goal: float, trials: int) -> None:
-        """A look that fails shows by how much the search's estimates are out."""
-        wanted = goal
+    def _certify_best(
+        self, search: Search, goal: float, limit: float, trials: int, end: float
+    ) -> None:
+        """A look that fails shows by how much the search's estimates are out. After `end`,
+        there is time only for looks."""
+        scale = 1.0
         for _ in range(_MOST_LOOKS):
-            draft = search.best(goal, trials, check=not self._hurried)
+            with self.until(end):
+                search.check_best(goal * scale, limit * scale, trials)
+            draft, self.stop_at = search.best(goal * scale, limit * scale), self.deadline
             if draft is None or not self._is_better(sends := self._sends(draft)):
                 return
-            if self._look(sends, (min(draft.failure, wanted) + 3 * wanted) / 4, _FINAL_SHARE):
+            failure = draft.failure / scale
+            expected = (failure + 3 * goal) / 4 if failure <= goal else (failure + limit) / 2
+            if self._look(sends, min(expected, limit), _FINAL_SHARE):
                 return
             assert self._certifier.latest is not None
-            seen = max(1 - self._certifier.latest.chance, wanted)
-            goal = math.nextafter(draft.failure * 0.95 * wanted / seen, -1)
+            search.discard(draft)
+            scale = min(
+                scale, max(draft.failure, goal / 100) / max(1 - self._certifier.latest.chance, goal)
+            )
 
     def _show(self, search: Search, stage: str) -> None:
-        self._progress.update(stage, search.done, search.rounds)
+        self._progress.update(stage, int(search.done), search.rounds)
 
     def _sends(self, draft: Draft) -> list[Assignment]:
         return sends_of(self._radios[0], draft.timetable)

@@ -1,5 +1,6 @@
 """Directs the chains: first to a safe timetable, then to fewer slots, then to fewer frames."""
 
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from functools import partial
@@ -13,17 +14,21 @@ from slotcast.scheduling.reliable.chain import Chain, Draft
 _CHAINS = 4
 """The same on every machine, so that the cores do not decide the result."""
 _SWEEPS_PER_ROUND = 2
-_WORK = 42e9
+_WORK = 45e9
 """Of all chains, in units of about a nanosecond."""
 _LARGE = 200
 """Networks of fewer nodes get less."""
 _FEWEST_ROUNDS, _MOST_ROUNDS = 12, 48
 _SHORTENING = 0.75
 """The share of the rounds that may go to taking off slots."""
-_MOST_THINNING_ROUNDS = 8
+_MOST_THINNING_ROUNDS = 12
 _LOW_PRICE = 0.03
 """While slots are taken off, a frame for every node is worth this share of the failures."""
-_MOST_CHECKS = 8
+_MOST_CHECKS = 6
+_MOST_CELLS = 1 << 27
+"""Nodes times slots times trials in one sweep, which limits its memory."""
+_CLOSE = 1.3
+"""Within this factor of the goal, sweeps are fine ones."""
 
 
 class Search:
@@ -33,15 +38,16 @@ class Search:
         """`floor` is about the least length. `check` raises when the work must stop."""
         arcs, self._pool, self._floor = radios[0], pool, floor
         size = self._size = arcs.size
-        # A power of two, and few enough for a long timetable to fit in memory.
-        wanted = min(max(min(2**17 // size, 128 * size), 512), 2**27 // (size * floor))
-        trials = 1 << max(wanted, 128).bit_length() - 1
+        most = 1 << max(_MOST_CELLS // (size * floor), 128).bit_length() - 1
+        trials = min(1 << max(min(2**16 // size, 128 * size), 512).bit_length() - 1, most)
+        self._trials = trials, min(4 * trials, most)
+        """For an ordinary sweep, and for a fine one."""
         per_arc = 600 if len(arcs.curve) else 350
         per_sweep = (16 * size * trials + per_arc * len(arcs.sender) + 4e5) * (floor + 3)
         work = _WORK * min(size / _LARGE + 0.1, 1)
         rounds = int(work / (per_sweep * _CHAINS * _SWEEPS_PER_ROUND))
         self.rounds = max(min(rounds, _MOST_ROUNDS, 6 + size), _FEWEST_ROUNDS)
-        self.done = 0
+        self.done = 0.0
         streams = np.random.SeedSequence(seed, spawn_key=(1,)).spawn(_CHAINS)
         self.chains = [Chain(radios, trials, np.random.default_rng(s), check) for s in streams]
         self._drafts: list[Draft] = []
@@ -52,89 +58,123 @@ class Search:
         chain, draft = self.chains[0], Draft.empty(self._size)
         if start is not None:
             return Draft(*(np.vstack([rows, rows])[:LONGEST] for rows in start[:2]), start.failure)
+        before = 0.0
         while draft.failure > goal:
-            draft = chain.extended(draft, goal / 2)
-            for _ in range(2):
-                draft = chain.swept(draft, self._low_price(goal) / 10)
-            draft = chain.measured(draft)
+            if draft.failure > before / 2:  # Sweeps alone no longer get there.
+                draft = chain.measured(chain.extended(draft, goal / 2))
+            before = draft.failure
+            draft = chain.improved(draft, self._low_price(max(goal, before)), 1.0, 2)
         return draft
 
     def shorten(self, best: Draft, goal: float, bound: int, trials: int) -> Iterator[Draft]:
-        """After each round, the shortest so far that meets `goal` in so many `trials`."""
-        step, history, drafts = (
-            max((len(best.timetable) - self._floor) // 2, 1),
-            [1.0],
-            list[Draft](),
-        )
-        while self.done < _SHORTENING * self.rounds and len(best.timetable) > max(
-            bound, self._floor - 1
-        ):
-            if not drafts:
-                step = max(min(step, (len(best.timetable) - self._floor) // 2), 1)
-                drafts, history = self._each(partial(Chain.shortened, count=step), [best]), []
-            price = self._low_price(max(goal, min(draft.failure for draft in drafts)))
-            drafts = sorted(self._round(drafts, price, 1.0), key=lambda draft: draft.failure)
+        """After each round, the shortest so far that meets `goal` in so many `trials`.
+
+        Each chain starts with a greedy pass of its own, since `best` has used up its spare slots.
+        """
+        least, history, found = max(bound, self._floor - 1), list[float](), False
+        if len(best.timetable) <= least:
+            return
+        drafts = self._each(partial(Chain.extended, goal=goal), [Draft.empty(self._size)])
+        length = max(min(len(draft.timetable) for draft in [best.without(0, 1), *drafts]), least)
+        drafts = self._each(partial(Chain.fitted, length=length), drafts)
+        step = max(length // 12, 1)
+        while self.done < (_SHORTENING if found else 1) * self.rounds:
+            failure = min(draft.failure for draft in drafts)
+            fine = bool(history) and failure < _CLOSE * goal
+            price = self._low_price(max(goal, min(failure, 10 * goal))) / (4 if fine else 1)
+            drafts = sorted(self._round(drafts, price, 1.0, fine=fine), key=lambda d: d.failure)
             if goal / 3 < drafts[0].failure <= goal:
                 drafts[0] = self._checked(drafts[0], goal, trials)
             history.append(drafts[0].failure)
             if drafts[0].failure <= goal:
-                best, drafts = drafts[0], []
-            elif _stalled(history, goal, patience=2 if step > 1 else max(self.rounds // 6, 3)):
-                if step == 1:
-                    return
-                step, drafts = step // 2, []
+                best, found = drafts[0], True
+                step = max(min(step, (length - self._floor) // 2), 1)
+                length, start = length - step, [best]
+            elif not _stalled(
+                history, goal, 2 if step > 1 or not found else max(self.rounds // 8, 3)
+            ):
+                yield best
+                continue
+            elif found:
+                step //= 2
+                length, start = len(best.timetable) - step, [best]
+            else:
+                length, start = length + step, drafts[: _CHAINS // 2]
             yield best
+            if not least <= length < len(best.timetable):
+                return
+            drafts, history = self._each(partial(Chain.fitted, length=length), start), []
 
     def thin(self, best: Draft, goal: float) -> Iterator[None]:
         """Raise the price of a frame for as long as `goal` is met. Yields after each round."""
         drafts, price = [best], 4 * self._low_price(goal)
-        self.rounds = min(self.rounds, self.done + _MOST_THINNING_ROUNDS)
+        self.rounds = min(self.rounds, int(self.done) + _MOST_THINNING_ROUNDS)
         while self.done < self.rounds:
-            drafts = self._round(drafts, price, 1.4 * goal)
-            drafts.sort(key=lambda draft: draft.failure + price * draft.frames)
+            drafts = self._round(drafts, price, 1.4 * goal, fine=True)
             mean = sum(draft.failure for draft in drafts) / len(drafts)
             price *= max(goal / max(mean, goal / 3), 0.6)
             yield
 
-    def best(self, goal: float, trials: int, *, check: bool) -> Draft | None:
-        """The cheapest that meets `goal`. It may have seemed to by luck, hence the `check`."""
-        for left in range(_MOST_CHECKS if check else 0, -1, -1):
-            unchecked = goal * (0.75 + 0.3 * left / _MOST_CHECKS)
-            fit = [d for d in self._drafts if d.failure <= (goal if d.checked else unchecked)]
-            draft = min(fit, key=lambda draft: draft.cost, default=None)
-            if draft is None or draft.checked or not left:
-                break
+    def best(self, goal: float, limit: float, trust: float = 0.75) -> Draft | None:
+        """The cheapest that meets `goal`, or `limit` if it is shorter for that. One that is not
+        checked may have been lucky, and has to meet `goal` times `trust`."""
+        fit = [d for d in self._drafts if d.failure <= (limit if d.checked else goal * trust)]
+        return min(
+            fit,
+            key=lambda d: (len(d.timetable), d.checked and d.failure > goal, d.frames),
+            default=None,
+        )
+
+    def check_best(self, goal: float, limit: float, trials: int) -> None:
+        """Check the cheapest that seem to meet `goal`, until one does."""
+        for tries in range(_MOST_CHECKS):
+            draft = self.best(goal, limit, 1.05 - 0.05 * tries)
+            if draft is None or draft.checked:
+                return
             self._checked(draft, goal, trials)
-        return draft
+
+    def discard(self, draft: Draft) -> None:
+        self._drafts = [each for each in self._drafts if each.timetable is not draft.timetable]
 
     def _low_price(self, failure: float) -> float:
         return _LOW_PRICE * failure / self._size
 
-    def _round(self, drafts: list[Draft], price: float, limit: float) -> list[Draft]:
-        """The chains go on from the better half of the drafts."""
-        work = partial(Chain.improved, price=price, limit=limit, sweeps=_SWEEPS_PER_ROUND)
-        drafts = self._each(work, drafts if len(drafts) < 2 else drafts[: _CHAINS // 2])
+    def _round(
+        self, drafts: list[Draft], price: float, limit: float, *, fine: bool = False
+    ) -> list[Draft]:
+        """The chains go on from the better half of the drafts. A fine round has one sweep."""
+        for chain in self.chains:
+            chain.trials = self._trials[fine]
+        work = partial(
+            Chain.improved, price=price, limit=limit, sweeps=1 if fine else _SWEEPS_PER_ROUND
+        )
+        drafts = self._each(work, sorted(drafts, key=partial(_loss, price))[: _CHAINS // 2])
         self._drafts += [
             d for d in drafts if not any(d.timetable is e.timetable for e in self._drafts)
         ]
-        self.done += 1
+        self.done = min(self.done + 1 + fine / 2, self.rounds)
         return drafts
 
     def _checked(self, draft: Draft, goal: float, trials: int) -> Draft:
-        """Measured afresh, and with more trials unless the first few settle it."""
-        for part in 8, 2:
-            parts = self._each(
-                partial(Chain.measured, trials=trials // (part * _CHAINS) + 1), [draft]
-            )
+        """Measured afresh, and with more trials until they settle it. Splitting makes rare
+        failures no harder to count than those of one trial in a hundred."""
+        most = int(trials * min(100 * goal, 1))
+        for count in sorted({max(most // part, 8192) for part in (64, 12, 2)}):
+            parts = self._each(partial(Chain.measured, trials=count // _CHAINS + 1), [draft])
             failure = sum(each.failure for each in parts) / _CHAINS
-            if not 0.75 * goal < failure < 1.15 * goal:
+            if abs(failure - goal) > 2 * goal / math.sqrt(count * max(goal, 0.01)):
                 break
         checked = draft._replace(failure=failure, checked=True)
-        self._drafts = [*(d for d in self._drafts if d.timetable is not draft.timetable), checked]
+        self.discard(draft)
+        self._drafts.append(checked)
         return checked
 
     def _each(self, work: Callable[[Chain, Draft], Draft], drafts: list[Draft]) -> list[Draft]:
         return list(self._pool.map(work, self.chains, drafts * _CHAINS))
+
+
+def _loss(price: float, draft: Draft) -> float:
+    return draft.failure + price * draft.frames
 
 
 def _stalled(failures: list[float], goal: float, patience: int) -> bool:
@@ -142,4 +182,4 @@ def _stalled(failures: list[float], goal: float, patience: int) -> bool:
     if len(failures) <= patience:
         return False
     now, before = min(failures), min(failures[:-patience])
-    return now * (now / before) ** 4 > goal * (1.15 if len(failures) < 2 * patience else 1)
+    return now * (now / before) ** 4 > goal * (1.15 if len(failures) < 3 * patience else 1)

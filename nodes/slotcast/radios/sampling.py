@@ -141,7 +141,7 @@ class Sampler:
         """Who gets the message for the first time, by listener and trial."""
         lacking = ~holds[group.listeners]
         some = lacking.any(axis=0)
-        if 3 * np.count_nonzero(some) > len(some):
+        if 3 * np.count_nonzero(some) > some.size:
             return self._play(group, holds[group.senders], lacking, random)
         trials = np.flatnonzero(some)  # Late in a schedule, few have anything left to decide.
         sent = holds[group.senders].take(trials, axis=1)

@@ -58,7 +58,8 @@ class Bounds:
     def weakness(self) -> FloatArray:
         """Above 0 for the nodes behind the weakest arcs that are needed, or else the farthest."""
         level = next(self._levels(), None)
-        return (self.hops == self.hops.max() if level is None else ~self._reached(level)) * 1.0
+        weak = self.hops == self.hops.max() if level is None else ~self._reached(level)
+        return weak.astype(np.float64)
 
     def _node_bound(self, allowed: float) -> int:
         """Every node needs a good draw of its own, no earlier than its hops allow."""

@@ -13,7 +13,7 @@ from slotcast.radios import portable
 from slotcast.scheduling.reliable.arcs import SILENT, Arcs, Array, arcs_of
 from slotcast.scheduling.reliable.bound import LONGEST
 from slotcast.scheduling.reliable.slot import SlotSearch
-from slotcast.scheduling.reliable.sweep import sweep
+from slotcast.scheduling.reliable.sweep import single_failures, sweep
 from slotcast.scheduling.reliable.trials import NEVER, Trials
 from slotcast.support.progress import Progress
 
@@ -26,6 +26,7 @@ _CAUTIONS = 0.0, 0.04, 0.1, 0.25
 _PRICE_FACTORS = 1, 4, 12
 _TOLERANCE = 0.2
 _MEASURED = 4096
+_FEW_FAILURES = 5
 _CELLS_AT_ONCE = 1 << 19
 
 
@@ -50,7 +51,16 @@ class Draft(NamedTuple):
 
     @property
     def cost(self) -> tuple[int, int]:
-        return len(self.timetable), self.frames
+        return len(self.compact().timetable), self.frames
+
+    def compact(self) -> "Draft":
+        """Without empty slots."""
+        used = (self.timetable != SILENT).any(axis=1)
+        return (
+            self
+            if used.all()
+            else self._replace(timetable=self.timetable[used], risks=self.risks[used])
+        )
 
     def without(self, first: int, count: int) -> "Draft":
         timetable, risks = (np.delete(rows, slice(first, first + count), 0) for rows in self[:2])
@@ -102,7 +112,7 @@ class Chain:
         return draft._replace(timetable=np.array(rows), risks=np.vstack([draft.risks, added]))
 
     def fitted(self, draft: Draft, length: int) -> Draft:
-        """With slots added, or taken off. Each that goes is the last or another, if that is better."""
+        """With slots added, or taken off at the end or wherever else that proves better."""
         count = len(draft.timetable) - length
         if count <= 0:
             return self.measured(self.extended(draft, 0.0, length) if count else draft)
@@ -138,13 +148,18 @@ class Chain:
 
     def measured(self, draft: Draft, trials: int = 0) -> Draft:
         trials = trials or max(_MEASURED, 4 * self.trials)
-        batches = -(-trials // min(max(_CELLS_AT_ONCE // self._radios[0].size, self.trials), 2**14))
-        failures = [
-            sum(self._played(draft, arcs, trials // batches).failure for _ in range(batches))
-            / batches
-            for arcs in self._radios
-        ]
+        failures = [self._failure(draft, arcs, trials) for arcs in self._radios]
         return Draft(draft.timetable, draft.risks, max(failures), int(np.argmax(failures)))
+
+    def _failure(self, draft: Draft, arcs: Arcs, trials: int) -> float:
+        batches = -(-trials // min(max(_CELLS_AT_ONCE // arcs.size, self.trials), 2**14))
+        played = (self._played(draft, arcs, trials // batches) for _ in range(batches))
+        failure = sum(each.failure for each in played) / batches
+        if failure * trials >= _FEW_FAILURES:
+            return failure
+        return max(
+            failure, single_failures(draft.timetable, self._played(draft, arcs), self._check)
+        )
 
     def _played(self, draft: Draft, arcs: Arcs, count: int = 0) -> Trials:
         trials = Trials(arcs, count or self.trials, self.random)

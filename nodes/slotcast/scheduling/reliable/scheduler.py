@@ -267,7 +267,7 @@ class _Planning:
         look, trials = self._certifier.latest, self._search and self._search.chains[0].latest
         if look is not None:
             reached = f"{look.chance:.7g} in {look.tally.trials:,} trials"
-            misses = look.tally.missed * 1.0
+            misses = look.tally.missed.astype(np.float64)
         elif trials:
             reached, misses = f"about {max(1 - trials.failure, 0):.7g}", trials.misses
         else:

@@ -57,14 +57,15 @@ class Search:
         """A greedy timetable that fails no more often than `goal`. A `start` is played twice."""
         chain, draft = self.chains[0], Draft.empty(self._size)
         if start is not None:
-            return Draft(*(np.vstack([rows, rows])[:LONGEST] for rows in start[:2]), start.failure)
+            timetable, risks = (np.vstack([rows, rows])[:LONGEST] for rows in start[:2])
+            return Draft(timetable, risks, start.failure)
         before = 0.0
         while draft.failure > goal:
             if draft.failure > before / 2:  # Sweeps alone no longer get there.
                 draft = chain.measured(chain.extended(draft, goal / 2))
             before = draft.failure
             draft = chain.improved(draft, self._low_price(max(goal, before)), 1.0, 2)
-        return draft
+        return draft.compact()
 
     def shorten(self, best: Draft, goal: float, bound: int, trials: int) -> Iterator[Draft]:
         """After each round, the shortest so far that meets `goal` in so many `trials`.
@@ -83,11 +84,12 @@ class Search:
             fine = bool(history) and failure < _CLOSE * goal
             price = self._low_price(max(goal, min(failure, 10 * goal))) / (4 if fine else 1)
             drafts = sorted(self._round(drafts, price, 1.0, fine=fine), key=lambda d: d.failure)
-            if goal / 3 < drafts[0].failure <= goal:
+            if drafts[0].failure <= goal:
                 drafts[0] = self._checked(drafts[0], goal, trials)
             history.append(drafts[0].failure)
             if drafts[0].failure <= goal:
-                best, found = drafts[0], True
+                best, found = drafts[0].compact(), True
+                length = len(best.timetable)
                 step = max(min(step, (length - self._floor) // 2), 1)
                 length, start = length - step, [best]
             elif not _stalled(
@@ -121,7 +123,7 @@ class Search:
         fit = [d for d in self._drafts if d.failure <= (limit if d.checked else goal * trust)]
         return min(
             fit,
-            key=lambda d: (len(d.timetable), d.checked and d.failure > goal, d.frames),
+            key=lambda d: (d.cost[0], d.checked and d.failure > goal, d.frames),
             default=None,
         )
 

@@ -33,7 +33,7 @@ class SlotSearch:
         self._moves = _Moves(
             np.zeros(frames, np.int64),
             np.zeros(frames, np.bool_),
-            np.zeros(2 * _MOST_MOVES + 1, np.int64),
+            np.zeros(_MOST_MOVES + 1, np.int64),
             np.zeros(3, np.int64),
         )
 
@@ -188,7 +188,7 @@ def _search(
         u = arcs.frame_sender[frame]
         counts[_MADE], counts[_FIXED] = 0, u
         total = _make(arcs, gains, moves, frame)
-        total += _descend(arcs, gains, moves, np.int64(_MOST_MOVES))
+        total += _descend(arcs, gains, moves, len(moves.journal) - 1)
         if total < 0:
             for made in range(counts[_MADE] - 1, -1, -1):
                 _move(arcs, gains, moves, moves.journal[made], made < 0)

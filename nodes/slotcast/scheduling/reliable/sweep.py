@@ -25,7 +25,6 @@ from slotcast.scheduling.reliable.reception import (
     inlined,
     internal,
     set_noise,
-    share_holding,
     uniform,
 )
 from slotcast.scheduling.reliable.slot import SlotSearch
@@ -38,7 +37,7 @@ _NEGLIGIBLE = 1e-18
 """Smaller numbers are rounded up to this, since arithmetic on subnormal ones is slow."""
 _EFFORT = 3.0
 _ENOUGH_TRIALS = 10.0
-"""With this many trials that lack the message, they count as much as the chances do."""
+"""If so many unsplit trials would lack the message, those count as much as the chances do."""
 
 
 class _State(NamedTuple):
@@ -78,12 +77,7 @@ def sweep(
 ) -> Array:
     """Change the timetable that `trials` played. Return each node's mean risk after each slot."""
     arcs, random, times = trials.arcs, trials.random, trials.times
-    state = _state(arcs, timetable, times)
-    for slot, sending in enumerate(timetable, 1):
-        check()
-        set_noise(arcs, sending, times, slot, state.noise)
-        _forward(arcs, state, sending, slot, random.integers(2**32, size=arcs.size))
-        _exchange(state, slot)
+    state = _played(timetable, trials, check)
     # A trial that misses many nodes fails only once.
     state.risk[:] = 1 / np.maximum(state.lacking.sum(axis=0), 1)
     weights = trials.weights.astype(np.float32)
@@ -108,6 +102,23 @@ def sweep(
         set_noise(arcs, sending, times, slot, state.noise)
         _backward(arcs, state, timetable, slot)
     return risks
+
+
+def single_failures(timetable: Array, trials: Trials, check: Callable[[], None]) -> float:
+    """The chance that a trial which finished would have missed some node. This sees failures
+    that are too rare for any of the trials to show."""
+    lacking = _played(timetable, trials, check).lacking.sum(axis=0)
+    return float((np.minimum(lacking, 1) * trials.weights)[~trials.unfinished].sum())
+
+
+def _played(timetable: Array, trials: Trials, check: Callable[[], None]) -> _State:
+    arcs, state = trials.arcs, _state(trials.arcs, timetable, trials.times)
+    for slot, sending in enumerate(timetable, 1):
+        check()
+        set_noise(arcs, sending, trials.times, slot, state.noise)
+        _forward(arcs, state, sending, slot, trials.random.integers(2**32, size=arcs.size))
+        _exchange(state, slot)
+    return state
 
 
 def _state(arcs: Arcs, timetable: Array, times: Array) -> _State:
@@ -224,7 +235,10 @@ def _weigh(state: _State, slot: int, weights: Array, means: Array) -> None:
             misses = state.misses[record]
             for s in range(len(own)):
                 lacking[s] /= misses[s]
-        count = (1 - share_holding(own, slot)) * len(own)
+        for s in range(len(own)):
+            weight = weights[s]
+            masses[s] = weight if own[s] >= now else ZERO
+        count = _total(masses) * len(own)
         trust = state.trust[v] = np.float32(count / (count + _ENOUGH_TRIALS))
         for s in range(len(own)):
             chance = np.float32(max(lacking[s], _NEGLIGIBLE))

@@ -25,6 +25,8 @@ _CAUTIONS = 0.0, 0.04, 0.1, 0.25
 """Each sweep draws one. Bold ones explore, and cautious ones are not misled by the sample."""
 _PRICE_FACTORS = 1, 4, 12
 _TOLERANCE = 0.2
+MOST_CELLS = 1 << 27
+"""Nodes times slots times trials in one sweep, about, which limits its memory."""
 _MEASURED = 4096
 _FEW_FAILURES = 5
 _CELLS_AT_ONCE = 1 << 19
@@ -52,6 +54,10 @@ class Draft(NamedTuple):
     @property
     def cost(self) -> tuple[int, int]:
         return len(self.compact().timetable), self.frames
+
+    def doubled(self) -> "Draft":
+        timetable, risks = (np.vstack([rows, rows])[:LONGEST] for rows in self[:2])
+        return Draft(timetable, risks, self.failure, self.radio)
 
     def compact(self) -> "Draft":
         """Without empty slots."""
@@ -155,7 +161,7 @@ class Chain:
         batches = -(-trials // min(max(_CELLS_AT_ONCE // arcs.size, self.trials), 2**14))
         played = (self._played(draft, arcs, trials // batches) for _ in range(batches))
         failure = sum(each.failure for each in played) / batches
-        if failure * trials >= _FEW_FAILURES:
+        if failure * trials >= _FEW_FAILURES or draft.timetable.size * self.trials > 2 * MOST_CELLS:
             return failure
         return max(
             failure, single_failures(draft.timetable, self._played(draft, arcs), self._check)

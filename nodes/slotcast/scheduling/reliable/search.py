@@ -8,8 +8,7 @@ from functools import partial
 import numpy as np
 
 from slotcast.scheduling.reliable.arcs import Arcs
-from slotcast.scheduling.reliable.bound import LONGEST
-from slotcast.scheduling.reliable.chain import Chain, Draft
+from slotcast.scheduling.reliable.chain import MOST_CELLS, Chain, Draft
 
 _CHAINS = 4
 """The same on every machine, so that the cores do not decide the result."""
@@ -18,15 +17,14 @@ _WORK = 45e9
 """Of all chains, in units of about a nanosecond."""
 _LARGE = 200
 """Networks of fewer nodes get less."""
-_FEWEST_ROUNDS, _MOST_ROUNDS = 12, 48
+_FEWEST_ROUNDS, _MOST_ROUNDS = 10, 48
 _SHORTENING = 0.75
 """The share of the rounds that may go to taking off slots."""
 _MOST_THINNING_ROUNDS = 12
 _LOW_PRICE = 0.03
 """While slots are taken off, a frame for every node is worth this share of the failures."""
 _MOST_CHECKS = 6
-_MOST_CELLS = 1 << 27
-"""Nodes times slots times trials in one sweep, which limits its memory."""
+_MOST_DOUBLINGS = 3
 _CLOSE = 1.3
 """Within this factor of the goal, sweeps are fine ones."""
 
@@ -38,7 +36,7 @@ class Search:
         """`floor` is about the least length. `check` raises when the work must stop."""
         arcs, self._pool, self._floor = radios[0], pool, floor
         size = self._size = arcs.size
-        most = 1 << max(_MOST_CELLS // (size * floor), 128).bit_length() - 1
+        most = 1 << max(MOST_CELLS // (size * floor), 128).bit_length() - 1
         trials = min(1 << max(min(2**16 // size, 128 * size), 512).bit_length() - 1, most)
         self._trials = trials, min(4 * trials, most)
         """For an ordinary sweep, and for a fine one."""
@@ -54,17 +52,17 @@ class Search:
         """All that were measured."""
 
     def safe(self, goal: float, start: Draft | None = None) -> Draft:
-        """A greedy timetable that fails no more often than `goal`. A `start` is played twice."""
-        chain, draft = self.chains[0], Draft.empty(self._size)
+        """A greedy timetable that fails no more often than `goal`, or a `start` played twice."""
         if start is not None:
-            timetable, risks = (np.vstack([rows, rows])[:LONGEST] for rows in start[:2])
-            return Draft(timetable, risks, start.failure)
-        before = 0.0
-        while draft.failure > goal:
-            if draft.failure > before / 2:  # Sweeps alone no longer get there.
+            return start.doubled()
+        chain, draft = self.chains[0], Draft.empty(self._size)
+        for _ in range(2):
+            if draft.failure > goal:
                 draft = chain.measured(chain.extended(draft, goal / 2))
-            before = draft.failure
-            draft = chain.improved(draft, self._low_price(max(goal, before)), 1.0, 2)
+                draft = chain.improved(draft, self._low_price(max(goal, draft.failure)), 1.0, 2)
+        for _ in range(_MOST_DOUBLINGS):
+            if draft.failure > goal:
+                draft = chain.measured(draft.doubled())
         return draft.compact()
 
     def shorten(self, best: Draft, goal: float, bound: int, trials: int) -> Iterator[Draft]:
@@ -109,6 +107,8 @@ class Search:
 
     def thin(self, best: Draft, goal: float) -> Iterator[None]:
         """Raise the price of a frame for as long as `goal` is met. Yields after each round."""
+        if best.timetable.size * self._trials[1] > 2 * MOST_CELLS:
+            return
         drafts, price = [best], 4 * self._low_price(goal)
         self.rounds = min(self.rounds, int(self.done) + _MOST_THINNING_ROUNDS)
         while self.done < self.rounds:

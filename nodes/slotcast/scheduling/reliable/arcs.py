@@ -1,5 +1,6 @@
 """Who can hear whom, in the flat arrays that the search works on."""
 
+from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -62,11 +63,13 @@ class Arcs(NamedTuple):
         return len(self.starts) - 1
 
 
-def arcs_of(network: Network, loss: Loss, margin_db: float = 0.0) -> Arcs:
-    """Arcs and frames have the same numbers whatever the margin."""
+def arcs_of(
+    network: Network, loss: Loss, margin_db: float = 0.0, check: Callable[[], None] = lambda: None
+) -> Arcs:
+    """Arcs and frames have the same numbers whatever the margin. `check` raises to stop."""
     size, settings, radio = len(network), network.radio, radio_of(network, margin_db)
     has_curve = settings.radio == "sinr" and not settings.combines
-    heard, faint = _pairs(network, radio, with_faint=has_curve)
+    heard, faint = _pairs(network, radio, check, with_faint=has_curve)
     order = np.lexsort((heard[0], -heard[2], heard[1]))
     sender, listener, ratio, power = (column[order] for column in heard)
     kept = 1 - _losses(network, loss, sender, listener)
@@ -121,7 +124,7 @@ def sends_of(arcs: Arcs, timetable: Array) -> list[Assignment]:
 
 
 def _pairs(
-    network: Network, radio: LossyRadio, *, with_faint: bool
+    network: Network, radio: LossyRadio, check: Callable[[], None], *, with_faint: bool
 ) -> tuple[list[Array], list[Array]]:
     """Sender, listener, ratio and power of those heard; and the same, less ratio, of the faint."""
     everyone, none = np.arange(len(network)), np.empty(0, np.int64)
@@ -134,6 +137,7 @@ def _pairs(
         pairs = pairs[np.argsort(pairs[:, 1], kind="stable")]
         step = max(_PAIRS_AT_ONCE // len(network), 32)
         for first in range(0, len(tuned), step):
+            check()
             listeners = tuned[first : first + step]
             start, end = np.searchsorted(pairs[:, 1], [listeners[0], listeners[-1] + 1])
             senders = everyone if with_faint else np.unique(pairs[start:end, 0])

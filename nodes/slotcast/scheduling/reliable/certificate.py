@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial, reduce
+from itertools import chain
 from operator import add
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from slotcast.scheduling.common.assignments import Assignment
 
 ERROR = 0.01
 """The chance that any look of one call claims too much."""
-_FEWEST_BATCHES = 4
+_FEWEST_BATCHES, _BATCHES_AT_ONCE = 4, 1024
 _EFFORTS = (2e9, 2000), (12e9, 30_000)
 """Of the last look: its work, in units of about a nanosecond, and the failures that it may see."""
 _FEWEST_FAILURES = 60
@@ -102,7 +103,11 @@ class Certifier:
             sampler = Sampler(self._network, sends, self._options.loss, radio)
             size = min(sampler.batch, max(trials // _FEWEST_BATCHES, 256))
             play = partial(self._play, sampler, number, size, trials)
-            tallies.append(reduce(add, self._pool.map(play, range(0, trials, size))))
+            firsts, step = range(0, trials, size), _BATCHES_AT_ONCE
+            parts = (
+                self._pool.map(play, firsts[k : k + step]) for k in range(0, len(firsts), step)
+            )
+            tallies.append(reduce(add, chain.from_iterable(parts)))
         worse = min(tallies, key=lambda tally: tally.covered)
         self.latest = Look(sends, worse, lower_end(worse.covered, trials, error))
         return self.latest

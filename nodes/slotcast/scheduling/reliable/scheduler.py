@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cached_property
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from slotcast.model.pairs import FloatArray
 from slotcast.model.schedule import Certificate
 from slotcast.scheduling.common.assignments import Assignment, Best, length_of
 from slotcast.scheduling.fast.scheduler import fast
-from slotcast.scheduling.reliable.arcs import arcs_of, sends_of
+from slotcast.scheduling.reliable.arcs import Arcs, arcs_of, sends_of
 from slotcast.scheduling.reliable.bound import LONGEST, Bounds, sampled_floor
 from slotcast.scheduling.reliable.certificate import (
     ERROR,
@@ -37,7 +38,7 @@ _MOST_LOOKS = 4
 """Of each kind: for a safe schedule, during the search, and after it."""
 _SAFETY = 10
 """The first schedule fails this many times less often than it may, so few trials certify it."""
-_FASTEST = 2e9
+_FASTEST = 5e8
 """No core plays more nodes times trials in a second."""
 
 
@@ -97,9 +98,13 @@ class _Planning:
         self._search: Search | None = None
         self._bound = self._floor = 0
         self._hurried = False
-        margins = sorted({0.0, options.margin_db}, reverse=True)
-        self._radios = [arcs_of(network, options.loss, margin) for margin in margins]
-        self._bounds = Bounds(self._radios[0])
+        self._weakness: FloatArray | None = None
+
+    @cached_property
+    def _radios(self) -> list[Arcs]:
+        """With the margin, and without."""
+        margins = sorted({0.0, self._options.margin_db}, reverse=True)
+        return [arcs_of(self._network, self._options.loss, each, self._check) for each in margins]
 
     def run(self) -> None:
         self._refuse_the_hopeless()
@@ -231,6 +236,10 @@ class _Planning:
         self._progress.update(
             f"Certifying {counted(length_of(sends), 'slot')} on {trials:,} trials"
         )
+        if trials * len(self._network) > _FASTEST:  # Don't start what cannot nearly be finished.
+            seconds = trials * self._certifier.seconds_per_trial(sends, usable_cores())
+            if seconds / 3 > self.stop_at - time.monotonic():
+                raise _OutOfTimeError
         look = self._certifier.look(sends, trials, share)
         if look.certified < self._reliability:
             return False
@@ -240,7 +249,7 @@ class _Planning:
         return True
 
     def _refuse_the_hopeless(self) -> None:
-        options, reliability, bounds = self._options, self._reliability, self._bounds
+        options, reliability, bounds = self._options, self._reliability, Bounds(self._radios[0])
         start = f"no schedule covers every node with a chance of {reliability}"
         if (apart := np.isinf(bounds.hops)).any():
             raise ReliabilityError(
@@ -254,31 +263,33 @@ class _Planning:
                 f"trials, which cannot be played in {options.time_limit:g} s. Ask for a lower "
                 "--reliability, or give a longer --time-limit."
             )
-        self._bound = bounds.bound(self._network, reliability)
+        self._bound, self._weakness = bounds.bound(self._network, reliability), bounds.weakness()
         if self._bound > LONGEST:
             misses = bounds.misses(LONGEST)
             chance = min(float(np.prod(1 - misses)), reliability)
             raise ReliabilityError(
                 f"{start} in {LONGEST:,} slots, the most that is planned: the best chance is at "
-                f"most {chance:.6g}, limited by {self._name(bounds.weakness())}. {self._advice()}"
+                f"most {chance:.6g}, limited by {self._name(self._weakness)}. {self._advice()}"
             )
 
     def _shortfall(self) -> str:
         look, trials = self._certifier.latest, self._search and self._search.chains[0].latest
+        digits, misses = 2 - math.floor(math.log10(1 - self._reliability)), self._weakness
         if look is not None:
-            reached = f"{look.chance:.7g} in {look.tally.trials:,} trials"
-            misses = look.tally.missed.astype(np.float64)
+            reached = f"{look.chance:.{digits}f} in {look.tally.trials:,} trials"
+            misses = look.tally.missed.astype(np.float64) if look.chance < 1 else misses
         elif trials:
-            reached, misses = f"about {max(1 - trials.failure, 0):.7g}", trials.misses
+            reached = f"{max(1 - trials.failure, 0):.{digits}f}, by the search's own estimate"
+            misses = trials.misses if trials.failure else misses
         else:
-            reached, misses = "0, as no schedule was finished", self._bounds.weakness()
-        limited = self._name(misses if misses.any() else self._bounds.weakness())
+            reached = "0, as no schedule was finished"
+        limited = "" if misses is None else f", limited by {self._name(misses)}"
         start = f"no schedule was certified for a chance of {self._reliability}"
         if self._hurried:
             start += f" in {self._options.time_limit:g} s"
         advice = "Give a longer --time-limit" if self._hurried else "Try another --seed"
         return (
-            f"{start}. The best chance reached was {reached}, limited by {limited}. "
+            f"{start}. The best chance reached was {reached}{limited}. "
             f"{advice}, or ask for a lower --reliability."
         )
 

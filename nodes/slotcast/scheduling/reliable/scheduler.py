@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cached_property
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from slotcast.model.pairs import FloatArray
 from slotcast.model.schedule import Certificate
 from slotcast.scheduling.common.assignments import Assignment, Best, length_of
 from slotcast.scheduling.fast.scheduler import fast
-from slotcast.scheduling.reliable.arcs import arcs_of, sends_of
+from slotcast.scheduling.reliable.arcs import Arcs, arcs_of, sends_of
 from slotcast.scheduling.reliable.bound import LONGEST, Bounds, sampled_floor
 from slotcast.scheduling.reliable.certificate import (
     ERROR,
@@ -37,7 +38,7 @@ _MOST_LOOKS = 4
 """Of each kind: for a safe schedule, during the search, and after it."""
 _SAFETY = 10
 """The first schedule fails this many times less often than it may, so few trials certify it."""
-_FASTEST = 2e9
+_FASTEST = 5e8
 """No core plays more nodes times trials in a second."""
 
 
@@ -97,9 +98,13 @@ class _Planning:
         self._search: Search | None = None
         self._bound = self._floor = 0
         self._hurried = False
-        margins = sorted({0.0, options.margin_db}, reverse=True)
-        self._radios = [arcs_of(network, options.loss, margin) for margin in margins]
-        self._bounds = Bounds(self._radios[0])
+        self._weakness: FloatArray | None = None
+
+    @cached_property
+    def _radios(self) -> list[Arcs]:
+        """With the margin, and without."""
+        margins = sorted({0.0, self._options.margin_db}, reverse=True)
+        return [arcs_of(self._network, self._options.loss, each, self._check) for each in margins]
 
     def run(self) -> None:
         self._refuse_the_hopeless()
@@ -163,54 +168,59 @@ class _Planning:
         return self._look(best.sends, failure, _FINAL_SHARE if enough else _EARLY_SHARE) and enough
 
     def _improve(self, search: Search, best: Draft) -> None:
-        trials = affordable_trials(self._network, self._reliability, self._floor, len(self._radios))
-        left, each = self.deadline - time.monotonic(), 1.3 * self._certifier.seconds_per_trial
-        if trials * each > left / 2:
-            trials, self._hurried = int(left / 2 / each), True
+        each = 1.2 * self._certifier.seconds_per_trial(self._sends(best), usable_cores())
+        left = self.deadline - time.monotonic()
+        usual, most = affordable_trials(
+            self._network, self._reliability, self._floor, len(self._radios)
+        )
+        if each and most * each > left / 2:
+            most, self._hurried = int(max(left, 0) / 2 / each), True
+            usual = min(usual, most)
         error = self._certifier.unspent * (1 - _EARLY_SHARE) ** _MOST_LOOKS * _FINAL_SHARE
-        if not (goal := certifiable_failure(self._reliability, trials, error)):
+        goal, limit = (certifiable_failure(self._reliability, n, error) for n in (usual, most))
+        if not goal:
             return
-        end, looks = self.deadline - trials * each - left / 20, 0
-        with self.until(end - (left - trials * each) / 5):
-            for draft in search.shorten(best, goal, self._bound, trials):
-                self._show(
-                    search,
-                    f"Planning: {counted(len(draft.timetable), 'slot')}, lower bound {self._bound}",
-                )
-                # Something for Ctrl-C to return, where that takes few trials.
-                cheap = (
-                    trials_needed(self._reliability, draft.failure * 1.1 % goal, error) < trials / 8
-                )
-                if (
-                    draft is not best
-                    and cheap
-                    and draft.failure < goal / 1.1
-                    and looks < _MOST_LOOKS
+        end, looks = self.deadline - usual * each - left / 20, 0
+        with self.until(end - max(left / 6, (most - usual) * each)):
+            for draft in search.shorten(best, limit, self._bound, most):
+                slots, failure = counted(len(draft.timetable), "slot"), 1.1 * draft.failure
+                self._show(search, f"Planning: {slots}, lower bound {self._bound}")
+                fresh, best = draft is not best and looks < _MOST_LOOKS, draft
+                # Something for Ctrl-C to return, if few trials will do.
+                if fresh and failure < certifiable_failure(
+                    self._reliability, usual // 4, ERROR * _EARLY_SHARE
                 ):
                     looks += 1
-                    self._look(self._sends(draft), draft.failure * 1.1, _EARLY_SHARE)
-                best = draft
-        with self.until(end):
+                    self._look(self._sends(draft), failure, _EARLY_SHARE)
+        with self.until(end - (most - usual) * each * (best.failure > goal)):
             for _ in search.thin(best, goal):
                 self._show(search, f"Removing frames from {counted(len(best.timetable), 'slot')}")
-        self.stop_at = self.deadline
-        self._certify_best(search, goal, trials)
+        self._certify_best(search, goal, limit, usual, end)
 
-    def _certify_best(self, search: Search, goal: float, trials: int) -> None:
-        """A look that fails shows by how much the search's estimates are out."""
-        wanted = goal
+    def _certify_best(
+        self, search: Search, goal: float, limit: float, trials: int, end: float
+    ) -> None:
+        """A look that fails shows by how much the search's estimates are out. After `end`,
+        there is time only for looks."""
+        scale = 1.0
         for _ in range(_MOST_LOOKS):
-            draft = search.best(goal, trials, check=not self._hurried)
+            with self.until(end):
+                search.check_best(goal * scale, limit * scale, trials)
+            draft, self.stop_at = search.best(goal * scale, limit * scale), self.deadline
             if draft is None or not self._is_better(sends := self._sends(draft)):
                 return
-            if self._look(sends, (min(draft.failure, wanted) + 3 * wanted) / 4, _FINAL_SHARE):
+            failure = draft.failure / scale
+            expected = (failure + 3 * goal) / 4 if failure <= goal else (failure + limit) / 2
+            if self._look(sends, min(expected, limit), _FINAL_SHARE):
                 return
             assert self._certifier.latest is not None
-            seen = max(1 - self._certifier.latest.chance, wanted)
-            goal = math.nextafter(draft.failure * 0.95 * wanted / seen, -1)
+            search.discard(draft)
+            scale = min(
+                scale, max(draft.failure, goal / 100) / max(1 - self._certifier.latest.chance, goal)
+            )
 
     def _show(self, search: Search, stage: str) -> None:
-        self._progress.update(stage, search.done, search.rounds)
+        self._progress.update(stage, int(search.done), search.rounds)
 
     def _sends(self, draft: Draft) -> list[Assignment]:
         return sends_of(self._radios[0], draft.timetable)
@@ -226,6 +236,10 @@ class _Planning:
         self._progress.update(
             f"Certifying {counted(length_of(sends), 'slot')} on {trials:,} trials"
         )
+        if trials * len(self._network) > _FASTEST:  # Don't start what cannot nearly be finished.
+            seconds = trials * self._certifier.seconds_per_trial(sends, usable_cores())
+            if seconds / 3 > self.stop_at - time.monotonic():
+                raise _OutOfTimeError
         look = self._certifier.look(sends, trials, share)
         if look.certified < self._reliability:
             return False
@@ -235,7 +249,7 @@ class _Planning:
         return True
 
     def _refuse_the_hopeless(self) -> None:
-        options, reliability, bounds = self._options, self._reliability, self._bounds
+        options, reliability, bounds = self._options, self._reliability, Bounds(self._radios[0])
         start = f"no schedule covers every node with a chance of {reliability}"
         if (apart := np.isinf(bounds.hops)).any():
             raise ReliabilityError(
@@ -249,31 +263,33 @@ class _Planning:
                 f"trials, which cannot be played in {options.time_limit:g} s. Ask for a lower "
                 "--reliability, or give a longer --time-limit."
             )
-        self._bound = bounds.bound(self._network, reliability)
+        self._bound, self._weakness = bounds.bound(self._network, reliability), bounds.weakness()
         if self._bound > LONGEST:
             misses = bounds.misses(LONGEST)
             chance = min(float(np.prod(1 - misses)), reliability)
             raise ReliabilityError(
                 f"{start} in {LONGEST:,} slots, the most that is planned: the best chance is at "
-                f"most {chance:.6g}, limited by {self._name(bounds.weakness())}. {self._advice()}"
+                f"most {chance:.6g}, limited by {self._name(self._weakness)}. {self._advice()}"
             )
 
     def _shortfall(self) -> str:
         look, trials = self._certifier.latest, self._search and self._search.chains[0].latest
+        digits, misses = 2 - math.floor(math.log10(1 - self._reliability)), self._weakness
         if look is not None:
-            reached = f"{look.chance:.7g} in {look.tally.trials:,} trials"
-            misses = look.tally.missed * 1.0
+            reached = f"{look.chance:.{digits}f} in {look.tally.trials:,} trials"
+            misses = look.tally.missed.astype(np.float64) if look.chance < 1 else misses
         elif trials:
-            reached, misses = f"about {max(1 - trials.failure, 0):.7g}", trials.misses
+            reached = f"{max(1 - trials.failure, 0):.{digits}f}, by the search's own estimate"
+            misses = trials.misses if trials.failure else misses
         else:
-            reached, misses = "0, as no schedule was finished", self._bounds.weakness()
-        limited = self._name(misses if misses.any() else self._bounds.weakness())
+            reached = "0, as no schedule was finished"
+        limited = "" if misses is None else f", limited by {self._name(misses)}"
         start = f"no schedule was certified for a chance of {self._reliability}"
         if self._hurried:
             start += f" in {self._options.time_limit:g} s"
         advice = "Give a longer --time-limit" if self._hurried else "Try another --seed"
         return (
-            f"{start}. The best chance reached was {reached}, limited by {limited}. "
+            f"{start}. The best chance reached was {reached}{limited}. "
             f"{advice}, or ask for a lower --reliability."
         )
 

@@ -169,6 +169,7 @@ class _Planning:
 
     def _improve(self, search: Search, best: Draft) -> None:
         each = 1.2 * self._certifier.seconds_per_trial(self._sends(best), usable_cores())
+        each *= min(1.4 * self._floor / len(best.timetable) + 0.1, 1)  # The result is shorter.
         left = self.deadline - time.monotonic()
         usual, most = affordable_trials(
             self._network, self._reliability, self._floor, len(self._radios)

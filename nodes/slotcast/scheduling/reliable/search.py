@@ -56,7 +56,7 @@ class Search:
         if start is not None:
             return start.doubled()
         chain, draft = self.chains[0], Draft.empty(self._size)
-        for _ in range(2):
+        for _ in range(max(round(-math.log10(goal)) - 1, 2)):  # Once more for each further nine.
             if draft.failure > goal:
                 draft = chain.measured(chain.extended(draft, goal / 2))
                 draft = chain.improved(draft, self._low_price(max(goal, draft.failure)), 1.0, 2)

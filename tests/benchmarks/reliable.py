@@ -157,10 +157,13 @@ def days():
             whole = read_network(second_path, options, allow_split=True).network
             # The same nodes on the same channels, with the second day's ratios.
             second = whole.among(np.isin(whole.ids, first.ids))
-            assert second.ids == first.ids
-            second = replace(second, channels=first.channels)
+            second = replace(
+                second, channels=first.channels[[first.numbers[n] for n in second.ids]]
+            )
             best = planned(first)[0]
-            chances = (f"{chance(day, best.sends):.2%}" for day in (first, second))
+            moved = [(slot, second.numbers[first.ids[node]], on) for slot, node, on in best.sends]
+            assert len(second) == len(first)
+            chances = f"{chance(first, best.sends):.2%}", f"{chance(second, moved):.2%}"
             name = "11 to 26" if len(channels) == 16 else ", ".join(map(str, channels))
             row(name, len(first), best.length, len(best.sends), *chances)
 

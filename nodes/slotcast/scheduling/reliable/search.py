@@ -24,7 +24,9 @@ _MOST_THINNING_ROUNDS = 12
 _LOW_PRICE = 0.03
 """While slots are taken off, a frame for every node is worth this share of the failures."""
 _MOST_CHECKS = 6
-_MOST_DOUBLINGS = 3
+_MOST_CYCLES, _MOST_DOUBLINGS = 12, 3
+_RARE = 2e-4
+"""Below this chance of failure, the search's trials miss some of the ways to fail."""
 _CLOSE = 1.3
 """Within this factor of the goal, sweeps are fine ones."""
 
@@ -56,10 +58,12 @@ class Search:
         if start is not None:
             return start.doubled()
         chain, draft = self.chains[0], Draft.empty(self._size)
-        for _ in range(max(round(-math.log10(goal)) - 1, 2)):  # Once more for each further nine.
-            if draft.failure > goal:
+        for cycle in range(2 if goal > _RARE else _MOST_CYCLES):
+            if draft.failure <= goal:
+                break
+            if cycle % 3 == 0 or goal > _RARE:  # Only sweeps see rare failures.
                 draft = chain.measured(chain.extended(draft, goal / 2))
-                draft = chain.improved(draft, self._low_price(max(goal, draft.failure)), 1.0, 2)
+            draft = chain.improved(draft, self._low_price(max(goal, draft.failure)), 1.0, 2)
         for _ in range(_MOST_DOUBLINGS):
             if draft.failure > goal:
                 draft = chain.measured(draft.doubled())
@@ -77,6 +81,8 @@ class Search:
         length = max(min(len(draft.timetable) for draft in [best.without(0, 1), *drafts]), least)
         drafts = self._each(partial(Chain.fitted, length=length), drafts)
         step = max(length // 12, 1)
+        if goal < _RARE:  # Looks take most of the time then, so more rounds add little.
+            self.rounds = min(2 * self.rounds, _MOST_ROUNDS)
         while self.done < (_SHORTENING if found else 1) * self.rounds:
             failure = min(draft.failure for draft in drafts)
             fine = bool(history) and failure < _CLOSE * goal

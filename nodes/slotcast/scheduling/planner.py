@@ -26,12 +26,8 @@ def _bounded(heuristic: Callable[[Network], list[Assignment]]) -> Scheduler:
 
 
 def _reliable(network: Network, options: PlanOptions, progress: Progress) -> Best:
-    from slotcast.scheduling.reliable.scheduler import reliable  # SciPy is slow to load.
+    from slotcast.scheduling.reliable.scheduler import reliable  # Numba is slow to load.
 
-    if options.reliability is None:
-        raise InputError(
-            "`reliable` plans for a chance of coverage. Add --reliability, such as 0.99."
-        )
     best = reliable(network, options, progress)
     assert best.certificate is not None
     certificate = replace(

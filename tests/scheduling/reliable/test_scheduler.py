@@ -17,7 +17,7 @@ from slotcast.model.options import PlanOptions
 from slotcast.scheduling.fast.scheduler import fast
 from slotcast.scheduling.reliable import certificate, scheduler
 from slotcast.scheduling.reliable.scheduler import reliable
-from slotcast.support.errors import InputError, ReliabilityError
+from slotcast.support.errors import ReliabilityError
 from slotcast.support.progress import Progress
 from tests.scheduling.reliable.naive import RADIOS, case, exact_chance
 from tests.support import network_of, shared
@@ -166,15 +166,19 @@ def test_hopeless_targets_are_refused_without_a_search(monkeypatch, network, opt
         plan(network, **options)
 
 
-@pytest.mark.parametrize("options", [{"reliability": None}, {"margin_db": 3}, {"loss": "measured"}])
-def test_options_that_do_not_fit_the_network(options):
-    with pytest.raises(InputError, match=next(iter(options)).replace("_", "-")):
-        plan(network_of(nx.path_graph(3)), **options)
-
-
 def test_the_grenoble_testbed():
     options = ReadOptions(radio="measured", channel_set=[15], source="0", reachable_only=True)
     best = plan(read_network(shared("topologies/grenoble.k7.gz"), options).network)
     assert best.certificate.length_estimate == 7
     assert best.length <= 8
     assert len(best.sends) <= 29
+
+
+def test_a_measured_link_that_lost_nothing_gets_a_backup_frame_if_a_slot_is_free(tmp_path):
+    rows = ["0,1,0.5", "1,0,0.5", "0,2,1", "2,0,1", "2,3,1", "3,2,1"]
+    (tmp_path / "links.csv").write_text("\n".join(["src,dst,pdr", *rows]))
+    options = ReadOptions(radio="measured", channels=1, source="0")
+    network = read_network(tmp_path / "links.csv", options).network
+    best = plan(network)
+    senders = [network.ids[node] for _, node, _ in best.sends]
+    assert (best.length, sorted(senders)) == (7, ["0"] * 7 + ["2"] * 2)

@@ -115,6 +115,11 @@ def without_collisions(arcs: Arcs) -> Arcs:
     )
 
 
+def weakened(arcs: Arcs, share: float) -> Arcs:
+    """Every arc loses this share of the frames that it delivered."""
+    return arcs._replace(ratio=arcs.ratio * np.float32(1 - share), alone=arcs.alone * (1 - share))
+
+
 def sends_of(arcs: Arcs, timetable: Array) -> list[Assignment]:
     """Slots without a frame are left out."""
     timetable = timetable[(timetable != SILENT).any(axis=1)]

@@ -59,6 +59,11 @@ class Draft(NamedTuple):
         timetable, risks = (np.vstack([rows, rows])[:LONGEST] for rows in self[:2])
         return Draft(timetable, risks, self.failure, self.radio)
 
+    def joined(self, other: "Draft") -> "Draft":
+        """With the other's frames too, where a node is silent."""
+        timetable = np.where(self.timetable == SILENT, other.timetable, self.timetable)
+        return Draft(timetable, other.risks, 1.0, self.radio)
+
     def compact(self) -> "Draft":
         """Without empty slots."""
         used = (self.timetable != SILENT).any(axis=1)

@@ -62,10 +62,6 @@ def reliable(network: Network, options: PlanOptions, progress: Progress) -> Best
     """
     if options.reliability is None:
         raise InputError("`reliable` needs a chance to plan for. Add --reliability, such as 0.99.")
-    if options.margin_db and network.radio.radio != "sinr":
-        raise InputError("--margin-db lowers every SINR. Add --radio sinr, or leave it out.")
-    if options.loss == "measured" and network.pdr is None:
-        raise InputError("--loss measured needs links with a pdr. Give a chance, such as 0.1.")
     with ThreadPoolExecutor(usable_cores()) as pool:
         planning = _Planning(network, options, options.reliability, progress, pool)
         try:
@@ -203,16 +199,24 @@ class _Planning:
     ) -> None:
         """A look that fails shows by how much the search's estimates are out. After `end`,
         there is time only for looks."""
-        scale = 1.0
-        for _ in range(_MOST_LOOKS):
+        scale, measured = 1.0, "measured" in (self._network.radio.radio, self._options.loss)
+        for attempt in range(_MOST_LOOKS):
             with self.until(end):
                 search.check_best(goal * scale, limit * scale, trials)
-            draft, self.stop_at = search.best(goal * scale, limit * scale), self.deadline
-            if draft is None or not self._is_better(sends := self._sends(draft)):
+            draft = bare = search.best(goal * scale, limit * scale)
+            if draft is None or (self.best and draft.cost[0] > length_of(self.best.sends)):
+                return
+            if measured and not attempt:
+                with self.until(end):
+                    self._progress.update("Adding backup frames")
+                    draft = search.backed_up(draft, max(goal, draft.failure), trials)
+            self.stop_at, sends = self.deadline, self._sends(draft)
+            if draft is bare and not self._is_better(sends):
                 return
             failure = draft.failure / scale
             expected = (failure + 3 * goal) / 4 if failure <= goal else (failure + limit) / 2
             if self._look(sends, min(expected, limit), _FINAL_SHARE):
+                self.best = self._certifier.latest
                 return
             assert self._certifier.latest is not None
             search.discard(draft)

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from slotcast.scheduling.reliable.arcs import Arcs
+from slotcast.scheduling.reliable.arcs import Arcs, weakened
 from slotcast.scheduling.reliable.chain import MOST_CELLS, Chain, Draft
 
 _CHAINS = 4
@@ -29,6 +29,8 @@ _RARE = 2e-4
 """Below this chance of failure, the search's trials miss some of the ways to fail."""
 _CLOSE = 1.3
 """Within this factor of the goal, sweeps are fine ones."""
+_DRIFT, _BACKUP_PRICE, _BACKUP_ROUNDS = 0.01, 0.002, 4
+"""A backup frame must save this chance of failure, if every link gets that much weaker."""
 
 
 class Search:
@@ -37,6 +39,7 @@ class Search:
     ) -> None:
         """`floor` is about the least length. `check` raises when the work must stop."""
         arcs, self._pool, self._floor = radios[0], pool, floor
+        self._arcs, self._check = arcs, check
         size = self._size = arcs.size
         most = 1 << max(MOST_CELLS // (size * floor), 128).bit_length() - 1
         trials = min(1 << max(min(2**16 // size, 128 * size), 512).bit_length() - 1, most)
@@ -140,6 +143,28 @@ class Search:
             if draft is None or draft.checked:
                 return
             self._checked(draft, goal, trials)
+
+    def backed_up(self, draft: Draft, goal: float, trials: int) -> Draft:
+        """One that is no longer, meets `goal`, and leans less on any one link. Or else `draft`.
+
+        A link that lost no frame while it was measured seems to need no second try.
+        """
+        drifted, count = [weakened(self._arcs, _DRIFT)], self._trials[0]
+        chains = [Chain(drifted, count, chain.random, self._check) for chain in self.chains]
+        work = partial(Chain.improved, price=_BACKUP_PRICE, limit=1.0, sweeps=1)
+        start = chains[0].measured(draft)
+        drafts, loss = [start], partial(_loss, _BACKUP_PRICE)
+        for _ in range(_BACKUP_ROUNDS):
+            drafts += self._pool.map(work, chains, sorted(drafts, key=loss)[:2] * _CHAINS)
+        better = [each for each in sorted(drafts, key=loss) if loss(each) < loss(start)][:_CHAINS]
+        # That price also takes off repeats over weak links, which `goal` may need back.
+        for each in better + [each.joined(draft) for each in better]:
+            if self.chains[0].measured(each).failure <= 1.2 * goal:
+                checked = self._checked(each, goal, trials)
+                self.discard(checked)
+                if checked.failure <= goal:
+                    return checked
+        return draft
 
     def discard(self, draft: Draft) -> None:
         self._drafts = [each for each in self._drafts if each.timetable is not draft.timetable]

@@ -20,7 +20,7 @@ SAVED_RUNS = sorted(path.parent for path in FIXTURES.glob("*/*/run.json"))
 
 
 def test_there_are_saved_runs():
-    assert {folder.name for folder in SAVED_RUNS} >= {"repaired", "flooded"}
+    assert {folder.name for folder in SAVED_RUNS} >= {"repaired", "flooded", "certified", "sinr"}
 
 
 @pytest.mark.parametrize("folder", SAVED_RUNS, ids=lambda folder: folder.name)

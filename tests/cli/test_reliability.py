@@ -73,6 +73,12 @@ def test_compare_keeps_its_bound_apart(run):
     assert reliable["chance"] == reliable["certificate"]["chance"] > 0.95
 
 
+def test_compare_heads_its_table_with_the_bound_for_perfect_links_in_any_order(run):
+    assert (
+        "bound 2 on perfect" in run("compare", *LINE, *TARGET, "--algorithms=reliable,fast").stdout
+    )
+
+
 def test_a_sweep_plans_for_each_loss_rate(run, tmp_path):
     grid = ["--nodes=3", "--side=10", "--channels=1", "--runs=1", "--algorithms=fast"]
     assert run("sweep", *grid, "--loss=0,0.2", "--reliability=0.9", "--out=sweep").returncode == 0

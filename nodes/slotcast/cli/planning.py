@@ -66,8 +66,10 @@ def _quality(planned: "Schedule", network: "Network") -> dict[str, object]:
         estimate = max(min(claim.length_estimate, planned.length), bound)
         return {
             "Length": length + ", proven optimal for that chance" * planned.optimal,
-            "Lower bound": f"{estimate}, estimated from samples (gap {planned.length - estimate}); "
-            f"{bound}, proven (gap {planned.length - bound})",
+            "Lower bound": "; ".join(
+                f"{value:,}, {kind} (gap {planned.length - value:,})"
+                for value, kind in [(estimate, "estimated from samples"), (bound, "proven")]
+            ),
             "Full coverage": claim,
         }
     above = f"at most {planned.length - bound:,} above the optimum"
@@ -93,14 +95,17 @@ def compare(
     read = load(network, reading).network
     with terminal.showing_progress() as progress:
         rows = compare_algorithms(read, algorithms, planning, progress)
-    bound, claims = rows[0].lower_bound, [row.certificate for row in rows if row.certificate]
+    claims = [row.certificate for row in rows if row.certificate]
+    first = next((row for row in rows if not row.certificate), rows[0])
+    bound = first.lower_bound
     code = int(planning.reliability is not None and not claims)
     if as_json:
         facts: dict[str, object] = {"nodes": len(read), "depth": read.depth, "lower_bound": bound}
-        facts |= {} if read.radio.is_plain else {"bound_for": "ideal radio"}
+        facts |= {} if read.radio.is_plain or first.certificate else {"bound_for": "ideal radio"}
         terminal.print_json(facts | {"algorithms": rows})
         return code
-    where = " on perfect links" * (rows[0].chance is not None and not rows[0].certificate)
+    where = " on perfect links" * (first.chance is not None or not read.radio.is_plain)
+    where = " for that chance" if first.certificate else where
     terminal.show(f"{counted(len(read), 'node')}, depth {read.depth}, lower bound {bound}{where}")
     columns = ["Algorithm", "Length", "Gap to bound", "Transmissions", "Planning time"]
     terminal.show_table(

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
-from slotcast.support.wording import percent
+from slotcast.support.wording import counted, percent
 
 
 class Transmission(NamedTuple):
@@ -39,7 +39,8 @@ class Certificate:
         margin = f" with a margin of {self.margin_db:g} dB" * bool(self.margin_db)
         shown = percent(self.certified, down=True)
         return (
-            f"{percent(self.chance)} in {self.trials:,} trials{margin}, certified at least {shown}"
+            f"{percent(self.chance)} in {counted(self.trials, 'trial')}{margin}, "
+            f"certified at least {shown}"
         )
 
 

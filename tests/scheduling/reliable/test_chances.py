@@ -138,3 +138,14 @@ def test_a_margin_holds_beside_the_plain_claim():
     assert 0.99 <= best.certificate.certified <= min(chances)
     assert near(best.certificate.chance, min(chances), best.certificate.trials)
     assert exact_chance(careful, plain.plan(0.99).sends) < 0.99
+
+
+def test_the_search_lowers_the_whole_sinr_by_the_margin_and_not_only_the_signal():
+    made = replace(case("sinr", 6, seed=1, channels=1, spacing=(30, 60)), margin_db=3.0)
+    arcs = arcs_of(made.network, made.loss, made.margin_db)
+    for seed in range(6):
+        timetable, trials = any_timetable(arcs, seed), Trials(arcs, 2**14, np.random.default_rng(0))
+        for sending in timetable:
+            trials.play(sending)
+        exact = 1 - exact_chance(made, sends_of(arcs, timetable))
+        assert trials.failure == pytest.approx(exact, abs=0.02)

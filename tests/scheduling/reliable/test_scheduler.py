@@ -16,6 +16,7 @@ from slotcast.model.measurements import Measurements
 from slotcast.model.options import PlanOptions
 from slotcast.scheduling.fast.scheduler import fast
 from slotcast.scheduling.reliable import certificate, scheduler
+from slotcast.scheduling.reliable.arcs import arcs_of
 from slotcast.scheduling.reliable.scheduler import reliable
 from slotcast.support.errors import ReliabilityError
 from slotcast.support.progress import Progress
@@ -182,3 +183,39 @@ def test_a_measured_link_that_lost_nothing_gets_a_backup_frame_if_a_slot_is_free
     best = plan(network)
     senders = [network.ids[node] for _, node, _ in best.sends]
     assert (best.length, sorted(senders)) == (7, ["0"] * 7 + ["2"] * 2)
+
+
+def test_a_schedule_that_just_fails_its_look_is_lengthened_and_not_given_up(monkeypatch):
+    network = generate_network(25, 2, seed=1)
+    shortest, look = plan(network, loss=0.2).length, certificate.Certifier.look
+    safe = scheduler.Search.safe
+
+    def unlucky(self, sends, *arguments):
+        seen = look(self, sends, *arguments)
+        if max(sends)[0] <= shortest:
+            seen.tally.covered_by[-1] = 0.9 * seen.tally.trials
+            return seen._replace(certified=0.89)
+        return seen
+
+    monkeypatch.setattr(certificate.Certifier, "look", unlucky)
+    monkeypatch.setattr(scheduler.Search, "safe", lambda *each: safe(*each).doubled())
+    assert shortest < plan(network, loss=0.2).length < 2 * shortest
+
+
+def test_a_length_that_meets_the_target_only_just_gets_one_slot_more():
+    assert plan(network_of(nx.path_graph(2)), loss=0.1, reliability=0.9).length == 2
+
+
+def test_frames_over_a_very_weak_link_are_worth_their_price():
+    arcs = arcs_of(network_of(nx.path_graph(2)), 0.99)
+    search = scheduler.Search([arcs], 459, 0, None, lambda: None)
+    chain = search.chains[0]
+    draft = chain.extended(scheduler.Draft.empty(2), 0.0, 459)
+    for _ in range(4):
+        draft = chain.swept(draft, search._low_price(0.01))
+    assert draft.frames == 459
+
+
+def test_too_many_trials_are_not_blamed_on_a_node():
+    with pytest.raises(ReliabilityError, match="cannot be played in 60 s"):
+        plan(network_of(nx.path_graph(5)), reliability=1 - 1e-9)

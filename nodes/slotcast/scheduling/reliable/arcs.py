@@ -18,7 +18,7 @@ Loss = float | Literal["measured"]
 
 SILENT = -1
 """A timetable has a row for each slot and a column for each node, with a frame's number or this."""
-STEPS_PER_SINR = 1024
+_STEPS_PER_SINR = 1024
 _SURE_SINR = 4
 _PAIRS_AT_ONCE = 1 << 16
 _MOST_FAINT_PAIRS = 10_000_000
@@ -54,7 +54,8 @@ class Arcs(NamedTuple):
     collides: bool
     """Whether any two frames spoil each other."""
     lead: np.float32
-    """Without a curve, a frame is decoded if it has this many times the power of all others."""
+    """Without a curve, a frame is decoded if it has this many times the power of all others.
+    With one, an SINR times this is its step, so the margin is in it."""
     curve: Array
     """The chance of decoding at each step of SINR, or nothing."""
 
@@ -82,8 +83,10 @@ def arcs_of(
     lead = 2.0 if settings.capture is None else float(from_decibels(settings.capture)) * NEARLY
     if settings.combines:  # The best frame counts as alone, so only their order matters.
         power = np.argsort(np.lexsort((-sender, power, ratio))) + 1.0
-    steps = np.arange(_SURE_SINR * STEPS_PER_SINR + 1) / STEPS_PER_SINR
+    steps = np.arange(_SURE_SINR * _STEPS_PER_SINR + 1) / _STEPS_PER_SINR
     margin = float(from_decibels(margin_db))
+    if has_curve:
+        lead = _STEPS_PER_SINR / margin
     return Arcs(
         network.source,
         _starts(listener, size),
@@ -91,7 +94,7 @@ def arcs_of(
         listener,
         frame,
         (alone if settings.combines else ratio * kept).astype(np.float32),
-        (np.minimum(power, 1e30) / margin).astype(np.float32),
+        np.minimum(power, 1e30).astype(np.float32),
         alone,
         _starts(keys // len(channels), size),
         keys // len(channels),

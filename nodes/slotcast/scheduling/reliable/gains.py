@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slotcast.scheduling.reliable.arcs import SILENT, STEPS_PER_SINR, Arcs, Array
+from slotcast.scheduling.reliable.arcs import SILENT, Arcs, Array
 from slotcast.scheduling.reliable.reception import (
     BEST,
     CHANCE,
@@ -151,8 +151,8 @@ def _ones(x: Any) -> np.float32:
 
 
 @inlined
-def _on_curve(curve: Array, best: Any, others: Any) -> Any:
-    step, top = best * np.float32(STEPS_PER_SINR) / others, np.float32(len(curve) - 1)
+def _on_curve(curve: Array, lead: np.float32, best: Any, others: Any) -> Any:
+    step, top = best * lead / others, np.float32(len(curve) - 1)
     return curve[np.uint32(step if step < top else top)]
 
 
@@ -185,7 +185,7 @@ def _worth(arcs: Arcs, gains: Gains, found: int, noise: np.float32) -> float:
     for case in range(found):
         best, rest, chance = signal[BEST, case], signal[REST, case], signal[RATIO, case]
         if len(arcs.curve):
-            chance *= _on_curve(arcs.curve, best, noise + rest)
+            chance *= _on_curve(arcs.curve, arcs.lead, best, noise + rest)
         elif best < arcs.lead * rest:
             chance = ZERO
         signal[CHANCE, case] = chance
@@ -208,7 +208,7 @@ def _add_case(arcs: Arcs, gains: Gains, v: int, case: int) -> None:
     if len(arcs.curve):
         for k in range(len(holds)):
             power, own = powers[k], ratios[k]
-            decoded = _on_curve(arcs.curve, max(power, best), noise + rest + min(power, best))
+            decoded = _on_curve(arcs.curve, lead, max(power, best), noise + rest + min(power, best))
             after = decoded * (own if power > best else ratio)
             fresh[k] += _ones(holds[k] & trials) * (after - before)
     elif not arcs.collides or rest == 0:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from slotcast.scheduling.reliable.arcs import SILENT, STEPS_PER_SINR, Arcs, Array
+from slotcast.scheduling.reliable.arcs import SILENT, Arcs, Array
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -63,7 +63,7 @@ def decode(signal: Array, curve: Array, lead: np.float32, noise: np.float32) -> 
     if len(curve):
         top = np.float32(len(curve) - 1)
         for s in range(len(best)):
-            step = best[s] * np.float32(STEPS_PER_SINR) / (noise + rest[s])
+            step = best[s] * lead / (noise + rest[s])
             chances[s] = step if step < top else top
         for s in range(len(best)):
             chances[s] = ratios[s] * curve[np.uint32(chances[s])]

@@ -113,10 +113,10 @@ class _Planning:
         self._progress.update("Planning a first schedule")
         self._floor = max(sampled_floor(self._radios[0], allowed, seed, self._check), self._bound)
         search = self._search = Search(self._radios, self._floor, seed, self._pool, self._check)
-        safe = None
+        safe, goal = None, max(allowed / _SAFETY, 1 - max(4 * self._reliability, 0.1))
         for _ in range(_MOST_LOOKS):
-            safe = search.safe(allowed / _SAFETY, safe)
-            if self._look(self._sends(safe), 2 * allowed / _SAFETY, _EARLY_SHARE):
+            safe = search.safe(goal, safe)
+            if self._look(self._sends(safe), goal + (allowed - goal) / 9, _EARLY_SHARE):
                 self._improve(search, safe)
                 return
 
@@ -189,6 +189,9 @@ class _Planning:
                 ):
                     looks += 1
                     self._look(self._sends(draft), failure, _EARLY_SHARE)
+                elif fresh and self.best and length_of(self.best.sends) > 2 * len(draft.timetable):
+                    looks += 1
+                    self._certify_longer(search, draft, goal / 2, 0.7 * goal, _EARLY_SHARE)
         with self.until(end - (most - usual) * each * (best.failure > goal)):
             for _ in search.thin(best, goal):
                 self._show(search, f"Removing frames from {counted(len(best.timetable), 'slot')}")
@@ -199,30 +202,49 @@ class _Planning:
     ) -> None:
         """A look that fails shows by how much the search's estimates are out. After `end`,
         there is time only for looks."""
-        scale, measured = 1.0, "measured" in (self._network.radio.radio, self._options.loss)
+        scale, missed = 1.0, None
+        measured = "measured" in (self._network.radio.radio, self._options.loss)
         for attempt in range(_MOST_LOOKS):
             with self.until(end):
                 search.check_best(goal * scale, limit * scale, trials)
             draft = bare = search.best(goal * scale, limit * scale)
             if draft is None or (self.best and draft.cost[0] > length_of(self.best.sends)):
-                return
+                missed = missed or search.nearest()
+                break
             if measured and not attempt:
                 with self.until(end):
                     self._progress.update("Adding backup frames")
                     draft = search.backed_up(draft, max(goal, draft.failure), trials)
             self.stop_at, sends = self.deadline, self._sends(draft)
             if draft is bare and not self._is_better(sends):
-                return
+                break
             failure = draft.failure / scale
             expected = (failure + 3 * goal) / 4 if failure <= goal else (failure + limit) / 2
             if self._look(sends, min(expected, limit), _FINAL_SHARE):
                 self.best = self._certifier.latest
-                return
+                break
             assert self._certifier.latest is not None
+            missed = missed or draft
             search.discard(draft)
             scale = min(
                 scale, max(draft.failure, goal / 100) / max(1 - self._certifier.latest.chance, goal)
             )
+        self.stop_at = self.deadline
+        for _ in range(_MOST_LOOKS):
+            if missed is not None:
+                missed = self._certify_longer(
+                    search, missed, 0.8 * scale * goal, goal, _FINAL_SHARE
+                )
+
+    def _certify_longer(
+        self, search: Search, draft: Draft, goal: float, expected: float, share: float
+    ) -> Draft | None:
+        """Add slots to one that is near the limit, and look at it. Returns it if the look fails."""
+        if self.best and len(draft.timetable) + 1 >= length_of(self.best.sends):
+            return None
+        draft = search.lengthened(draft, goal)
+        sends = self._sends(draft)
+        return draft if self._is_better(sends) and not self._look(sends, expected, share) else None
 
     def _show(self, search: Search, stage: str) -> None:
         self._progress.update(stage, int(search.done), search.rounds)
@@ -244,6 +266,8 @@ class _Planning:
         if trials * len(self._network) > _FASTEST:  # Don't start what cannot nearly be finished.
             seconds = trials * self._certifier.seconds_per_trial(sends, usable_cores())
             if seconds / 3 > self.stop_at - time.monotonic():
+                if self._search is None:
+                    raise self._too_many(trials)
                 raise _OutOfTimeError
         look = self._certifier.look(sends, trials, share)
         if look.certified < self._reliability:
@@ -263,19 +287,23 @@ class _Planning:
             )
         needed = math.log(ERROR) / math.log(reliability)
         if needed * len(self._network) > _FASTEST * usable_cores() * options.time_limit:
-            raise ReliabilityError(
-                f"certifying a chance of {reliability} takes at least {math.ceil(needed):,} "
-                f"trials, which cannot be played in {options.time_limit:g} s. Ask for a lower "
-                "--reliability, or give a longer --time-limit."
-            )
+            raise self._too_many(math.ceil(needed))
         self._bound, self._weakness = bounds.bound(self._network, reliability), bounds.weakness()
         if self._bound > LONGEST:
             misses = bounds.misses(LONGEST)
-            chance = min(float(np.prod(1 - misses)), reliability)
+            chance = float(np.prod(1 - misses))
+            best = f"at most {chance:.6g}" if chance < reliability else "lower"
             raise ReliabilityError(
-                f"{start} in {LONGEST:,} slots, the most that is planned: the best chance is at "
-                f"most {chance:.6g}, limited by {self._name(self._weakness)}. {self._advice()}"
+                f"{start} in {LONGEST:,} slots, the most that is planned: the best chance is "
+                f"{best}, limited by {self._name(self._weakness)}. {self._advice()}"
             )
+
+    def _too_many(self, trials: int) -> ReliabilityError:
+        return ReliabilityError(
+            f"certifying a chance of {self._reliability} takes at least {trials:,} trials, which "
+            f"cannot be played in {self._options.time_limit:g} s. Ask for a lower --reliability, "
+            "or give a longer --time-limit."
+        )
 
     def _shortfall(self) -> str:
         look, trials = self._certifier.latest, self._search and self._search.chains[0].latest

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from slotcast.scheduling.reliable.arcs import Arcs, weakened
+from slotcast.scheduling.reliable.bound import LONGEST
 from slotcast.scheduling.reliable.chain import MOST_CELLS, Chain, Draft
 
 _CHAINS = 4
@@ -51,8 +52,10 @@ class Search:
         rounds = int(work / (per_sweep * _CHAINS * _SWEEPS_PER_ROUND))
         self.rounds = max(min(rounds, _MOST_ROUNDS, 6 + size), _FEWEST_ROUNDS)
         self.done = 0.0
-        streams = np.random.SeedSequence(seed, spawn_key=(1,)).spawn(_CHAINS)
-        self.chains = [Chain(radios, trials, np.random.default_rng(s), check) for s in streams]
+        streams = np.random.SeedSequence(seed, spawn_key=(1,)).spawn(_CHAINS + 1)
+        *self.chains, self._spare = (
+            Chain(radios, trials, np.random.default_rng(s), check) for s in streams
+        )
         self._drafts: list[Draft] = []
         """All that were measured."""
 
@@ -166,11 +169,28 @@ class Search:
                     return checked
         return draft
 
+    def lengthened(self, draft: Draft, goal: float) -> Draft:
+        """With a slot added or more, until it seems to meet `goal` or is twice as long."""
+        chain, most = self._spare, min(2 * len(draft.timetable), LONGEST)
+        for step in range(most):
+            length = min(len(draft.timetable) + (1 + most // 100 << step // 2), most)
+            draft = chain.measured(chain.extended(draft, 0.0, length))
+            if draft.failure > goal:
+                draft = chain.improved(draft, self._low_price(goal), 1.0, 4)
+            if draft.failure <= goal or length == most:
+                break
+        return draft
+
+    def nearest(self) -> Draft | None:
+        """The one that fails least."""
+        return min(self._drafts, key=lambda draft: draft.failure, default=None)
+
     def discard(self, draft: Draft) -> None:
         self._drafts = [each for each in self._drafts if each.timetable is not draft.timetable]
 
     def _low_price(self, failure: float) -> float:
-        return _LOW_PRICE * failure / self._size
+        """A high floor means a weak link, over which each frame that is needed is worth little."""
+        return _LOW_PRICE * failure / max(self._size, self._floor / 25)
 
     def _round(
         self, drafts: list[Draft], price: float, limit: float, *, fine: bool = False

@@ -63,7 +63,7 @@ def schedule(
 def _quality(planned: "Schedule", network: "Network") -> dict[str, object]:
     bound, length = planned.lower_bound or 0, counted(planned.length, "slot")
     if claim := planned.certificate:
-        estimate = max(min(claim.length_estimate, planned.length), bound)
+        estimate = claim.length_estimate
         return {
             "Length": length + ", proven optimal for that chance" * planned.optimal,
             "Lower bound": "; ".join(

@@ -6,7 +6,7 @@ import hashlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -66,6 +66,21 @@ class Network:
     def depth(self) -> int:
         """Hops from the source to the farthest node that it reaches: the paper's l."""
         return int(self.hops.max())
+
+    def losses(
+        self, loss: float | Literal["measured"], senders: IntArray, listeners: IntArray
+    ) -> FloatArray | float:
+        """What `loss` takes of each pair's frames. It means nothing for a pair that is no link."""
+        if loss != "measured":
+            return loss
+        assert self.pdr is not None
+        keys = np.minimum(senders, listeners) * len(self) + np.maximum(senders, listeners)
+        places = np.searchsorted(self._link_keys, keys)
+        return np.asarray(1 - np.nan_to_num(self.pdr.take(places, mode="clip"), nan=1))
+
+    @cached_property
+    def _link_keys(self) -> IntArray:
+        return np.asarray(self.links.array @ (len(self), 1))
 
     def digest(self) -> str:
         """The same only for networks on which every schedule has the same chance."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import groupby
 from operator import itemgetter
 from typing import Literal, NamedTuple
@@ -116,26 +115,13 @@ class Sampler:
             # Of powers that are nearly equal, the earlier sender's comes first.
             keys = [-powers * NEARLY ** (np.arange(len(senders)) / len(senders)), -ratios * heard]
             ranks = np.lexsort(keys if radio.settings.combines else keys[:1])[:, : heard[0].sum()]
-            kept = 1 - self._losses(senders[ranks], listeners)
+            kept = 1 - self._network.losses(self._loss, senders[ranks], listeners[:, np.newaxis])
             ranked = [ranks[: (heard.sum(axis=1) > k).sum(), k] for k in range(ranks.shape[1])]
             chances, strengths = (np.take_along_axis(x, ranks, axis=1) for x in (ratios, powers))
             summed = powers.copy() if radio.captures and not radio.settings.combines else None
             yield _Group(
                 listeners, ranked, _by_code(chances * kept), _by_code(strengths), senders, summed
             )
-
-    def _losses(self, senders: IntArray, listeners: IntArray) -> FloatArray | float:
-        network, column = self._network, listeners[:, np.newaxis]
-        if self._loss != "measured":
-            return self._loss
-        assert network.pdr is not None
-        keys = np.minimum(senders, column) * len(network) + np.maximum(senders, column)
-        places = np.searchsorted(self._link_keys, keys)  # Any other pair has a ratio of 0 anyway.
-        return np.asarray(1 - np.nan_to_num(network.pdr.take(places, mode="clip"), nan=1))
-
-    @cached_property
-    def _link_keys(self) -> IntArray:
-        return np.asarray(self._network.links.array @ (len(self._network), 1))
 
     def _news(self, group: _Group, holds: BoolArray, random: np.random.Generator) -> BoolArray:
         """Who gets the message for the first time, by listener and trial."""

@@ -73,7 +73,7 @@ def arcs_of(
     heard, faint = _pairs(network, radio, check, with_faint=has_curve)
     order = np.lexsort((heard[0], -heard[2], heard[1]))
     sender, listener, ratio, power = (column[order] for column in heard)
-    kept = 1 - _losses(network, loss, sender, listener)
+    kept = 1 - network.losses(loss, sender, listener)
     alone = ratio * kept * radio.decoded(power, np.zeros(len(power)))
     channels, tuned = np.unique(network.channels, return_inverse=True)
     keys, frame = np.unique(sender * len(channels) + tuned[listener], return_inverse=True)
@@ -163,15 +163,6 @@ def _pairs(
 
 def _joined(parts: list[tuple[Array, ...]]) -> list[Array]:
     return [np.concatenate(column) for column in zip(*parts, strict=True)]
-
-
-def _losses(network: Network, loss: Loss, sender: IntArray, listener: IntArray) -> Array | float:
-    if loss != "measured":
-        return loss
-    assert network.pdr is not None
-    keys = np.minimum(sender, listener) * len(network) + np.maximum(sender, listener)
-    places = np.searchsorted(network.links.array @ (len(network), 1), keys)
-    return np.asarray(1 - np.nan_to_num(network.pdr.take(places, mode="clip"), nan=1))
 
 
 def _starts(owners: IntArray, count: int) -> IntArray:

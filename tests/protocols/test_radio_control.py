@@ -241,3 +241,32 @@ def test_a_protocol_waits_for_a_node_that_will_return_and_for_no_other():
 def test_only_what_an_older_reader_would_misjudge_is_format_2(tmp_path, play, version):
     record(LINE, tmp_path, **play)
     assert json.loads((tmp_path / "run.json").read_text())["format"] == version
+
+
+class ListensEachSlot(Protocol):
+    def act(self, slot):
+        return Send(1, message=False) if slot % 600 == 1 else Listen(1)
+
+
+class ListensLong(Protocol):
+    def act(self, slot):
+        return Send(1, message=False) if slot % 600 == 1 else Listen(1, slots=(1 - slot) % 600)
+
+
+@pytest.mark.parametrize("protocol", [ListensEachSlot, ListensLong])
+def test_a_quiet_tail_is_charged(protocol):
+    network = network_of(nx.complete_graph(5))
+    verdict, _ = in_memory(network, protocol=protocol, until="idle", max_slots=600)
+    assert (verdict.ended, verdict.slots) == ("max-slots", 600)
+    assert verdict.energy.charge == 5 * 49.5 + 5 * 599 * 6.4
+
+
+@pytest.mark.parametrize("protocol", [ListensEachSlot, ListensLong])
+def test_a_run_that_a_crash_ends_is_charged_until_that_crash(protocol):
+    verdict, _ = in_memory(network_of(nx.path_graph(2)), protocol=protocol, crash={"1": 300})
+    assert (verdict.ended, verdict.slots, verdict.energy.listening) == ("covered", 300, 299 + 298)
+
+
+def test_trickle_is_charged_until_max_slots():
+    verdict, _ = directly(field(10, 1), protocol="trickle", until="idle", max_slots=1500)
+    assert verdict.energy.sending + verdict.energy.receiving + verdict.energy.listening == 15_000

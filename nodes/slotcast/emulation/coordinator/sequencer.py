@@ -50,8 +50,6 @@ class Sequencer:
         self._scenario, self._network, self._progress = scenario, scenario.network, progress
         self._nodes = NodeStates(self._network, self.record)
         self._limit = scenario.play.max_slots or MAX_SLOT
-        self._may_sleep = bool(self.record.outages)
-        """Whether slots in which nobody acts can count: for energy, or since a node returns."""
         self._sent: list[wire.Sent] = []
         self._headers: list[tuple[int, str]] = []
         self._opened = 0
@@ -156,12 +154,14 @@ class Sequencer:
         return "max-slots" if not self._opened < self._next_slot() <= self._limit else None
 
     def _next_slot(self) -> int:
-        """Slots in which nobody acts are skipped, unless the run ends in one."""
-        slot = self._wake or 0
-        if self._may_sleep:
+        """Slots in which nobody acts are skipped, unless the run ends in one.
+
+        Radios spend charge in those slots too, so the run must reach the slot in which it ends.
+        """
+        slot = min(self._wake or 0, self._limit)
+        if slot > self._opened + 1 and self._scenario.play.until != "idle":
             settled = self._nodes.waiting_ends(self._served, self._limit)
-            ends = settled is not None and self._scenario.play.until != "idle"
-            slot = min(slot, self._limit, (settled or 0) if ends else slot)
+            slot = slot if settled is None else min(slot, settled)
         return max(slot, self._opened + 1)
 
     def _step(self, closing: int | None, opening: int | None) -> Steps:
@@ -186,7 +186,7 @@ class Sequencer:
         self._nodes.done.update(done)
         self._wake = min((reply.wake for reply in replies if reply.wake is not None), default=None)
         if any(reply.format > 1 for reply in replies):
-            self.record.format, self._may_sleep = 2, True
+            self.record.format = 2
 
     def _repair(self) -> _LastSteps:
         play = self._scenario.play

@@ -26,6 +26,7 @@ from slotcast.running.recorded import run_recorded
 from slotcast.running.resuming import resume_recorded
 from slotcast.running.users_code import load_checker
 from slotcast.studies.trials import Trials, run_trials
+from slotcast.support.errors import warn_of
 from slotcast.support.options import options_from
 from slotcast.verification.verifier import verify_folder
 
@@ -126,7 +127,9 @@ def trials(
 
 def verify(folder: FileName, *, check: Check | None = None) -> Verdict:
     """Judge a run from its folder alone. A checker of your own must be given again."""
-    return verify_folder(Path(folder), load_checker(check))
+    verdict = verify_folder(Path(folder), load_checker(check))
+    warn_of(verdict.warnings)
+    return verdict
 
 
 def worker(

@@ -143,6 +143,7 @@ def verify(folder: RunFolder, *, check: CheckAgain = None, as_json: AsJson = Fal
         progress.update("Verifying")
         evidence = read_run(folder)
         verdict = judge(evidence, load_checker(check))
+    terminal.warn(verdict.warnings)
     return summary.of_run(verdict, evidence.record, folder, as_json)
 
 

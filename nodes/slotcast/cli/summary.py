@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -86,10 +87,7 @@ def _facts(verdict: Verdict, record: RunRecord) -> dict[str, object]:
     }
     if verdict.lost:
         facts["Lost frames"] = f"{verdict.lost:,}"
-    if verdict.crashed:
-        how = "with no output" if verdict.verdict in ("passed", "failed") else "never covered"
-        how = "not judged" if record.options.get("survivors") else how
-        facts["Crashed"] = f"{counted(len(verdict.crashed), 'node')}, {how}"
+    facts |= _dead_nodes(verdict, record)
     if energy := verdict.energy:
         states = {"sending": energy.sending, "receiving": energy.receiving}
         states |= {"listening": energy.listening, "asleep": energy.asleep}
@@ -105,6 +103,18 @@ def _facts(verdict: Verdict, record: RunRecord) -> dict[str, object]:
             spread
         )
     return facts | {"Broker": ", ".join(str(part) for part in broker if part)}
+
+
+def _dead_nodes(verdict: Verdict, record: RunRecord) -> dict[str, str]:
+    judged_by_outputs = verdict.verdict in ("passed", "failed") or verdict.check
+    how = "with no output" if judged_by_outputs else "never covered"
+    how = "not judged" if record.options.get("survivors") else how
+    crashes = record.faults.crashes
+    counts = Counter(
+        "Crashed" if crashes.get(node, math.inf) <= record.slots else "Down at the end"
+        for node in verdict.crashed
+    )
+    return {name: f"{counted(count, 'node')}, {how}" for name, count in counts.items()}
 
 
 def _commonest(outputs: dict[str, object]) -> str:

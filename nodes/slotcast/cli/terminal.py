@@ -21,6 +21,7 @@ GOAL_MISSED = 1
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _PLAIN_PROGRESS_SECONDS = 5.0
+_warned: set[str] = set()
 
 
 def show(text: str, style: str | None = None) -> None:
@@ -34,8 +35,11 @@ def say(text: str, style: str | None = None) -> None:
 
 
 def warn(warnings: Iterable[str]) -> None:
+    """Each is said once, though reading a network and then playing it may both give it."""
     for warning in warnings:
-        say(f"Warning: {warning}", "yellow")
+        if warning not in _warned:
+            _warned.add(warning)
+            say(f"Warning: {warning}", "yellow")
 
 
 def show_facts(facts: dict[str, object]) -> None:

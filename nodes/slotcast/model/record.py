@@ -75,6 +75,8 @@ class RunRecord(Struct, kw_only=True):
     """How often something was asked for again."""
     unread: list[str] = []
     """The parameters that no node read."""
+    warnings: list[str] = []
+    """Those that the logs cannot show, such as of state that nodes shared."""
     recoveries: list[Recovery] = []
     remote_numbers: list[int] = []
     """Of every remote worker that joined, so that a resumed run can dismiss any that is left."""
@@ -106,7 +108,9 @@ class Verdict:
     collisions: int
     lost: int
     crashed: list[str]
-    """The nodes that were dead at the end, and uncovered or else without an output."""
+    """The nodes that were dead at the end, and uncovered or else without an output.
+
+    A node that was down then is among them, unless the run did not finish."""
     reasons: dict[str, str] = field(repr=False)
     """Why each uncovered node was missed. Empty unless the verdict is `not-covered`."""
     ended: str | None = None
@@ -121,6 +125,8 @@ class Verdict:
     """Of all nodes together."""
     energy_by_node: dict[str, Energy] = field(default_factory=dict, repr=False)
     """Empty for a network of over 10,000 nodes. The export `nodes` always has it."""
+    warnings: list[str] = field(default_factory=list)
+    """What makes these figures less than they seem, such as a fault that never struck."""
 
 
 @dataclass(frozen=True, kw_only=True)

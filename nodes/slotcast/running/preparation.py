@@ -9,7 +9,6 @@ from slotcast.model.broker_options import BrokerOptions
 from slotcast.model.fit import fit_play, fit_schedule, unserved_nodes
 from slotcast.model.networks.network import Network
 from slotcast.model.options import DEFAULT_MAX_SLOTS, PlayOptions
-from slotcast.model.record import RunRecord
 from slotcast.model.schedule import Schedule
 from slotcast.protocols.attributes import Attribute, read_attributes, set_attributes
 from slotcast.protocols.library import CHECKED_BY, require_params
@@ -74,19 +73,6 @@ def with_goal(play: PlayOptions, protocol: ProtocolCode) -> PlayOptions:
         check = CHECKED_BY.get(protocol.identity)
     until = play.until or ("covered" if check is None else "done")
     return replace(play, check=check, until=until, max_slots=play.max_slots or DEFAULT_MAX_SLOTS)
-
-
-def warn_of_no_effect(record: RunRecord) -> None:
-    """Of options that a finished run never used, which are most likely typing errors."""
-    warn_of_unread(record.unread)
-    if record.ended and (
-        late := [e.node for e in record.outages if e.first > max(record.slots, 1)]
-    ):
-        warnings.warn(
-            f"the run ended in slot {record.slots:,}, before --down reached {name_some(late)}."
-            + " --until idle plays on." * (record.protocol is not None),
-            stacklevel=1,
-        )
 
 
 def warn_of_unread(params: Iterable[str]) -> None:

@@ -27,8 +27,8 @@ from slotcast.protocols.importing import SAVED_MODULES
 from slotcast.protocols.loading import BUILT_IN
 from slotcast.protocols.sources import saved_as
 from slotcast.running.playing import play
-from slotcast.running.preparation import prepare, warn_of_no_effect
-from slotcast.support.errors import EmulationError, InputError, SlotcastError, StorageError
+from slotcast.running.preparation import prepare, warn_of_unread
+from slotcast.support.errors import EmulationError, InputError, SlotcastError, StorageError, warn_of
 from slotcast.support.progress import Progress
 from slotcast.support.wording import counted
 from slotcast.verification.verifier import verify_folder
@@ -73,7 +73,7 @@ def play_into_folder(
     ):
         recorder.finish()
     progress.update("Verifying")
-    warn_of_no_effect(record)
+    warn_of_unread(record.unread)
     then = f"The run is whole: `slotcast verify` judges {folder}."
     then = then if record.ended else run_folder.resume_hint(folder, record)
     try:
@@ -83,6 +83,7 @@ def play_into_folder(
         raise
     with _keeping(then):
         write_document(verdict, folder / run_folder.VERDICT)
+    warn_of(verdict.warnings)
     return RunResult(folder=folder, **vars(verdict)), record
 
 

@@ -1,6 +1,8 @@
-"""Errors, split by whose fault they are."""
+"""Errors, split by whose fault they are, and the way in which warnings are given."""
 
 import errno
+import warnings
+from collections.abc import Iterable
 
 _NO_ROOM = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
 
@@ -33,3 +35,9 @@ def file_error(error: OSError, attempt: str, fix: str) -> SlotcastError:
     if error.errno == errno.EIO:
         return StorageError(f"{cause} Check the device.")
     return InputError(f"{cause} {fix}")
+
+
+def warn_of(texts: Iterable[str]) -> None:
+    """Pass on the warnings that a result carries, for callers who do not look at it."""
+    for text in texts:
+        warnings.warn(text, stacklevel=1)

@@ -31,8 +31,12 @@ class NodeRadios:
         """No other node is ever dead."""
         self._slept: Counter[str] = Counter()
 
+    def has_crashed(self, node: str, slot: int) -> bool:
+        return self._crashes.get(node, math.inf) <= slot
+
     def is_dead(self, node: str, slot: int) -> bool:
-        if self._crashes.get(node, math.inf) <= slot:
+        """Whether the node has crashed, is down or has not yet joined."""
+        if self.has_crashed(node, slot):
             return True
         return node in self._outages and any(slot in each for each in self._outages[node])
 

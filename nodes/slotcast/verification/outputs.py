@@ -23,10 +23,14 @@ class Outputs:
         """The slot of each node's first output since it started."""
         self.last_in: dict[str, int] = {}
         """The slot of the output that stands."""
+        self.last_change = 0
+        """The last slot in which a node replaced its output with another."""
         self._recorded: dict[str, list[Any]] = {}
 
     def take(self, event: Done | Recorded) -> None:
         if isinstance(event, Done):
+            if event.node in self.values:
+                self.last_change = event.slot
             self.values[event.node], self.last_in[event.node] = event.value, event.slot
             self.first_in.setdefault(event.node, event.slot)
         else:

@@ -6,6 +6,7 @@ from itertools import chain
 import msgspec
 
 from slotcast.formats.run_folder.files import Run
+from slotcast.model.energy import Energy
 from slotcast.model.events import Collision, Done, Hearing, Lost, Recorded, Rx, Tx
 from slotcast.support.wording import name_some
 from slotcast.verification.energy import EnergyMeter
@@ -29,6 +30,8 @@ class Replay:
         self._mortal = self.rule.nodes.mortal
         self.misses = Misses(run.network, run.record, self.rule)
         self.counts: Counter[type] = Counter()
+        self.channels_used: set[int] = set()
+        """Those on which a frame was sent. It is kept only for a run with jamming."""
         self.covered_in = {run.network.ids[run.network.source]: 0}
         self.outputs = Outputs()
         self.meter = EnergyMeter(run, self.rule.nodes, lists_nodes=lists_energy)
@@ -39,10 +42,15 @@ class Replay:
         for schedule in run.schedules:
             for slot, node, channel in schedule.transmissions:
                 self._assignments.setdefault(slot, {})[node] = channel
-        for logged in read_slots(
-            run, self.findings, {*self._assignments, *self.missed_after, run.record.slots}
-        ):
+        planned = {*self._assignments, *self.missed_after, run.record.slots}
+        if run.record.ended is None:  # The faults of slots that it never reached have not struck.
+            planned = {slot for slot in planned if slot <= run.record.slots}
+        for logged in read_slots(run, self.findings, planned):
             self._play(logged.number, logged)
+
+    def energy(self, slots: int) -> Energy:
+        """What all nodes together spent in a run of so many slots."""
+        return self.meter.in_all(slots, self.counts[Tx], self.counts[Rx])
 
     def _play(self, slot: int, logged: Slot) -> None:
         for node in self.rule.nodes.advance(slot):
@@ -57,6 +65,8 @@ class Replay:
         self._check_listeners(slot, logged, sent)
         self.counts.update(map(type, chain(logged.frames, logged.hearings)))
         self.meter.count(logged.frames, logged.hearings)
+        if self._record.faults.jams:
+            self.channels_used.update(frame.channel for frame in logged.frames)
         if slot in self.missed_after:
             self.missed_after[slot] = len(self._network) - len(self.covered_in)
 
@@ -89,7 +99,7 @@ class Replay:
         """What is wrong with a frame having been sent, if anything."""
         record, node = self._record, frame.node
         if node in self._mortal and self.rule.is_dead(node, frame.slot):
-            crashed = record.faults.crashes.get(node, frame.slot + 1) <= frame.slot
+            crashed = self.rule.nodes.has_crashed(node, frame.slot)
             return "sent after its crash" if crashed else "sent while it was down"
         if frame.slot > record.slots and record.ended is not None:
             return "sent after the run's last slot"
@@ -114,7 +124,7 @@ class Replay:
             if number in sent and sent[number].digest is not None:
                 continue
             if self.rule.is_dead(node, slot):
-                excuse = "had crashed" if node in self._record.faults.crashes else "was down"
+                excuse = "had crashed" if self.rule.nodes.has_crashed(node, slot) else "was down"
             elif node not in self.covered_in:
                 excuse = "did not hold the message"
             else:

@@ -15,6 +15,7 @@ from slotcast.verification.checkers import CHECKERS
 from slotcast.verification.findings import MOST_PROBLEMS
 from slotcast.verification.record import has_own_goal, leaves_out_coverage, record_flaws
 from slotcast.verification.replay import Replay
+from slotcast.verification.warnings import find_warnings
 
 MOST_LISTED = 10_000
 """A verdict has each node's energy for a network of up to this many."""
@@ -29,9 +30,18 @@ def verify_folder(folder: Path, checker: Checker | None = None) -> Verdict:
 def judge(run: Run, checker: Checker | None = None, most_listed: float = MOST_LISTED) -> Verdict:
     """`covered` or `passed` only if the logs are whole, obey the rule and show the goal met.
 
-    A `checker` takes the place of the one that the run names. With `most_listed` 0, as for a
-    trial, nothing is said about single nodes: neither their energy nor why they were missed.
+    A `checker` takes the place of the one that the run names. With `most_listed` 0, nothing is
+    said about single nodes: neither their energy nor why they were missed.
     """
+    return _judge(run, checker, most_listed)[0]
+
+
+def judge_trial(run: Run, checker: Checker | None) -> tuple[Verdict, dict[str, str]]:
+    """A verdict that lists no nodes, and by their topics the warnings that its logs gave."""
+    return _judge(run, checker, most_listed=0)
+
+
+def _judge(run: Run, checker: Checker | None, most_listed: float) -> tuple[Verdict, dict[str, str]]:
     network, record, replay = run.network, run.record, _replayed(run, most_listed)
     covered_in, outputs = replay.covered_in, replay.outputs
     dead = {node for node in replay.rule.nodes.mortal if replay.rule.is_dead(node, record.slots)}
@@ -51,6 +61,9 @@ def judge(run: Run, checker: Checker | None = None, most_listed: float = MOST_LI
         missed = _judge_outputs(run, replay, checker, judged, dead, missed)
     flaws, words = replay.findings.problems, ("passed", "failed")
     verdict: Any = (words if own_goal else ("covered", "not-covered"))[bool(missed)]
+    warnings = {} if flaws else find_warnings(record, replay, failed=bool(missed))
+    if record.ended is None:  # A node that was down just then might have come back.
+        dead = {node for node in dead if replay.rule.nodes.has_crashed(node, record.slots)}
     return Verdict(
         verdict="inconclusive" if flaws else verdict,
         nodes=len(network),
@@ -72,9 +85,10 @@ def judge(run: Run, checker: Checker | None = None, most_listed: float = MOST_LI
             n: outputs.values[n] for n in sorted(outputs.values, key=network.numbers.__getitem__)
         },
         records=outputs.records(),
-        energy=replay.meter.in_all(record.slots, replay.counts[Tx], replay.counts[Rx]),
+        energy=replay.energy(record.slots),
         energy_by_node=dict(replay.meter.by_node(record.slots)),
-    )
+        warnings=[*record.warnings, *warnings.values()],
+    ), warnings
 
 
 def _replayed(run: Run, most_listed: float) -> Replay:

@@ -47,7 +47,7 @@ def export_run(folder: Path, kind: str, output: Path, checker: Checker | None = 
         outcome = Outcome.of(read_run(folder), checker)
         run, verdict = outcome.run, outcome.verdict
         trace = Trace(run.network) if kind == "c" and not run.record.protocol else outcome.trace
-    warnings = []
+    warnings = list(verdict.warnings)
     if verdict.verdict == "inconclusive":
         also = "though its logs are sound" if outcome.logs_are_sound else "and so is this export"
         warnings.append(f"the run is inconclusive, {also}. {verdict.problems[0]}")

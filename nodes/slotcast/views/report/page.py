@@ -66,6 +66,7 @@ def _page(outcome: Outcome) -> str:
             for name, value in heading.figures(outcome).items()
         ),
         problems=_problems(verdict.problems),
+        warnings=_warnings(verdict.warnings),
         progress="Nodes with an output, over time" if outcome.by_outputs else "Coverage over time",
         tables=tables(outcome),
         run=escaped(run.record.run),
@@ -79,10 +80,21 @@ def _page(outcome: Outcome) -> str:
 def _problems(problems: list[str]) -> str:
     if not problems:
         return ""
-    items = [f"<li>{escaped(shortened(problem, _LONGEST_PROBLEM))}</li>" for problem in problems]
+    items = list(map(_item, problems))
     first, rest = items[:_PROBLEMS_IN_SIGHT], items[_PROBLEMS_IN_SIGHT:]
     more = f"<details><summary>The next {len(rest)}</summary><ul>{''.join(rest)}</ul></details>"
     return f'<section id="problems"><ul>{"".join(first)}</ul>{more if rest else ""}</section>'
+
+
+def _warnings(warnings: list[str]) -> str:
+    items = "".join(_item(f"Warning: {warning}") for warning in warnings)
+    return f'<section id="warnings"><ul>{items}</ul></section>' if items else ""
+
+
+def _item(text: str) -> str:
+    """A traceback keeps its lines."""
+    lines = [escaped(shortened(line, _LONGEST_PROBLEM)) for line in text.split("\n")]
+    return f"<li>{'<br>'.join(lines)}</li>"
 
 
 def _asset(name: str) -> str:

@@ -80,7 +80,7 @@ def fit_play(play: PlayOptions, network: Network, *, may_hop: bool) -> None:
     _fit_loss(play.loss, network)
     for jam in () if may_hop else play.faults.jams:
         if jam.channel not in network.channels:
-            used = [str(channel) for channel in np.unique(network.channels)]
+            used = [str(channel) for channel in network.reception_channels]
             raise InputError(
                 f"--jam: no node listens on channel {jam.channel}. Name one of {name_some(used)}."
             )

@@ -1,7 +1,7 @@
 """The interface that a protocol implements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from random import Random
@@ -25,6 +25,7 @@ class Node:
         "_notes",
         "_random",
         "_seed",
+        "all_channels",
         "channel",
         "channels",
         "count",
@@ -46,7 +47,9 @@ class Node:
     count: int
     """How many nodes the network has."""
     channels: tuple[int, ...]
-    """The reception channels of all nodes, sorted."""
+    """The reception channels of all nodes, sorted. A channel that no node has is not in it."""
+    all_channels: Sequence[int]
+    """Every channel that the network may use, sorted, whether or not some node has it."""
     params: Mapping[str, Any]
     """The values of `--param`, by name."""
     _seed: int
@@ -64,6 +67,7 @@ class Node:
         seed: int,
         count: int = 0,
         channels: tuple[int, ...] = (),
+        all_channels: Sequence[int] = (),
         params: Mapping[str, Any] | None = None,
     ) -> None:
         put = object.__setattr__  # Quicker than our own, which tells in a million nodes.
@@ -74,6 +78,7 @@ class Node:
         put(self, "neighbours", neighbours)
         put(self, "count", count)
         put(self, "channels", channels)
+        put(self, "all_channels", all_channels or channels)
         put(self, "params", {} if params is None else params)
         put(self, "_seed", seed)
         put(self, "_random", None)

@@ -44,7 +44,11 @@ class ProtocolCode:
 
     @property
     def may_hop(self) -> bool:
-        """Whether it may return `Listen`: if any of its code has that word, or cannot be read."""
+        """Whether it may return `Listen`."""
+        return self.mentions("Listen")
+
+    def mentions(self, word: str) -> bool:
+        """Whether any of its code has that word, or cannot be read."""
         texts = [self.source or b"", *(source.text for source in self.modules.values())]
         for each in self.factory.__mro__:
             if issubclass(each, Protocol) and each is not Protocol:
@@ -52,7 +56,7 @@ class ProtocolCode:
                 if not file or not Path(file).is_file():
                     return True
                 texts.append(Path(file).read_bytes())
-        return any(re.search(rb"\bListen\b", text) for text in texts)
+        return any(re.search(rb"\b%b\b" % word.encode(), text) for text in texts)
 
     @property
     def digest(self) -> str:

@@ -5,13 +5,20 @@ from __future__ import annotations
 import platform
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
 from slotcast.emulation.coordinator.partition import Partition
 from slotcast.emulation.wire.codec import sha256
-from slotcast.emulation.wire.messages import OUTAGES, PROTOCOL_OPTIONS, REPLAY, WIRE_VERSION
+from slotcast.emulation.wire.messages import (
+    ALL_CHANNELS,
+    OUTAGES,
+    PROTOCOL_OPTIONS,
+    REPLAY,
+    WIRE_VERSION,
+)
 from slotcast.model.broker_options import BrokerOptions
 from slotcast.model.checker import Checker
 from slotcast.model.networks.network import Network
@@ -43,6 +50,8 @@ class Scenario:
     address: Address | None
     """Of a broker that was given by URL."""
     partition: Partition
+    warnings: tuple[str, ...] = ()
+    """Those that stay with the run, and are known before it is played."""
     earlier: RunRecord | None = None
     """Of the run that this one resumes."""
     resumed_after: int = 0
@@ -52,12 +61,25 @@ class Scenario:
     def run(self) -> str:
         return self.where.run_id or ""
 
+    @cached_property
+    def has_spare_channels(self) -> bool:
+        """Whether a protocol is told of channels that no node has as its own."""
+        if self.earlier is not None:  # It must go on as it began, perhaps in an older release.
+            return self.earlier.spare_channels
+        network = self.network
+        return self.schedule is None and len(network.all_channels) > len(network.reception_channels)
+
     @property
     def features(self) -> list[str]:
         """What every worker must be able to do."""
         play = self.play
         told_more = play.params or play.carrier_sense or play.until == "done" or self.checker
-        needed = {PROTOCOL_OPTIONS: told_more, OUTAGES: play.outages, REPLAY: self.resumed_after}
+        needed = {
+            PROTOCOL_OPTIONS: told_more,
+            OUTAGES: play.outages,
+            REPLAY: self.resumed_after,
+            ALL_CHANNELS: self.has_spare_channels and self.protocol.mentions("all_channels"),
+        }
         return list(filter(needed.get, needed))
 
     def new_record(self) -> RunRecord:
@@ -86,6 +108,8 @@ class Scenario:
             protocol=None if self.schedule else self.protocol.name,
             protocol_code=None if self.schedule else self.protocol.full_identity,
             check=self.checker.name if self.checker else None,
+            spare_channels=self.has_spare_channels,
+            warnings=list(self.warnings),
             faults=self.play.faults,
             outages=self.play.outages,
             options=saved_options(self.play) | saved_options(self.where),

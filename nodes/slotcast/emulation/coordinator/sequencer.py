@@ -73,6 +73,8 @@ class Sequencer:
         replies = yield self._to_all(wire.Finish())
         read = {name for reply in replies for name in reply.params_read}
         self.record.unread = [name for name in self._scenario.play.params or () if name not in read]
+        noticed = {warning for reply in replies for warning in reply.warnings}
+        self.record.warnings += sorted(noticed.difference(self.record.warnings))
         self.record.ended = ending
 
     def _to_all(self, command: wire.Command, pause: float = 0.0) -> Commands:

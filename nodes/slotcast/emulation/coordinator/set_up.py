@@ -48,10 +48,12 @@ class SetUp:
         setup = wire.Setup(scenario.protocol.identity, play.seed, loss, play.faults.jams, timeout)
         if scenario.schedule is not None:
             return setup
+        if scenario.has_spare_channels:
+            setup = replace(setup, all_channels=network.channel_set or network.channel_count)
         return replace(
             setup,
             count=len(network),
-            channels=tuple(np.unique(network.channels).tolist()),
+            channels=network.reception_channels,
             params=msgspec.json.encode(play.params or {}).decode(),
             carrier_sense=play.carrier_sense,
             hopping=scenario.partition.hopping,

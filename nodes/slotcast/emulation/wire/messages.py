@@ -7,8 +7,8 @@ from msgspec import Struct
 from slotcast.model.faults import Jam
 
 WIRE_VERSION = 1
-FEATURES = "headers", "protocol options", "outages", "replay"
-HEADERS, PROTOCOL_OPTIONS, OUTAGES, REPLAY = FEATURES
+FEATURES = "headers", "protocol options", "outages", "replay", "all channels"
+HEADERS, PROTOCOL_OPTIONS, OUTAGES, REPLAY, ALL_CHANNELS = FEATURES
 """What a worker may be able to do, beyond what all workers of this wire version can."""
 REMOTE_NUMBERS = range(100_000_000, 1_000_000_000)
 """A remote worker draws its number from these. Local workers count from 0."""
@@ -56,6 +56,8 @@ class Setup(Command, frozen=True):
     hopping: bool = False
     """Whether every connection will take every channel."""
     log_headers: bool = False
+    all_channels: tuple[int, ...] | int = ()
+    """Those that the network may use, or K for 1 to K. Empty if `channels` has them all."""
 
 
 class AgentSpec(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -184,7 +186,8 @@ class Reply(Message, frozen=True):
     format: int = 1
     """The oldest format that has every kind of line in its log so far."""
     params_read: list[str] = []
-    """In the reply to `Finish`."""
+    warnings: list[str] = []
+    """Of mistakes that its protocol made. Both are in the reply to `Finish`."""
 
 
 class Status(Message, frozen=True):

@@ -2,8 +2,9 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from hashlib import sha256
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -27,6 +28,7 @@ from slotcast.model.events import (
 )
 from slotcast.model.record import PROTOCOL_FAILED
 from slotcast.protocols.base import Frame, Listen, Node, Params, Protocol, Send, Sleep
+from slotcast.protocols.channels import ShortChannels, channels_from_one
 from slotcast.protocols.follow import FollowSchedule
 from slotcast.protocols.importing import describe_error, place_of
 from slotcast.radios.base import Reception
@@ -71,6 +73,19 @@ class Common:
     covered: list[int] = field(default_factory=list)
     done: list[int] = field(default_factory=list)
     """These three are emptied by each reply."""
+    warnings: set[str] = field(default_factory=set)
+    """Of the mistakes that the protocol has made so far."""
+
+    @cached_property
+    def all_channels(self) -> Sequence[int]:
+        told = self.setup.all_channels or self.setup.channels
+        return channels_from_one(told) if isinstance(told, int) else told
+
+    @cached_property
+    def channels(self) -> tuple[int, ...]:
+        if not self.setup.all_channels:
+            return self.setup.channels
+        return ShortChannels(self.setup.channels, len(self.all_channels), self.warnings)
 
 
 class Agent:
@@ -181,7 +196,8 @@ class Agent:
             holds=self.payload is not None,
             seed=setup.seed,
             count=setup.count,
-            channels=setup.channels,
+            channels=common.channels,
+            all_channels=common.all_channels,
             params=Params(common.params, common.params_read),
         )
 

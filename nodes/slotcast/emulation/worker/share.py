@@ -119,6 +119,7 @@ class Share:
             done=done,
             format=self.format,
             params_read=sorted(common.params_read) if last else [],
+            warnings=sorted(common.warnings) if last else [],
             wake=common.alarms.first(),
         )
 

@@ -44,12 +44,13 @@ def assemble(draft: Draft, options: ReadOptions, *, allow_split: bool) -> Readin
         raise InputError("there are no nodes in it. Give a network with at least one.")
     require_few_nodes(len(draft.ids))
     choose_radio(draft, options)
-    channels, channel_count = _channels(draft, options)
+    channels, channel_count, channel_set = _channels(draft, options)
     nothing = Pairs.of(len(draft.ids))
     network = Network(
         ids=draft.ids,
         channels=channels,
         channel_count=channel_count,
+        channel_set=channel_set,
         source=0,
         links=nothing,
         interference=nothing,
@@ -168,14 +169,15 @@ def _check_interference_range(
         draft.warnings.append(f"{given} is measured in the units of x and y, whatever they are.")
 
 
-def _channels(draft: Draft, options: ReadOptions) -> tuple[IntArray, int]:
+def _channels(draft: Draft, options: ReadOptions) -> tuple[IntArray, int, tuple[int, ...]]:
+    """Each node's channel, how many channels there are, and which they are if that was stated."""
     size, seed, choices = len(draft.ids), options.seed, _channel_set(draft, options)
     if draft.channels is None or (choices and not np.isin(draft.channels, choices).all()):
         if draft.channels is not None:
             draft.warnings.append("--channel-set replaces the nodes' own channels.")
         count = len(choices) or options.channels or draft.channel_count or DEFAULT_CHANNELS
         drawn = draw_channels(size, count, seed)
-        return np.array(choices)[drawn - 1] if choices else drawn, count
+        return np.array(choices)[drawn - 1] if choices else drawn, count, tuple(choices)
     if options.channels is not None:
         draft.warnings.append(
             f"--channels {options.channels} was not used: the nodes have their own channels."
@@ -187,17 +189,22 @@ def _channels(draft: Draft, options: ReadOptions) -> tuple[IntArray, int]:
         draft.warnings.append(
             f"Drew a channel from those in use for {_names(draft.ids, lacking)}, which had none."
         )
+    if stated := choices or draft.channel_set:
+        channel_set = tuple(sorted({*stated, *used.tolist()}))
+        return channels, len(channel_set), channel_set
     if draft.channel_count is not None and draft.channel_count < len(used):
         draft.warnings.append(
             f"It states {counted(draft.channel_count, 'channel')} but its nodes use {len(used)}, "
             f"so k is {len(used)}."
         )
-    return channels, max(draft.channel_count or 0, len(used))
+    return channels, max(draft.channel_count or 0, len(used)), ()
 
 
 def _channel_set(draft: Draft, options: ReadOptions) -> list[int]:
     """The channels to draw from, where they are not 1..K. A trace holds only for its own."""
     measured, chosen = measured_channels(draft), list(options.channel_set or ())
+    if draft.channels is None and options.channels is None:
+        chosen = chosen or list(draft.channel_set)
     own = [] if draft.channels is None else np.unique(draft.channels).tolist()
     listing = name_some(list(map(str, measured)), 16)
     strange = [str(c) for c in chosen or own if c not in [*measured, NO_CHANNEL]]

@@ -26,6 +26,7 @@ class Draft:
     channels: IntArray | None = None
     """NO_CHANNEL marks a node that the file names only as the end of a link."""
     channel_count: int | None = None
+    channel_set: tuple[int, ...] = ()
     source: str | None = None
     links: Pairs | None = None
     """None where all links follow from the measurements, or from the positions and a range."""

@@ -63,6 +63,7 @@ class _Graph(Struct):
     format: Literal[1, 2]
     channels: Annotated[int, Meta(ge=1, le=MAX_CHANNEL + 1)]
     source: str
+    channel_set: list[Annotated[int, Meta(ge=0, le=MAX_CHANNEL)]] = []
     range: Annotated[float, Meta(gt=0, le=MAX_DISTANCE)] | None = None
     interference: list[tuple[str, str]] = []
     radio: Any = None
@@ -117,6 +118,9 @@ def graph_attributes(network: Network) -> dict[str, Any]:
         "channels": int(network.channel_count),
         "source": ids[network.source],
     }
+    stated, implied = network.channel_set, network.implied_channels
+    if stated and (len(stated) != len(implied) or stated != tuple(implied)):
+        values["channel_set"] = list(stated)
     if network.range is not None:
         values["range"] = float(network.range)
     if len(network.interference):
@@ -209,8 +213,7 @@ def _network(document: _Document) -> Network:
         twice = Counter(ids).most_common(1)[0][0]
         raise _faulty(f"node {quoted(twice)} is declared twice")
     channels = np.array([node.channel for node in nodes], dtype=np.int64)
-    if len(set(channels.tolist())) > graph.channels:
-        raise _faulty(f"the nodes use more than the {graph.channels} channels that it states")
+    _require_stated_channels(graph, set(channels.tolist()))
     links, pdr = _links(document.edges, numbers)
     positions, geographic = _positions(nodes)
     radio, table, strangers = read_radio(graph.radio, numbers.numbers, graph.format)
@@ -220,6 +223,7 @@ def _network(document: _Document) -> Network:
         ids=ids,
         channels=channels,
         channel_count=graph.channels,
+        channel_set=tuple(sorted(set(graph.channel_set))),
         source=int(_numbered([graph.source], numbers)[0]),
         links=links,
         interference=_interference(graph.interference, numbers, links),
@@ -233,6 +237,13 @@ def _network(document: _Document) -> Network:
     )
     require_playable(network)
     return network
+
+
+def _require_stated_channels(graph: _Graph, used: set[int]) -> None:
+    if len(used) > graph.channels:
+        raise _faulty(f"the nodes use more than the {graph.channels} channels that it states")
+    if graph.channel_set and not used.issubset(graph.channel_set):
+        raise _faulty("a node has a channel that is not in `channel_set`")
 
 
 def _numbered(names: list[str], numbers: Numbering) -> IntArray:

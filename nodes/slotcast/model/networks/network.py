@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -41,6 +42,8 @@ class Network:
     measurements: Measurements | None = None
     """The radio's table, if it has one. A listener hears a sender if they have a row on that
     channel or for any, and no pair has both kinds."""
+    channel_set: tuple[int, ...] = ()
+    """The channels that it may use, in rising order. Empty if `implied_channels` gives them."""
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -49,6 +52,24 @@ class Network:
     def numbers(self) -> dict[str, int]:
         """Each id's node number."""
         return {node: number for number, node in enumerate(self.ids)}
+
+    @cached_property
+    def reception_channels(self) -> tuple[int, ...]:
+        """The channels that some node has as its own, in rising order."""
+        return tuple(np.unique(self.channels).tolist())
+
+    @property
+    def all_channels(self) -> Sequence[int]:
+        """Every channel that the network may use, whether or not some node has it."""
+        return self.channel_set or self.implied_channels
+
+    @property
+    def implied_channels(self) -> Sequence[int]:
+        """The channels 1 to k, or those of the nodes if any of them has another."""
+        used = self.reception_channels
+        if used[0] >= 1 and used[-1] <= self.channel_count:
+            return range(1, self.channel_count + 1)
+        return used
 
     @cached_property
     def earshot(self) -> Pairs:
@@ -121,8 +142,10 @@ class Network:
 
     def among(self, keep: BoolArray) -> Network:
         """The network of the kept nodes, which must include the source."""
+        channels = self.all_channels  # Those of the nodes that go are still the network's.
         return replace(
             self,
+            channel_set=channels if isinstance(channels, tuple) else (),
             ids=list(compress(self.ids, keep.tolist())),
             channels=self.channels[keep],
             source=int(np.count_nonzero(keep[: self.source])),

@@ -20,7 +20,7 @@ class HoppingFlood(Protocol):
     def __init__(self, node: Node) -> None:
         super().__init__(node)
         usual = 3
-        while gcd(usual, len(node.channels)) > 1:  # Else the cell would skip some channels.
+        while gcd(usual, len(node.all_channels)) > 1:  # Else the cell would skip some channels.
             usual += 1
         self.slotframe = max(int(node.params.get("slotframe", usual)), 1)
         self.repeats = int(node.params.get("repeats", 12))
@@ -32,7 +32,7 @@ class HoppingFlood(Protocol):
             return Sleep(inf)
         if wait := (1 - slot) % self.slotframe:
             return Sleep(wait)
-        channel = self.node.channels[(slot - 1) % len(self.node.channels)]
+        channel = self.node.all_channels[(slot - 1) % len(self.node.all_channels)]
         if not self.node.holds:
             return Listen(channel)
         if self.skips is None:

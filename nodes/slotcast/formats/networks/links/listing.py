@@ -239,12 +239,14 @@ def _is_collection(value: object) -> bool:
 
 def _set_graph_values(draft: Draft, graph: Attributes, numbers: dict[str, int], ours: bool) -> None:
     """Other tools use these names for other things, so only our own documents are held to them."""
-    for key in "channels", "range", "source":
+    for key in "channels", "channel_set", "range", "source":
         if (value := graph.get(key)) is None:
             continue
         try:
             if key == "channels":
                 draft.channel_count = int(_positive(key, value, "channel"))
+            elif key == "channel_set":
+                draft.channel_set = _channel_set(_decoded(value))
             elif key == "range":
                 draft.range = _positive(key, value, "range")
             elif (source := node_id(value)) in numbers or ours:
@@ -255,6 +257,13 @@ def _set_graph_values(draft: Draft, graph: Attributes, numbers: dict[str, int], 
             if ours:
                 raise
             draft.warnings.append(f"Did not use an attribute of the graph: {error}")
+
+
+def _channel_set(value: Any) -> tuple[int, ...]:
+    if _is_collection(value):
+        with suppress(InputError):
+            return tuple(sorted({int(number(each, "channel")) for each in value}))
+    raise InputError(f"channel_set is {quoted(value)}. Make it a list such as [15, 20, 25].")
 
 
 def _set_radio(draft: Draft, graph: Attributes, numbers: dict[str, int]) -> None:

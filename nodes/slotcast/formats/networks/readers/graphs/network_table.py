@@ -48,8 +48,10 @@ def _add(listing: Listing, graph: dict[str, Any], row: dict[str, Any]) -> None:
         listing.add_link(*ends, row)
     elif kind == "interference":
         graph.setdefault("interference", []).append(ends)
-    elif kind == "graph" and name in ("format", "channels", "source", "range"):
-        graph[name] = value if name == "source" else number(parse(value), "range")
+    elif kind == "graph" and name in ("source", "channel_set"):
+        graph[name] = value
+    elif kind == "graph" and name in ("format", "channels", "range"):
+        graph[name] = number(parse(value), "range")
     elif kind == "radio" and name not in (None, "pairs", "noise_floors"):
         graph.setdefault("radio", {})[name] = parse_json(value.encode())
     elif kind == "noise":

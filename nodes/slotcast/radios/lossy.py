@@ -7,7 +7,7 @@ what `decoded` makes of the frame's power beside the sum of all the others.
 import math
 from abc import abstractmethod
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from slotcast.model.networks.measurements import ANY_CHANNEL, Measurements
 from slotcast.model.networks.network import Network
-from slotcast.model.networks.pairs import FloatArray, IntArray, spans
+from slotcast.model.networks.pairs import BoolArray, FloatArray, IntArray, spans
 from slotcast.model.networks.radio import RadioOptions
 from slotcast.radios.base import Channels, Contents, Radio, Reception
 
@@ -73,6 +73,10 @@ class LossyRadio(Radio):
             ratios, powers = self.block(senders, listeners, channel)
             chances[rows] = ratios[u, v] * self.decoded(powers[u, v], np.zeros(len(rows)))
         return chances
+
+    @abstractmethod
+    def carries(self, arcs: IntArray, channels: Sequence[int], least: float) -> BoolArray:
+        """For each row of `arcs`, whether a lone frame has that chance on any of the channels."""
 
     def hear(self, sent: Channels, tuned: Channels, contents: Contents) -> dict[int, Reception]:
         by_channel: defaultdict[int, list[int]] = defaultdict(list)
@@ -172,6 +176,17 @@ class Table:
         wanted, strengths = self._senders[rows] == senders[columns], np.full(len(listeners), np.nan)
         strengths[columns[wanted]] = self._strengths[rows[wanted]]
         return strengths
+
+    def reaches(
+        self, arcs: IntArray, channels: Sequence[int], *, ratio: float = 0.0, power: float = 0.0
+    ) -> BoolArray:
+        """For each arc, whether it has at least that ratio and power on any of the channels."""
+        listed = np.unique(self._channels).tolist()
+        usable = [each for each in listed if each == ANY_CHANNEL or each in channels]
+        ratios, powers = self._values
+        good = np.isin(self._channels, usable) & (ratios >= ratio) & (powers >= power)
+        pairs = self._senders[good].astype(np.int64) << 32 | self._listeners[good]
+        return np.isin(arcs[:, 0].astype(np.int64) << 32 | arcs[:, 1], pairs)
 
     def _rows(
         self, senders: IntArray, listeners: IntArray, channel: int

@@ -4,11 +4,13 @@ A lone frame arrives with that chance, and two collide. With `capture`, a frame 
 decibels above the sum of the others counts as alone.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from slotcast.model.networks.measurements import Measurements
 from slotcast.model.networks.network import Network
-from slotcast.model.networks.pairs import FloatArray, IntArray
+from slotcast.model.networks.pairs import BoolArray, FloatArray, IntArray
 from slotcast.model.networks.radio import RadioOptions
 from slotcast.radios.lossy import NEARLY, Arrays, LossyRadio, Table
 from slotcast.radios.portable import from_decibels
@@ -42,6 +44,9 @@ class MeasuredRadio(LossyRadio):
 
     def strengths(self, senders: IntArray, listeners: IntArray, channel: int) -> FloatArray:
         return self._table.strengths(senders, listeners, channel)
+
+    def carries(self, arcs: IntArray, channels: Sequence[int], least: float) -> BoolArray:
+        return self._table.reaches(arcs, channels, ratio=least)
 
     def decoded(self, power: FloatArray, others: FloatArray, *, quick: bool = False) -> FloatArray:
         alone = power >= self._lead * others if self.captures else others == 0

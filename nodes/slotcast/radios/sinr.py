@@ -9,8 +9,8 @@ take the place of the first line. Powers here are multiples of the listener's no
 """
 
 import hashlib
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from functools import cached_property, lru_cache
 from math import comb
 from typing import Any
 
@@ -18,7 +18,7 @@ import numpy as np
 
 from slotcast.model.networks.geometry import EARTH_RADIUS
 from slotcast.model.networks.network import Network
-from slotcast.model.networks.pairs import FloatArray, IntArray
+from slotcast.model.networks.pairs import BoolArray, FloatArray, IntArray
 from slotcast.model.networks.radio import RadioOptions
 from slotcast.radios import portable
 from slotcast.radios.lossy import NEARLY, PAIRS_AT_ONCE, Arrays, LossyRadio, Table
@@ -65,6 +65,10 @@ class SinrRadio(LossyRadio):
     def strengths(self, senders: IntArray, listeners: IntArray, channel: int) -> FloatArray:
         return self.settings.tx_dbm + self._gains.strengths(senders, listeners, channel)
 
+    def carries(self, arcs: IntArray, channels: Sequence[int], least: float) -> BoolArray:
+        power = least_power(least, self.settings.frame_bytes) * self._margin
+        return self._gains.reaches(arcs, channels, power=power)
+
     def decoded(self, power: FloatArray, others: FloatArray, *, quick: bool = False) -> FloatArray:
         sinr = np.minimum(power / (1 + others) / self._margin, _SURE_SINR)
         if not quick:
@@ -91,6 +95,7 @@ def frame_chance(sinr: FloatArray, frame_bytes: int) -> FloatArray:
     return np.asarray(chances)
 
 
+@lru_cache
 def least_power(chance: float, frame_bytes: int) -> float:
     """The weakest lone frame that arrives with at least this chance."""
     low, high = LEAST_SINR, _SURE_SINR
@@ -144,6 +149,12 @@ class PathLoss:
         """Gains in dB, as a table has them."""
         above_noise = portable.log(self._powers(senders, listeners, portable)) * (10 / LN10)
         return above_noise + (self._settings.noise_dbm - self._settings.tx_dbm)
+
+    def reaches(self, arcs: IntArray, _: Sequence[int], *, power: float) -> BoolArray:
+        """For each arc, whether a frame is at least that strong."""
+        parts = np.array_split(arcs, 1 + len(arcs) // PAIRS_AT_ONCE)
+        # No radio event rests on the answer, so the host's own quicker functions will do.
+        return np.concatenate([self._powers(p[:, 0], p[:, 1], np) >= power for p in parts])
 
     def _near(
         self, senders: IntArray, listeners: IntArray, reach: float

@@ -13,6 +13,7 @@ from slotcast.model.schedule import Schedule
 from slotcast.protocols.attributes import Attribute, read_attributes, set_attributes
 from slotcast.protocols.library import CHECKED_BY, require_params
 from slotcast.protocols.loading import BUILT_IN, SCHEDULE, ProtocolCode, load_protocol
+from slotcast.radios.dead_links import dead_link_warnings
 from slotcast.running.deployment import deploy
 from slotcast.running.users_code import load_checker, plan_with
 from slotcast.scheduling.fast.repair import plan_repair
@@ -50,9 +51,11 @@ def prepare(
         require_params(protocol.identity, play.params or {})
         play = with_goal(play, protocol)
         partition = replace(partition, hopping=may_hop)
+        noticed = dead_link_warnings(network)
     else:
         schedule = schedule_for(network, play, progress)
         play = replace(play, algorithm=schedule.algorithm, until="covered")
+        noticed = []
     return Scenario(
         network=network,
         protocol=protocol,
@@ -63,6 +66,7 @@ def prepare(
         where=where,
         address=address,
         partition=partition,
+        warnings=tuple(noticed),
     )
 
 

@@ -33,6 +33,7 @@ from slotcast.model.networks.geometry import joining_range, pairs_within
 from slotcast.model.networks.measurements import Measurements
 from slotcast.model.networks.network import Network
 from slotcast.model.networks.pairs import BoolArray, FloatArray, IntArray, Pairs, component_labels
+from slotcast.radios.dead_links import dead_link_warnings
 from slotcast.support.errors import InputError
 from slotcast.support.options import flag_of
 from slotcast.support.wording import counted, name_some
@@ -79,6 +80,7 @@ def assemble(draft: Draft, options: ReadOptions, *, allow_split: bool) -> Readin
     reached = labels == labels[network.source]
     if not reached.all():
         network = _settle_split(network, reached, draft, options, allow_split)
+    draft.warnings += dead_link_warnings(network)
     return Reading(network, draft.format, tuple(draft.warnings))
 
 

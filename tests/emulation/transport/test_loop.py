@@ -38,7 +38,7 @@ def interrupted_at(call):
 
 def test_an_interrupt_comes_out_as_itself_wherever_it_lands():
     run_loop(brief())
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    before = signal.getsignal(signal.SIGINT)
     try:
         for call in itertools.count():
             if not interrupted_at(call):

@@ -35,7 +35,9 @@ def is_between(value: object, lowest: float, highest: float) -> bool:
     """Whether `value` is a number from `lowest` to `highest`. NaN and booleans are not."""
     if isinstance(value, bool) or not isinstance(value, Real):
         return False
-    return bool(value <= highest and not value < lowest)
+    # NumPy would turn the limits into the value's own type, in which they may overflow.
+    exact: Any = value.item() if hasattr(value, "item") else value
+    return bool(lowest <= exact <= highest)
 
 
 def whole(lowest: int, highest: int) -> Check:

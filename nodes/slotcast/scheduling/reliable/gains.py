@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slotcast.scheduling.reliable.arcs import SILENT, Arcs, Array
+from slotcast.scheduling.reliable.compiling import compiled, inlined, internal
 from slotcast.scheduling.reliable.reception import (
     BEST,
     CHANCE,
@@ -17,9 +18,6 @@ from slotcast.scheduling.reliable.reception import (
     REST,
     ZERO,
     bit_of,
-    compiled,
-    inlined,
-    internal,
     share_holding,
     uniform,
 )

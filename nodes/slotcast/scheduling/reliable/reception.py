@@ -1,43 +1,14 @@
-"""What one listener makes of one slot in many trials at once, compiled by Numba.
+"""What one listener makes of one slot in many trials at once, compiled by Numba."""
 
-Compiled functions allocate nothing and release the interpreter's lock, so threads run them side by
-side. They use only arithmetic that IEEE 754 rounds in one way, in a fixed order.
-"""
-
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numba
 import numpy as np
 
 from slotcast.scheduling.reliable.arcs import SILENT, Arcs, Array
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-"""Without reference counts, which threads would contend for."""
-_NO_WRAPPER: dict[str, Any] = {"no_cpython_wrapper": True}
+from slotcast.scheduling.reliable.compiling import compiled, inlined
 
 ZERO, ONE = np.float32(0), np.float32(1)
 BEST, RATIO, REST, CHANCE = range(4)
 """The rows of a `signal`, which has a column for each trial: the power and the ratio of the
 strongest frame, the power of all others, and the chance of receiving."""
-
-
-def compiled(function: _Function) -> _Function:
-    try:
-        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # There is nowhere to keep the machine code.
-        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
-
-
-def internal(function: _Function) -> _Function:
-    """For what only compiled functions call."""
-    return cast(_Function, numba.njit(**_OPTIONS, **_NO_WRAPPER)(function))
-
-
-def inlined(function: _Function) -> _Function:
-    """The same, where a call would cost as much as the work."""
-    return cast(_Function, numba.njit(forceinline=True, **_OPTIONS, **_NO_WRAPPER)(function))
 
 
 @inlined

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slotcast.scheduling.reliable.arcs import Arcs, Array
+from slotcast.scheduling.reliable.compiling import compiled, inlined, internal
 from slotcast.scheduling.reliable.reception import (
     BEST,
     CHANCE,
@@ -20,10 +21,7 @@ from slotcast.scheduling.reliable.reception import (
     add,
     bit_of,
     clear,
-    compiled,
     decode,
-    inlined,
-    internal,
     set_noise,
     uniform,
 )

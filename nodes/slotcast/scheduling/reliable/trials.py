@@ -3,11 +3,11 @@
 import numpy as np
 
 from slotcast.scheduling.reliable.arcs import Arcs, Array
+from slotcast.scheduling.reliable.compiling import compiled
 from slotcast.scheduling.reliable.reception import (
     CHANCE,
     add,
     clear,
-    compiled,
     decode,
     set_noise,
     share_holding,

@@ -17,7 +17,7 @@ import aiomqtt
 from paho.mqtt.client import Client
 
 from slotcast.emulation.transport.mqtt.dialer import Dialer
-from slotcast.emulation.transport.mqtt.keepalive import Keepalive
+from slotcast.emulation.transport.mqtt.keepalive import Keepalive, shut_down
 from slotcast.support.errors import EmulationError
 
 _SLOWEST_RETRY_SECONDS = 1.0
@@ -185,7 +185,9 @@ def _release(paho: Client) -> None:
     if paho.socket() is not None:
         paho.disconnect()
         paho.loop_write()
-        paho._sock_close()
+    if paho.socket() is not None:  # The DISCONNECT waits behind data that the broker has not taken.
+        shut_down(paho)
+        paho.loop_write()
     paho.on_socket_close = paho.on_socket_register_write = paho.on_socket_unregister_write = None
 
 

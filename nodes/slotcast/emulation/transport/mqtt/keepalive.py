@@ -21,6 +21,13 @@ def patience_for(timeout: float) -> int:
     return int(min(max(timeout / 4, 5), 60))
 
 
+def shut_down(paho: Client) -> None:
+    """End the connection at once. paho closes the socket when it next reads or writes there."""
+    if isinstance(connection := paho.socket(), socket.socket):
+        with suppress(OSError):  # The other side has ended it.
+            connection.shutdown(socket.SHUT_RDWR)
+
+
 class Keepalive:
     """Takes over a client's pings. Any byte from the broker shows that the path works.
 
@@ -62,7 +69,8 @@ class Keepalive:
             self._unanswered += 1
             if self._unanswered > self._patience:
                 self.expired = True
-                return self._paho._loop_rc_handle(MQTTErrorCode.MQTT_ERR_KEEPALIVE)
+                shut_down(self._paho)
+                return MQTTErrorCode.MQTT_ERR_KEEPALIVE
         if time.monotonic() - self._pinged_at >= self._patience:
             self._ping()
         return MQTTErrorCode.MQTT_ERR_SUCCESS

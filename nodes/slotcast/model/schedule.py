@@ -6,6 +6,11 @@ from typing import Any, Literal, NamedTuple
 
 from slotcast.support.wording import counted, percent
 
+_CUT_SHORT = (
+    "Planning was cut short, so the schedule depends on how fast the machine was. "
+    "A longer --time-limit may give a better one."
+)
+
 
 class Transmission(NamedTuple):
     """`node` sends the message on `channel` in `slot`, if it holds it by then."""
@@ -57,6 +62,10 @@ class Schedule:
     bound_for: str | None = None
     """`ideal radio` if the network has another, on which the bound and `optimal` need not hold."""
     certificate: Certificate | None = None
+    cut_short: bool = False
+    """Whether the search was stopped before its end, as by its time limit.
+
+    More time, or a quicker machine, might then have given a better schedule."""
 
     @cached_property
     def length(self) -> int:
@@ -67,3 +76,8 @@ class Schedule:
     def optimal(self) -> bool:
         """Whether the length meets the lower bound."""
         return self.length == self.lower_bound
+
+
+def warnings_of(schedule: Schedule) -> list[str]:
+    """What must be said wherever the figures of this schedule are given."""
+    return [_CUT_SHORT] if schedule.cut_short else []

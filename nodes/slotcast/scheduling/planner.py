@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from importlib import import_module
 
 from slotcast.model.fit import fit_plan
 from slotcast.model.networks.network import Network
@@ -49,6 +50,15 @@ ALGORITHMS: dict[str, Scheduler] = {
 }
 
 
+def load(algorithm: object, progress: Progress) -> None:
+    """Do what a scheduler needs only once, so that a timing of `plan` can leave it out."""
+    if algorithm == "reliable":
+        from slotcast.scheduling.reliable.chain import compile_search
+
+        import_module("slotcast.scheduling.reliable.scheduler")
+        compile_search(progress)
+
+
 def plan(
     network: Network,
     algorithm: str = "ets",
@@ -72,6 +82,7 @@ def plan(
     with collector_paused():
         best = ALGORITHMS[algorithm](network, options, progress)
         schedule = schedule_of(network, best.sends, algorithm, best.bound)
+    schedule = replace(schedule, cut_short=best.cut_short)
     if best.certificate:
         return replace(schedule, certificate=best.certificate)
     return schedule if network.radio.is_plain else replace(schedule, bound_for="ideal radio")

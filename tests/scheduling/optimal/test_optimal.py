@@ -27,7 +27,7 @@ network, _ = telephone_case("hidden", 2048, seed=0)
 def show(length, bound):
     print(length, bound, flush=True)
 schedule = plan_for(network, "optimal", time_limit=1000, progress=show)
-print("valid" if is_valid(network, schedule) else "invalid", schedule.optimal)
+print("valid" if is_valid(network, schedule) else "invalid", schedule.optimal, schedule.cut_short)
 """
 
 
@@ -53,7 +53,6 @@ def busy_script(tmp_path):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as script:
         try:
             while not (children := searchers(psutil.Process(script.pid))):
@@ -70,6 +69,7 @@ def test_optimal_agrees_with_brute_force(noisy):
         schedule = plan(network, "optimal")
         assert is_valid(network, schedule)
         assert schedule.length == schedule.lower_bound == Radio(network).optimum()
+        assert not schedule.cut_short
 
 
 @pytest.mark.parametrize("limit", [1e-9, 0.3])
@@ -78,6 +78,7 @@ def test_out_of_time_gives_a_valid_schedule_and_leaves_no_process(limit):
     schedule = plan_for(network, "optimal", time_limit=limit)
     assert is_valid(network, schedule)
     assert network.depth <= schedule.lower_bound <= schedule.length <= plan(network).length
+    assert schedule.cut_short
     assert not searchers(psutil.Process())
 
 
@@ -104,11 +105,12 @@ def test_an_error_in_progress_is_passed_on_and_leaves_no_process():
 
 @posix
 @pytest.mark.parametrize("send", ["kill", "killpg"])
-def test_ctrl_c_returns_the_best_so_far(busy_script, send):
+def test_ctrl_c_is_passed_on_and_leaves_no_process(busy_script, send):
     script, child = busy_script
     getattr(os, send)(script.pid, signal.SIGINT)
     output, errors = script.communicate()
-    assert (script.returncode, output.splitlines()[-1], errors) == (0, "valid False", "")
+    assert "valid" not in output
+    assert (errors.count("Traceback"), errors.splitlines()[-1]) == (1, "KeyboardInterrupt")
     assert not child.is_running()
 
 
@@ -126,7 +128,7 @@ def test_a_killed_child_leaves_the_best_so_far_and_a_warning(busy_script):
     script, child = busy_script
     child.kill()
     output, errors = script.communicate()
-    assert output.splitlines()[-1] == "valid False"
+    assert output.splitlines()[-1] == "valid False True"
     assert "was killed by signal 9" in errors
 
 

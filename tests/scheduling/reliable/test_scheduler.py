@@ -28,7 +28,7 @@ class Watcher(Progress):
     """Calls `act` once, when a stage starts with these words."""
 
     def __init__(self, words="", act=None):
-        self.words, self.act, self.lengths, self.notices = words, act, [], []
+        self.words, self.act, self.lengths = words, act, []
 
     def update(self, stage, done=0, total=None):
         assert total is None or done <= total
@@ -38,9 +38,6 @@ class Watcher(Progress):
 
     def improved(self, length, bound):
         self.lengths.append(length)
-
-    def notice(self, text):
-        self.notices.append(text)
 
 
 @pytest.fixture
@@ -86,7 +83,7 @@ def test_the_search_takes_off_slots_and_frames():
     made, watcher = case("ideal", 6, seed=2), Watcher()
     best = made.plan(0.99, watcher)
     assert watcher.lengths[0] > watcher.lengths[-1] == best.length
-    assert not watcher.notices
+    assert not best.cut_short
     spare = [s for s in best.sends if exact_chance(made, set(best.sends) - {s}) > 0.993]
     assert not spare
 
@@ -105,7 +102,7 @@ def test_time_running_out_leaves_a_certified_schedule(clock, stage, now):
     made, watcher = case("ideal", 6, seed=2), Watcher(stage, lambda: setattr(clock, "now", now))
     best = made.plan(0.99, watcher)
     assert 0.99 <= best.certificate.certified <= exact_chance(made, best.sends)
-    assert "--time-limit" in watcher.notices[0]
+    assert best.cut_short
 
 
 def test_time_is_kept_back_to_certify_what_the_search_found(clock):
@@ -128,18 +125,21 @@ def test_no_certificate_in_time_is_an_error(clock, stage):
 def test_ctrl_c_leaves_the_best_certified_schedule_and_no_thread():
     made, threads = case("ideal", 6, seed=2), threading.enumerate()
     watcher = Watcher("Removing", lambda: signal.raise_signal(signal.SIGINT))
+    watcher.takes_best_so_far = True
     try:
         best = made.plan(0.99, watcher)
     except KeyboardInterrupt:
         pytest.fail("a certified schedule was thrown away")
     assert watcher.act is None
-    assert best.length == min(watcher.lengths)
+    assert (best.length, best.cut_short) == (min(watcher.lengths), True)
     assert 0.99 <= best.certificate.certified <= exact_chance(made, best.sends)
     assert set(threading.enumerate()) <= set(threads)
 
 
-def test_ctrl_c_before_any_certificate_is_passed_on():
-    watcher = Watcher("Certifying", lambda: signal.raise_signal(signal.SIGINT))
+@pytest.mark.parametrize(("stage", "takes_best"), [("Certifying", True), ("Removing", False)])
+def test_ctrl_c_is_passed_on_unless_a_certified_schedule_is_there_and_wanted(stage, takes_best):
+    watcher = Watcher(stage, lambda: signal.raise_signal(signal.SIGINT))
+    watcher.takes_best_so_far = takes_best
     with pytest.raises(KeyboardInterrupt):
         case("ideal", 6, seed=2).plan(0.99, watcher)
 

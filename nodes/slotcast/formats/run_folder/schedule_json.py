@@ -27,6 +27,7 @@ class _Document(msgspec.Struct):
     lower_bound: int | None = None
     bound_for: str | None = None
     certificate: Certificate | None = None
+    cut_short: bool = False
 
 
 def read_schedule(path: Path) -> Schedule:
@@ -38,6 +39,7 @@ def read_schedule(path: Path) -> Schedule:
         document.lower_bound,
         document.bound_for,
         document.certificate,
+        document.cut_short,
     )
 
 
@@ -51,6 +53,7 @@ def _describe(schedule: Schedule) -> dict[str, Any]:
         "optimal": bool(schedule.optimal),
         **({"bound_for": schedule.bound_for} if schedule.bound_for else {}),
         **({"certificate": schedule.certificate} if schedule.certificate else {}),
+        **({"cut_short": True} if schedule.cut_short else {}),
     }
 
 

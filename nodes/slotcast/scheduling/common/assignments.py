@@ -25,6 +25,7 @@ class Best(NamedTuple):
     sends: list[Assignment]
     bound: int
     certificate: Certificate | None = None
+    cut_short: bool = False
 
     @property
     def length(self) -> int:

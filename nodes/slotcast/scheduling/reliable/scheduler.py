@@ -50,7 +50,7 @@ def reliable(network: Network, options: PlanOptions, progress: Progress) -> Best
     """A schedule that covers every node with a chance of at least `options.reliability`.
 
     A safe schedule is certified first. A search then takes off slots, and after them frames, and
-    its result is certified too. Time running out, or Ctrl-C, leaves the best that was certified.
+    its result is certified too. If time runs out, it gives the best that was certified.
 
     Assumes: losses are independent, and the radio stays as the network describes it.
     Guarantee: the certificate is wrong in at most 1% of calls, and the bound is proven. Effort is
@@ -68,8 +68,9 @@ def reliable(network: Network, options: PlanOptions, progress: Progress) -> Best
             with planning.until(planning.deadline):
                 planning.run()
         except KeyboardInterrupt:
-            if planning.best is None:
+            if planning.best is None or not progress.wants_best_so_far():
                 raise
+            planning.cut_short = True
         finally:
             planning.stop_at = -math.inf
             pool.shutdown(cancel_futures=True)
@@ -88,12 +89,13 @@ class _Planning:
         self.deadline = self.stop_at = time.monotonic() + options.time_limit
         self.best: Look | None = None
         """The best schedule that is certified."""
+        self.cut_short = False
+        """Whether any work was dropped for lack of time."""
         self._network, self._options, self._reliability = network, options, reliability
         self._progress, self._pool = progress, pool
         self._certifier = Certifier(network, options, pool, self._check)
         self._search: Search | None = None
         self._bound = self._floor = 0
-        self._hurried = False
         self._weakness: FloatArray | None = None
 
     @cached_property
@@ -123,10 +125,6 @@ class _Planning:
     def result(self) -> Best:
         if (look := self.best) is None:
             raise ReliabilityError(self._shortfall())
-        if self._hurried:
-            self._progress.notice(
-                "Time was short: a longer --time-limit may give a better schedule."
-            )
         certificate = Certificate(
             reliability=self._reliability,
             chance=look.chance,
@@ -134,7 +132,7 @@ class _Planning:
             trials=look.tally.trials,
             length_estimate=min(max(self._floor, self._bound), length_of(look.sends)),
         )
-        return Best(look.sends, self._bound, certificate)
+        return Best(look.sends, self._bound, certificate, self.cut_short)
 
     @contextmanager
     def until(self, moment: float) -> Iterator[None]:
@@ -143,7 +141,7 @@ class _Planning:
         try:
             yield
         except _OutOfTimeError:
-            self._hurried = True
+            self.cut_short = True
 
     def _check(self) -> None:
         if time.monotonic() > self.stop_at:
@@ -171,7 +169,7 @@ class _Planning:
             self._network, self._reliability, self._floor, len(self._radios)
         )
         if each and most * each > left / 2:
-            most, self._hurried = int(max(left, 0) / 2 / each), True
+            most, self.cut_short = int(max(left, 0) / 2 / each), True
             usual = min(usual, most)
         error = self._certifier.unspent * (1 - _EARLY_SHARE) ** _MOST_LOOKS * _FINAL_SHARE
         goal, limit = (certifiable_failure(self._reliability, n, error) for n in (usual, most))
@@ -318,9 +316,9 @@ class _Planning:
             reached = "0, as no schedule was finished"
         limited = "" if misses is None else f", limited by {self._name(misses)}"
         start = f"no schedule was certified for a chance of {self._reliability}"
-        if self._hurried:
+        if self.cut_short:
             start += f" in {self._options.time_limit:g} s"
-        advice = "Give a longer --time-limit" if self._hurried else "Try another --seed"
+        advice = "Give a longer --time-limit" if self.cut_short else "Try another --seed"
         return (
             f"{start}. The best chance reached was {reached}{limited}. "
             f"{advice}, or ask for a lower --reliability."

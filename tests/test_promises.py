@@ -33,6 +33,8 @@ def test_a_saved_run_that_was_interrupted_goes_on(tmp_path):
 
 
 @pytest.mark.parametrize("folder", SAVED_RUNS, ids=lambda folder: folder.name)
+@pytest.mark.filterwarnings("ignore:The run ended in slot")
+@pytest.mark.filterwarnings("ignore:the run is inconclusive")
 def test_a_saved_run_is_verified_reported_and_exported(folder, tmp_path):
     saved = json.loads((folder / "verdict.json").read_text())
     verdict = asdict(slotcast.verify(folder))

@@ -57,7 +57,7 @@ def test_a_run_works_inside_a_running_loop_as_in_a_notebook(tmp_path, broker):
 
 def test_faults_take_labels_and_numpy_numbers(tmp_path):
     one = np.int64(1)
-    faults = {"crash": {2: one}, "jam": [(one, 5, 6)], "loss": np.float64(0), "seed": one}
+    faults = {"crash": {2: one}, "jam": [(one, 2, 6)], "loss": np.float64(0), "seed": one}
     result = slotcast.run(nx.path_graph(3), channels=1, broker="memory", out=tmp_path, **faults)
     assert result.crashed == ["2"]
 

@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 
@@ -55,7 +56,7 @@ def test_a_worker_in_an_endless_loop_gives_way_and_tells_its_coordinator(tmp_pat
             wait_until((tmp_path / "spinning").exists)
             worker.send_signal(signal.SIGINT)
             assert finish(worker)[0] == 3
-    assert "): it was interrupted." in run.result().verdict.problems[0]
+    assert "): it was interrupted. The protocol was then at" in run.result().verdict.problems[0]
 
 
 def test_an_endless_loop_in_a_notebook_gives_way():
@@ -68,15 +69,8 @@ def test_an_endless_loop_in_a_notebook_gives_way():
         with pytest.raises(KeyboardInterrupt):
             run_loop(endless())
 
-    before, loop = (
-        signal.signal(signal.SIGINT, signal.default_int_handler),
-        asyncio.new_event_loop(),
-    )
-    try:
+    with closing(asyncio.new_event_loop()) as loop:
         loop.run_until_complete(cell())
-    finally:
-        loop.close()
-        signal.signal(signal.SIGINT, before)
 
 
 @pytest.mark.parametrize(

@@ -117,6 +117,7 @@ def test_when_a_run_ends_and_how_it_is_judged(options, outcome, words):
         ("spanning-tree", [2, 2, None, 2], "also delivers frames from nodes that are not in"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*All nodes gave their first output at once")
 def test_a_measured_radio_is_heard_beyond_its_links_but_not_everywhere(check, values, problem):
     graph = nx.path_graph("0123")
     heard = [*graph.to_directed().edges, ("2", "0")]
@@ -208,6 +209,7 @@ def broken(graph, outputs):
 """
 
 
+@pytest.mark.filterwarnings("ignore:.*All nodes gave their first output at once")
 def test_parameters_and_a_users_checker_from_the_command_line(tmp_path):
     (tmp_path / "own.py").write_text(OWN)
     (tmp_path / "net.txt").write_text("a b\nb c\n")
@@ -244,6 +246,7 @@ def test_parameters_and_a_users_checker_from_the_command_line(tmp_path):
         assert words in "".join(again.problems)
 
 
+@pytest.mark.filterwarnings("ignore:.*All nodes gave their first output at once")
 def test_a_function_that_bears_a_built_in_name_is_not_taken_for_it(tmp_path):
     def checker(graph, outputs):
         return ["no"]

@@ -238,6 +238,7 @@ def test_a_protocol_waits_for_a_node_that_will_return_and_for_no_other():
         ({"survivors": True}, 2),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Scripted.noise is never called")
 def test_only_what_an_older_reader_would_misjudge_is_format_2(tmp_path, play, version):
     record(LINE, tmp_path, **play)
     assert json.loads((tmp_path / "run.json").read_text())["format"] == version

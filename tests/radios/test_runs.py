@@ -156,6 +156,7 @@ def test_a_link_that_is_dead_on_its_channel_is_named_and_repair_goes_round_it():
 
 
 @pytest.mark.parametrize("name", ["measured", "capture", "sinr", "shadowing", "gains"])
+@pytest.mark.filterwarnings("ignore:--radio sinr ignores its delivery ratios")
 def test_repair_covers_everyone(name):
     assert (
         slotcast.trials(to_graph(network_with(name)), 5, algorithm="fast", repair=True).chance == 1
@@ -209,6 +210,7 @@ def test_only_a_run_that_an_older_reader_would_misjudge_is_format_2(tmp_path, ca
     assert ("radio" in network["graph"]) == (format == 2)
 
 
+@pytest.mark.filterwarnings("ignore:.*--radio sinr cannot carry")
 def test_a_sweeps_row_is_a_run_on_its_radio(tmp_path):
     radio = {"radio": "sinr", "shadowing_db": 3, "tx_dbm": 1}
     rows = slotcast.sweep(

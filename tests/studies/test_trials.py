@@ -66,3 +66,16 @@ def test_other_processes_give_the_same_rows_in_the_same_order(tmp_path, monkeypa
     monkeypatch.setattr(running, "map_unordered", lambda *a: batches.append(1) or map_unordered(*a))
     assert slotcast.trials(graph, 9, out=tmp_path / "shared", processes=2, **play) == alone
     assert len({table.read_text() for table in tmp_path.glob("*/trials.csv")}) == len(batches) == 1
+
+
+def test_trials_count_those_in_which_a_fault_never_struck(tmp_path):
+    """A frame takes 2 slots on average, so about half of the runs are over before slot 2."""
+    play = {"protocol": "decay", "down": [(0, 2, 60)], "loss": 0.5, "max_slots": 9, "source": 0}
+    with pytest.warns(UserWarning, match="before --down reached 0") as said:
+        trials = slotcast.trials(nx.path_graph(2), 20, out=tmp_path, channels=1, **play)
+    rows = list(csv.DictReader((tmp_path / "trials.csv").read_text().splitlines()))
+    early = [row["slots"] == "1" for row in rows]
+    assert [bool(row["warnings"]) for row in rows] == early
+    assert 0 < sum(early) < 20
+    assert trials.warnings == [str(each.message) for each in said]
+    assert trials.warnings[0].startswith(f"In {sum(early)} of 20 trials")

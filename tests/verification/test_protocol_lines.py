@@ -62,6 +62,7 @@ def test_a_changed_line(folder, kind, changes, words):
     assert words in objections(folder)
 
 
+@pytest.mark.filterwarnings("ignore:.*All nodes gave their first output at once")
 def test_outputs_are_checked_again(folder):
     change(folder, "done", value=False)
     assert slotcast.verify(folder).verdict == "failed"

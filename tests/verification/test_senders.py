@@ -42,7 +42,8 @@ def test_a_reception_by_a_crashed_node(folder, slot):
 
 def test_a_crash_after_a_nodes_last_event_takes_nothing_away(folder):
     declare_crashes(folder, {"0": 3, "1": 3, "2": 3})
-    verdict = slotcast.verify(folder)
+    with pytest.warns(UserWarning, match="before --crash reached 0, 1, 2"):
+        verdict = slotcast.verify(folder)
     assert (verdict.verdict, verdict.latency, verdict.crashed) == ("covered", 2, [])
 
 

@@ -30,7 +30,8 @@ def runs(tmp_path_factory):
     played(graph, root / "plain", processes=3)
     played(graph, root / "faulty", **faults)
     played(graph, root / "flood", protocol="flood")
-    played(graph, root / "sinr", radio="sinr", shadowing_db=4, algorithm="fast")
+    with pytest.warns(UserWarning, match="--radio sinr cannot carry"):
+        played(graph, root / "sinr", radio="sinr", shadowing_db=4, algorithm="fast")
     (root / "links.csv").write_text(MEASURED_LINKS)
     reading = {"radio": "measured", "quality": "pdr", "min_pdr": 0.1, "channels": 1}
     with warnings.catch_warnings(action="ignore"):
@@ -40,8 +41,9 @@ def runs(tmp_path_factory):
     played(odd, root / "odd", protocol="flood", channels=1)
     path, relay = nx.path_graph(3), {"protocol": Relay, "channels": 1, "max_slots": 7}
     options = {"params": {"scale": 2}, "carrier_sense": True, "charge": {"asleep": 1}}
-    played(path, root / "passed", until="done", **relay, **options)
-    played(path, root / "checked", check=PICKY, **relay)
+    with pytest.warns(UserWarning, match="Outputs were still changing"):
+        played(path, root / "passed", until="done", **relay, **options)
+        played(path, root / "checked", check=PICKY, **relay)
     played(path, root / "restarted", until="idle", down=[(1, 4, 5)], **relay)
     return root
 

@@ -43,6 +43,7 @@ def test_a_bad_schedule_shows_its_collision_and_its_miss():
 
 
 @pytest.mark.parametrize("size", [1, 2, 40, 160])
+@pytest.mark.filterwarnings("ignore:all .* nodes are within range of the source")
 def test_many_channels_or_nodes_are_coloured_by_slot(size):
     graph = slotcast.generate(size, 20)
     assert len(drawn(graph, slotcast.schedule(graph)).figure.axes) == (2 if size > 8 else 1)

@@ -402,6 +402,7 @@ def breaks(graph, outputs):
         ({"check": breaks}, "The logs are sound, but the checker broke"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Outputs were still changing")
 def test_the_headline_gives_the_cause_of_the_verdict(options, words, tmp_path):
     folder = played(
         nx.path_graph(3), tmp_path / "run", protocol=Relay, channels=1, max_slots=5, **options

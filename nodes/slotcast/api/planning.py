@@ -15,12 +15,13 @@ from slotcast.api.arguments import (
 )
 from slotcast.formats.run_folder import schedule_json
 from slotcast.model.options import AssessOptions, CompareOptions, PlanOptions, PlayOptions
-from slotcast.model.schedule import Schedule
+from slotcast.model.schedule import Schedule, warnings_of
 from slotcast.protocols.base import Protocol
 from slotcast.running.users_code import plan_with
 from slotcast.studies import assessment
 from slotcast.studies.comparison import Comparison, compare_all
 from slotcast.studies.trials import Trials
+from slotcast.support.errors import warn_of
 from slotcast.support.options import options_from
 from slotcast.support.progress import Progress
 
@@ -31,17 +32,21 @@ def schedule(
     """Plan a broadcast: by default with `ets`, or with `reliable` if a `reliability` is given.
 
     Nodes go by `str(label)`. A reliability that is not certified raises `ReliabilityError`.
+    A search that runs out of time gives its best schedule, with `cut_short` set and a warning.
     """
     network, planning = (
         network_from(graph, options, PlanKeywords),
         options_from(PlanOptions, options),
     )
-    return plan_with(network, planning.algorithm_for(algorithm), planning, Progress())
+    planned = plan_with(network, planning.algorithm_for(algorithm), planning, Progress())
+    warn_of(warnings_of(planned))
+    return planned
 
 
 class CompareKeywords(PlanKeywords, ProtocolKeywords, total=False):
     protocols: Sequence[str | type[Protocol]] | None
     trials: int
+    timeout: float
 
 
 def compare(

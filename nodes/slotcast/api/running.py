@@ -25,7 +25,7 @@ from slotcast.running.playing import join_run
 from slotcast.running.recorded import run_recorded
 from slotcast.running.resuming import resume_recorded
 from slotcast.running.users_code import load_checker
-from slotcast.studies.trials import Trials, run_trials
+from slotcast.studies.trials import Trials, require_conclusive, run_trials
 from slotcast.support.errors import warn_of
 from slotcast.support.options import options_from
 from slotcast.verification.verifier import verify_folder
@@ -103,7 +103,7 @@ def resume(
 
 
 def _unless_interrupted(result: RunResult, record: RunRecord) -> RunResult:
-    if record.failure == INTERRUPTED:
+    if (record.failure or "").startswith(INTERRUPTED):
         raise KeyboardInterrupt(result.problems[0])
     return result
 
@@ -114,15 +114,19 @@ def trials(
     *,
     out: FileName | None = None,
     processes: int | None = None,
+    timeout: float = BrokerOptions.timeout,
     **options: Unpack[PlayKeywords],
 ) -> Trials:
     """Repeat a run in memory over `count` seeds, counting up from `seed`.
 
-    A long job is shared among `processes`, by default one for each core.
+    A long job is shared among `processes`, by default one for each core. One call of a protocol
+    may take `timeout` seconds. If a trial ends in an error, the others are still played and `out`
+    is written. Then `EmulationError` is raised, with the statistics as its `trials`.
     """
     network = network_from(graph, options, PlayKeywords)
-    what, where = options_from(PlayOptions, options), BrokerOptions(processes=processes)
-    return run_trials(network, what, where, count, _optional(out), Logger())
+    what = options_from(PlayOptions, options)
+    where = BrokerOptions(processes=processes, timeout=timeout)
+    return require_conclusive(run_trials(network, what, where, count, _optional(out), Logger()))
 
 
 def verify(folder: FileName, *, check: Check | None = None) -> Verdict:

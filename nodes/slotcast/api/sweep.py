@@ -47,6 +47,7 @@ class SweepKeywords(RadioKeywords, total=False):
     emulate: bool
     broker: str | None
     processes: int | None
+    timeout: float
     dask: str | None
 
 

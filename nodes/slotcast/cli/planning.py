@@ -18,6 +18,7 @@ from slotcast.model.options import (
     PlanOptions,
     PlayOptions,
 )
+from slotcast.model.schedule import warnings_of
 from slotcast.support.wording import counted, percent
 
 if TYPE_CHECKING:
@@ -51,7 +52,9 @@ def schedule(
         terminal.warn([f"{algorithm} plans for perfect links. Add --reliability to plan for loss."])
     read = load(network, reading).network
     with terminal.users_code(), terminal.showing_progress() as progress:
+        progress.takes_best_so_far = True
         planned = plan_with(read, algorithm, planning, progress)
+    terminal.warn(warnings_of(planned))
     if output is not None:
         write_schedule(planned, output)
     code = int(planned.lower_bound is None)  # A user's schedule that misses nodes has none.
@@ -60,13 +63,17 @@ def schedule(
         return code
     terminal.show_facts(
         {
-            "Algorithm": planned.algorithm,
+            "Algorithm": _marked(str(planned.algorithm), planned.cut_short),
             **_quality(planned, read),
             "Transmissions": f"{len(planned.transmissions):,}",
             "File": output or "none; give -o FILE to keep the schedule",
         }
     )
     return code
+
+
+def _marked(algorithm: str, cut_short: bool) -> str:
+    return f"{algorithm} (cut short)" if cut_short else algorithm
 
 
 def _quality(planned: "Schedule", network: "Network") -> dict[str, object]:
@@ -123,7 +130,7 @@ def compare(
 def _show_rows(rows: list["Comparison"]) -> None:
     played = [row for row in rows if row.trials]
     columns: dict[str, Callable[[Comparison], str]] = {
-        "Algorithm": lambda row: row.algorithm,
+        "Algorithm": lambda row: _marked(row.algorithm, row.cut_short),
         "Length": lambda row: "" if row.length is None else f"{row.length:,}",
         "Gap to bound": lambda row: "" if row.gap is None else f"{row.gap:,}",
         "Transmissions": lambda row: f"{row.transmissions:,}",

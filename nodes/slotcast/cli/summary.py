@@ -134,11 +134,16 @@ def _show_problems(problems: list[str]) -> None:
 
 
 def of_trials(trials: Trials, more: dict[str, object], as_json: bool) -> int:
+    from slotcast.studies.trials import error_of
+
     own_goal = trials.passed_trials is not None
     met = trials.covered_trials if trials.passed_trials is None else trials.passed_trials
-    code = int(met < trials.trials)
+    error = error_of(trials)
+    code = terminal.INCONCLUSIVE if error else int(met < trials.trials)
+    if error:
+        terminal.say(f"Error: {error}", "red")
     if as_json:
-        terminal.print_json(trials)
+        terminal.print_json(vars(trials) | ({"error": error} if error else {}))
         return code
     outcome = "The run passed" if own_goal else "Every node was reached"
     terminal.show(f"{outcome} in {met:,} of {counted(trials.trials, 'trial')}", _STYLES[code])
@@ -150,6 +155,8 @@ def of_trials(trials: Trials, more: dict[str, object], as_json: bool) -> int:
         "Passed" if own_goal else "Full coverage": chance,
         "Latency": ", ".join(f"{name} {value:g}" for name, value in spread) or "none",
     }
+    if error:
+        facts["Inconclusive"] = f"{counted(trials.inconclusive_trials, 'trial')}, counted as missed"
     if not own_goal:
         facts["Most missed"] = ", ".join(f"{node} (in {n:,})" for node, n in missed) or "nobody"
     if trials.charge is not None:

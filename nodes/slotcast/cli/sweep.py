@@ -56,8 +56,10 @@ def _show_swept(swept: "Swept", as_json: bool) -> None:
         files = {"results": str(swept.results), "summary": str(swept.summary)}
         figures = [str(path) for path in swept.figures]
         checked = {"passed_runs": passed, "failed_runs": failed}
+        cut_short = sum(bool(row.cut_short) for row in swept.rows)
+        doubts = {"cut_short_runs": cut_short, "warnings": swept.warnings}
         terminal.print_json(
-            {**counts, **files, "figures": figures, "claims": swept.claims, **checked}
+            {**counts, **files, "figures": figures, "claims": swept.claims, **checked, **doubts}
         )
         return
     if broadcasts := covered + verdicts["not-covered"]:

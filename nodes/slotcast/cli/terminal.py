@@ -11,6 +11,7 @@ from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, TextIO
 
 from slotcast.support.errors import file_error
+from slotcast.support.interrupts import notes_of
 from slotcast.support.progress import Progress
 
 if TYPE_CHECKING:
@@ -88,12 +89,16 @@ def showing_progress() -> Iterator[Progress]:
 
 @contextmanager
 def users_code() -> Iterator[None]:
-    """Send whatever a protocol or its libraries print to standard error."""
+    """Send what a protocol prints to standard error, and say where Ctrl-C found it."""
     kept = os.dup(1)
     os.dup2(2, 1)
     try:
         with redirect_stdout(sys.stderr):
             yield
+    except KeyboardInterrupt as interrupt:
+        if where := notes_of(interrupt).strip():
+            say(where)
+        raise
     finally:
         os.dup2(kept, 1)
         os.close(kept)

@@ -12,6 +12,7 @@ from typing import Any, Literal
 import msgspec
 
 from slotcast.model import faults
+from slotcast.model.broker_options import BrokerOptions
 from slotcast.model.energy import CHARGES, check_charges, parse_charges
 from slotcast.model.faults import Faults, Jam, Outage
 from slotcast.model.schedule import Schedule
@@ -41,6 +42,7 @@ ALGORITHM_HELP = (
 PROTOCOL_HELP = (
     "a built-in one, such as `decay` or `trickle`, or your own `file.py:Class` or `module:Class`."
 )
+TURN_TIMEOUT_HELP = "Give up if one call of a protocol takes over S seconds."
 CHECK_HELP = (
     "Judge the outputs with `leader`, `independent-set`, `colouring`, `neighbours`, "
     "`spanning-tree`, `sum` or your own `file.py:function`."
@@ -323,6 +325,7 @@ class CompareOptions(ProtocolOptions, PlanOptions):
         None, "LIST", f"Play these protocols too. Each is {PROTOCOL_HELP}", check_names, parse=str
     )
     trials: int = _protocol(20, "N", "Play each protocol N times.", whole(1, 1_000_000))
+    timeout: float = same_as(BrokerOptions, "timeout", help=TURN_TIMEOUT_HELP, panel="Protocols")
     charge: Mapping[str, float] | None = same_as(PlayOptions, "charge", panel="Energy")
 
     def __post_init__(self) -> None:

@@ -60,6 +60,8 @@ class RunRecord(Struct, kw_only=True):
     """A built-in protocol's name, or digests of a user's code. `resume` insists on the same."""
     check: Annotated[str, Meta(min_length=1)] | None = None
     """The name of the checker that judges the outputs."""
+    check_file: str | None = None
+    """The way from the run folder to that checker's file. It is only ever shown, in a hint."""
     spare_channels: bool = False
     """Whether `node.all_channels` had channels that `node.channels` lacked."""
     faults: Faults = Faults()

@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import inspect
+import os
 import sys
 import traceback
 from collections.abc import Callable
@@ -15,6 +16,9 @@ from slotcast.support.errors import InputError
 
 SAVED_PROTOCOL, SAVED_MODULES = "protocol.py", "modules"
 """Where a run folder keeps a protocol's file, and the user's modules that it imports."""
+
+_MOST_CALLS, _MOST_CAUSES = 40, 4
+"""In a traceback, which must fit a message."""
 
 _imported: dict[str, Source] = {}
 """The modules that users' files have imported, as they were then."""
@@ -124,19 +128,45 @@ def _also_search(folder: Path) -> None:
 
 def describe_error(error: BaseException, function: Callable[..., Any] | None = None) -> str:
     """An exception in users' code, with the innermost line that is theirs."""
-    package = str(Path(__file__).parent.parent)
-    outside = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith((package, "<frozen")) and "importlib" not in frame.filename
-    ]
-    text = f"{type(error).__name__}: {_said_by(error)}"
+    return _as_text(f"{type(error).__name__}: {_said_by(error)}") + where_raised(error, function)
+
+
+def where_raised(error: BaseException, function: Callable[..., Any] | None = None) -> str:
+    """The innermost line that is the user's, in brackets, or else the first line of `function`."""
+    outside = _outside_slotcast(traceback.extract_tb(error.__traceback__))
     if outside:
         theirs = [frame for frame in outside if frame.filename == outside[0].filename][-1]
-        text += f" ({theirs.filename}, line {theirs.lineno})"
-    elif function is not None:
-        text += f" ({place_of(function)})"
-    return _as_text(text)
+        return _as_text(f" ({theirs.filename}, line {theirs.lineno})")
+    return "" if function is None else f" ({place_of(function)})"
+
+
+def users_traceback(error: BaseException) -> str:
+    """The calls that led to an exception, and to its causes, as lines to follow a message.
+
+    Slotcast's own calls are left out, and so the text is empty if there were no others.
+    """
+    lines: list[str] = []
+    cause: BaseException | None = error
+    for _ in range(_MOST_CAUSES):
+        if cause is None:
+            break
+        calls = _outside_slotcast(traceback.extract_tb(cause.__traceback__))[-_MOST_CALLS:]
+        if cause is not error:
+            lines.append(f"It came from {type(cause).__name__}: {_said_by(cause)}\n")
+        elif calls:
+            lines.append("Its traceback, with the most recent call last:\n")
+        lines += traceback.format_list(calls)
+        cause = cause.__cause__ or (None if cause.__suppress_context__ else cause.__context__)
+    return _as_text("\n" + "".join(lines)).rstrip()
+
+
+def _outside_slotcast(frames: traceback.StackSummary) -> list[traceback.FrameSummary]:
+    ours = (f"{Path(__file__).parent.parent}{os.sep}", "<frozen")
+    return [
+        frame
+        for frame in frames
+        if not frame.filename.startswith(ours) and "importlib" not in frame.filename
+    ]
 
 
 def _said_by(error: BaseException) -> str:

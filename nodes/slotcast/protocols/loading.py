@@ -39,6 +39,10 @@ class ProtocolCode:
     """What other processes must set after they have imported it."""
 
     @property
+    def is_built_in(self) -> bool:
+        return self.identity in BUILT_IN
+
+    @property
     def module_names(self) -> list[str]:
         return [self.factory.__module__, *self.modules]
 
@@ -81,7 +85,7 @@ def load_protocol(
     reused = any(
         name in before and before[name] is sys.modules.get(name) for name in code.module_names
     )
-    return replace(code, fresh=code.identity in BUILT_IN or not reused, changes=changes)
+    return replace(code, fresh=code.is_built_in or not reused, changes=changes)
 
 
 def _load(wanted: str | type[Protocol]) -> ProtocolCode:

@@ -43,9 +43,14 @@ def own_file(name: str, folders: list[str], package: str = "") -> Path | None:
         if (spec := PathFinder.find_spec(part, folders)) is None:
             return None
         file, folders = spec.origin, list(spec.submodule_search_locations or ())
-        if file and top != package and _INSTALLED & set(Path(file).parts):
+        if file and top != package and is_installed(Path(file)):
             return None
     return Path(file) if file and file.endswith(".py") and Path(file).is_file() else None
+
+
+def is_installed(file: Path) -> bool:
+    """Whether the file is part of an installed package, and so not the user's own."""
+    return not _INSTALLED.isdisjoint(file.parts)
 
 
 def saved_as(name: str, source: Source) -> Path:

@@ -9,10 +9,12 @@ from slotcast.model.broker_options import BrokerOptions
 from slotcast.model.fit import fit_play, fit_schedule, unserved_nodes
 from slotcast.model.networks.network import Network
 from slotcast.model.options import DEFAULT_MAX_SLOTS, PlayOptions
-from slotcast.model.schedule import Schedule
+from slotcast.model.schedule import Schedule, warnings_of
 from slotcast.protocols.attributes import Attribute, read_attributes, set_attributes
+from slotcast.protocols.hooks import hook_warnings
 from slotcast.protocols.library import CHECKED_BY, require_params
 from slotcast.protocols.loading import BUILT_IN, SCHEDULE, ProtocolCode, load_protocol
+from slotcast.protocols.shared_state import inherited_state_warnings
 from slotcast.radios.dead_links import dead_link_warnings
 from slotcast.running.deployment import deploy
 from slotcast.running.users_code import load_checker, plan_with
@@ -51,11 +53,11 @@ def prepare(
         require_params(protocol.identity, play.params or {})
         play = with_goal(play, protocol)
         partition = replace(partition, hopping=may_hop)
-        noticed = dead_link_warnings(network)
+        noticed = dead_link_warnings(network) + _protocol_warnings(protocol, play)
     else:
         schedule = schedule_for(network, play, progress)
         play = replace(play, algorithm=schedule.algorithm, until="covered")
-        noticed = []
+        noticed = warnings_of(schedule)
     return Scenario(
         network=network,
         protocol=protocol,
@@ -68,6 +70,14 @@ def prepare(
         partition=partition,
         warnings=tuple(noticed),
     )
+
+
+def _protocol_warnings(protocol: ProtocolCode, play: PlayOptions) -> list[str]:
+    """Of the mistakes in a user's protocol that show before it is played."""
+    if protocol.is_built_in:
+        return []
+    unused = hook_warnings(protocol.factory, carrier_sense=play.carrier_sense)
+    return unused + inherited_state_warnings(protocol.factory)
 
 
 def with_goal(play: PlayOptions, protocol: ProtocolCode) -> PlayOptions:
@@ -94,7 +104,8 @@ def schedule_for(network: Network, play: PlayOptions, progress: Progress) -> Sch
             progress.notice(f"The chance of covering every node is {claim}.{left_out}")
         return schedule
     # Its algorithm, bound and certificate are only its own word, perhaps about another network.
-    schedule = Schedule(fit_schedule(play.schedule, network).transmissions)
+    given = fit_schedule(play.schedule, network)
+    schedule = Schedule(given.transmissions, cut_short=bool(given.cut_short))
     if unserved := unserved_nodes(schedule, network):
         progress.notice(
             f"The schedule sends nothing to {counted(len(unserved), 'node')}: "

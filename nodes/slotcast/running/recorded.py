@@ -24,7 +24,6 @@ from slotcast.model.networks.network import Network
 from slotcast.model.options import PlayOptions
 from slotcast.model.record import RunRecord, RunResult
 from slotcast.protocols.importing import SAVED_MODULES
-from slotcast.protocols.loading import BUILT_IN
 from slotcast.protocols.sources import saved_as
 from slotcast.running.playing import play
 from slotcast.running.preparation import prepare, warn_of_unread
@@ -116,6 +115,12 @@ class Recorder(Logs):
         self._logs = run_folder.log_paths(folder, self._record)
         self._sizes = [0] * len(self._logs)
         self._rounds_saved = 0
+        if scenario.checker and scenario.checker.file:
+            with suppress(ValueError):  # On Windows, no way leads to another drive.
+                self._record.check_file = os.path.relpath(
+                    scenario.checker.file.parent.resolve() / scenario.checker.file.name,
+                    folder.resolve(),
+                )
 
     def start(self, checkpoint: Checkpoint | None = None) -> None:
         checkpoint = checkpoint or Checkpoint(0, [*self._sizes, 0])
@@ -184,7 +189,7 @@ def _invitation(scenario: Scenario) -> str:
     address, protocol = scenario.address, scenario.protocol
     assert address is not None
     command = ["slotcast", "worker", "--broker", address.url, "--run", scenario.run]
-    if protocol.identity not in BUILT_IN:
+    if not protocol.is_built_in:
         command += ["--protocol", protocol.name]
     if address.ca_file:
         command += ["--ca-file", address.ca_file]

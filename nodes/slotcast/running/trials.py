@@ -3,13 +3,14 @@
 import math
 import time
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Generator, Iterator
+from contextlib import closing, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from slotcast.emulation.coordinator.scenario import Scenario
 from slotcast.emulation.transport.direct import DirectPlayer
+from slotcast.emulation.transport.supervision import supervised
 from slotcast.formats.run_folder.files import Run
 from slotcast.model.broker_options import BrokerOptions
 from slotcast.model.networks.network import Network
@@ -20,9 +21,8 @@ from slotcast.support.collector import collector_paused
 from slotcast.support.errors import EmulationError
 from slotcast.support.processes import map_unordered
 from slotcast.support.progress import Progress
-from slotcast.verification.verifier import judge
+from slotcast.verification.verifier import judge_trial
 
-IN_ONE_SHARE = BrokerOptions(broker="memory", processes=1)
 RECORDED = "record:"
 """Starts the name of a column of recorded values, which keeps it apart from ours."""
 _COLUMNS = ["verdict", "covered", "latency", "slots", "transmissions", "collisions", "lost"]
@@ -31,37 +31,55 @@ _WORTH_PROCESSES_SECONDS = 3.0
 _BATCHES_A_PROCESS = 10
 
 
+def in_one_share(timeout: float) -> BrokerOptions:
+    """Where trials are played: in memory, with all agents in one worker's share."""
+    return BrokerOptions(broker="memory", processes=1, timeout=timeout)
+
+
 @dataclass
 class Outcomes:
-    """Of some trials, in the order of their seeds."""
+    """What came of some trials, in the order of their seeds."""
 
     rows: list[dict[str, Any]] = field(default_factory=list)
     missed: Counter[str] = field(default_factory=Counter)
     read: set[str] = field(default_factory=set)
     """The parameters that any node read."""
     first_problem: str | None = None
-    """Of the first trial that was `failed`."""
+    """That of the first trial that was `failed`."""
+    first_error: str | None = None
+    """That of the first trial that was `inconclusive`."""
+    got_stuck: bool = False
+    """Whether the last trial ran into --timeout. No more are played, since each might."""
+    warnings: set[str] = field(default_factory=set)
+    """Those about the protocol or the network, which hold for all the trials."""
+    warned: Counter[str] = field(default_factory=Counter)
+    """By topic, how many trials had a warning about their own course."""
+    examples: dict[str, str] = field(default_factory=dict)
+    """The first warning on each of those topics."""
 
     def add(self, later: "Outcomes") -> None:
         self.rows += later.rows
         self.missed.update(later.missed)
         self.read |= later.read
         self.first_problem = self.first_problem or later.first_problem
+        self.first_error = self.first_error or later.first_error
+        self.got_stuck |= later.got_stuck
+        self.warnings |= later.warnings
+        self.warned.update(later.warned)
+        self.examples = later.examples | self.examples
 
 
 def play_seeds(scenario: Scenario, seeds: range, processes: int, progress: Progress) -> Outcomes:
-    """`scenario` is prepared for `IN_ONE_SHARE`. Other processes join only if it is worth it."""
-    outcomes, began = Outcomes(), time.perf_counter()
-    for done, outcome in enumerate(_each(scenario, seeds), 1):
-        outcomes.add(outcome)
-        progress.update("Trials", done, len(seeds))
-        left = seeds[done:]
-        long = _is_long(time.perf_counter() - began, done, len(left))
-        if long and min(processes, len(left)) > 1 and _can_travel(scenario):
-            for batch in _elsewhere(scenario, left, processes):
-                outcomes.add(batch)
-                progress.update("Trials", len(outcomes.rows), len(seeds))
-            break
+    """`scenario` is prepared for `in_one_share`. Other processes join only if it is worth it."""
+    outcomes = Outcomes()
+    with closing(_in_order(scenario, seeds, processes)) as parts:
+        for part in parts:
+            if part.first_error and not outcomes.first_error and not part.got_stuck:
+                progress.notice("A trial was inconclusive. The others are still played.")
+            outcomes.add(part)
+            progress.update("Trials", len(outcomes.rows), len(seeds))
+            if outcomes.got_stuck:
+                break
     return outcomes
 
 
@@ -70,24 +88,49 @@ def recorded_means(verdict: Verdict) -> dict[str, float]:
     return {RECORDED + n: each["mean"] for n, each in verdict.records.items() if "mean" in each}
 
 
-def _each(scenario: Scenario, seeds: range) -> Iterator[Outcomes]:
-    player = DirectPlayer(scenario)
-    for seed in seeds:
-        with collector_paused():
-            sequencer, log = player.play(replace(scenario, play=scenario.play.with_seed(seed)))
-            record = sequencer.record
-            run = Run(scenario.network, record, sequencer.schedules, {}, events=log)
-            verdict = judge(run, scenario.checker, most_listed=0)
-        if verdict.verdict == "inconclusive":
-            raise EmulationError(f"seed {seed}: {verdict.problems[0]}")
-        assert verdict.energy is not None
-        counts = {column: getattr(verdict, column) for column in _COLUMNS}
-        yield Outcomes(
-            [{"seed": seed} | counts | vars(verdict.energy) | recorded_means(verdict)],
-            Counter(verdict.uncovered if verdict.verdict == "not-covered" else ()),
-            set(scenario.play.params or ()).difference(record.unread),
-            f"Seed {seed}: {verdict.problems[0]}" if verdict.verdict == "failed" else None,
-        )
+def _in_order(scenario: Scenario, seeds: range, processes: int) -> Generator[Outcomes, None, None]:
+    """Single trials from this process, and then perhaps batches from others."""
+    player, began, left = DirectPlayer(scenario), time.perf_counter(), seeds
+    with supervised(scenario.protocol, lambda: scenario.where.timeout) as watchdog:
+        for done, seed in enumerate(seeds, 1):
+            outcome = _play_one(player, scenario, seed)
+            outcome.got_stuck, left = watchdog.has_fired, seeds[done:]
+            yield outcome
+            long = _is_long(time.perf_counter() - began, done, len(left))
+            if long and min(processes, len(left)) > 1 and _can_travel(scenario):
+                break
+    if player.watch is not None:
+        yield Outcomes(warnings=set(player.watch.finish()))
+    if left:
+        yield from _elsewhere(scenario, left, processes)
+
+
+def _play_one(player: DirectPlayer, scenario: Scenario, seed: int) -> Outcomes:
+    with collector_paused():
+        sequencer, log = player.play(replace(scenario, play=scenario.play.with_seed(seed)))
+        record = sequencer.record
+        run = Run(scenario.network, record, sequencer.schedules, {}, events=log)
+        with player.watch.excusing_draws() if player.watch and scenario.checker else nullcontext():
+            verdict, own_warnings = judge_trial(run, scenario.checker)
+    read = set(scenario.play.params or ()).difference(record.unread)
+    outcome = Outcomes(read=read, warnings=set(record.warnings))
+    if verdict.verdict == "inconclusive":  # Its counts are of only a part of the run.
+        outcome.rows.append({"seed": seed, "verdict": verdict.verdict})
+        outcome.first_error = f"Seed {seed}: {verdict.problems[0]}"
+        return outcome
+    assert verdict.energy is not None
+    counts = {column: getattr(verdict, column) for column in _COLUMNS}
+    row = {"seed": seed} | counts | vars(verdict.energy) | recorded_means(verdict)
+    outcome.rows.append(row)
+    if verdict.verdict == "not-covered":
+        outcome.missed.update(verdict.uncovered)
+    elif verdict.verdict == "failed":
+        outcome.first_problem = f"Seed {seed}: {verdict.problems[0]}"
+    if own_warnings:
+        row["warnings"] = ", ".join(own_warnings)
+        outcome.warned.update(own_warnings.keys())
+        outcome.examples = {topic: f"seed {seed}: {text}" for topic, text in own_warnings.items()}
+    return outcome
 
 
 def _is_long(spent: float, done: int, left: int) -> bool:
@@ -100,7 +143,7 @@ def _can_travel(scenario: Scenario) -> bool:
     return code.fresh and code.spec is not None and (check is None or isinstance(check, str))
 
 
-_Job = tuple[Network, PlayOptions, str, range]
+_Job = tuple[Network, PlayOptions, BrokerOptions, str, range]
 
 
 def _elsewhere(scenario: Scenario, seeds: range, processes: int) -> Iterator[Outcomes]:
@@ -115,26 +158,21 @@ def _elsewhere(scenario: Scenario, seeds: range, processes: int) -> Iterator[Out
     )
     network = replace(scenario.network)  # Without what it has cached.
     batches = (seeds[first : first + size] for first in range(0, len(seeds), size))
-    jobs = ((network, play, code.full_identity, batch) for batch in batches)
-    waiting, due = dict[int, Outcomes | EmulationError](), seeds[0]
+    jobs = ((network, play, scenario.where, code.full_identity, batch) for batch in batches)
+    waiting, due = dict[int, Outcomes](), seeds[0]
     results: Any = map_unordered(_play_batch, jobs, processes)
     with closing(results):
         for first, result in results:
             waiting[first] = result
             while (ready := waiting.pop(due, None)) is not None:
-                if isinstance(ready, EmulationError):
-                    raise ready
                 due += size
                 yield ready
 
 
-def _play_batch(job: _Job) -> tuple[int, Outcomes | EmulationError]:
-    """An error is returned, so that the lowest seed's is the one that is reported."""
-    network, play, code, seeds = job
-    scenario = prepare(network, play, IN_ONE_SHARE, Progress())
+def _play_batch(job: _Job) -> tuple[int, Outcomes]:
+    """Runs in another process. Returns the batch's first seed, and what came of its trials."""
+    network, play, where, code, seeds = job
+    scenario = prepare(network, play, where, Progress())
     if scenario.protocol.full_identity != code:
         raise EmulationError(f"{scenario.protocol.name} was edited while its trials were played.")
-    try:
-        return seeds[0], play_seeds(scenario, seeds, 1, Progress())
-    except EmulationError as error:
-        return seeds[0], error
+    return seeds[0], play_seeds(scenario, seeds, 1, Progress())

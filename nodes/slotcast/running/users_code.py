@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from slotcast.formats.exports.text import visible
@@ -12,7 +13,7 @@ from slotcast.model.fit import fit_plan, fit_schedule
 from slotcast.model.networks.network import Network
 from slotcast.model.options import PlanOptions
 from slotcast.model.schedule import Schedule, Transmission
-from slotcast.protocols.importing import Found, describe_error, find_function
+from slotcast.protocols.importing import Found, describe_error, find_function, users_traceback
 from slotcast.scheduling.bounds.lower_bound import lower_bound
 from slotcast.scheduling.planner import ALGORITHMS, plan
 from slotcast.support.errors import EmulationError, InputError
@@ -33,16 +34,18 @@ def load_checker(wanted: Any) -> Checker | None:
     name = f"__main__:{found.name}" if found.name in CHECKERS else found.name
 
     def problems(graph: Any, outputs: dict[str, Any]) -> list[str]:
+        calls = ""
         try:
             given = found.thing(graph, outputs)
             if isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping):
                 return [visible(str(problem)) for problem in given]
             cause = f"it returned {given!r:.60}. Return a list of problems, empty if there is none"
         except (Exception, SystemExit) as error:
-            cause = describe_error(error, found.thing)
-        raise EmulationError(f"The checker {name} failed: {cause}.")
+            cause, calls = describe_error(error, found.thing), users_traceback(error)
+        raise EmulationError(f"The checker {name} failed: {cause}.{calls}")
 
-    return Checker(name, problems)
+    place = (found.spec or "").rpartition(":")[0]
+    return Checker(name, problems, Path(place) if place.endswith(".py") else None)
 
 
 def is_users(algorithm: Any) -> bool:
@@ -70,7 +73,7 @@ def plan_with(
     progress.update(f"Planning with {found.name}")
     given = _schedule_from(found, network)
     sends = fit_schedule(given, network, f"the schedule from {found.name}").transmissions
-    schedule = Schedule(tuple(sorted(sends)), found.name)
+    schedule = Schedule(tuple(sorted(sends)), found.name, cut_short=given.cut_short)
     if missed := trace_schedule(network, schedule).missed:
         warnings.warn(
             f"on perfect links, the schedule from {found.name} misses "
@@ -91,10 +94,13 @@ def _schedule_from(found: Found, network: Network) -> Schedule:
         sends = list(sends) if isinstance(sends, Iterable) else None
     except (Exception, SystemExit) as error:
         cause = describe_error(error, found.thing)
-        raise InputError(f"the scheduler {found.name} failed: {cause}. Fix it.") from None
+        raise InputError(
+            f"the scheduler {found.name} failed: {cause}. Fix it.{users_traceback(error)}"
+        ) from None
     if sends is None or not all(isinstance(e, tuple | list) and len(e) == 3 for e in sends):
         raise InputError(
             f"the scheduler {found.name} returned {given!r:.60}. Return a slotcast.Schedule of "
             "Transmission(slot, node, channel)."
         )
-    return Schedule(tuple(Transmission(*each) for each in sends))
+    cut_short = isinstance(given, Schedule) and bool(given.cut_short)
+    return Schedule(tuple(Transmission(*each) for each in sends), cut_short=cut_short)

@@ -1,17 +1,19 @@
 """A schedule's chance of covering every node, from trials that need no agents."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from slotcast.model.fit import fit_plan
 from slotcast.model.networks.network import Network
 from slotcast.model.options import AssessOptions, PlanOptions, PlayOptions
-from slotcast.model.schedule import Schedule
+from slotcast.model.schedule import Schedule, warnings_of
 from slotcast.radios.choice import radio_of
 from slotcast.radios.sampling import Sampler
 from slotcast.running.preparation import schedule_for
 from slotcast.studies.trials import Trials, summarise_trials
+from slotcast.support.errors import warn_of
 from slotcast.support.progress import Progress
 
 _STREAM = 0xA55E55
@@ -21,7 +23,10 @@ _STREAM = 0xA55E55
 def assess(network: Network, options: PlayOptions, trials: int, progress: Progress) -> Trials:
     """For the schedule that a run with these options would play."""
     fit_plan(options, network)
-    return sample(network, schedule_for(network, options, progress), options, trials, progress)
+    schedule = schedule_for(network, options, progress)
+    warn_of(warnings_of(schedule))
+    sampled = sample(network, schedule, options, trials, progress)
+    return replace(sampled, warnings=warnings_of(schedule))
 
 
 def sample(

@@ -15,16 +15,16 @@ from slotcast.model.options import (
     PlayOptions,
     ProtocolOptions,
 )
-from slotcast.model.schedule import Certificate, Schedule
+from slotcast.model.schedule import Certificate, Schedule, warnings_of
 from slotcast.protocols.loading import SCHEDULE
 from slotcast.running.preparation import prepare, warn_of_unread
-from slotcast.running.trials import IN_ONE_SHARE
+from slotcast.running.trials import in_one_share
 from slotcast.running.users_code import is_users, load_scheduler, plan_with
 from slotcast.scheduling.bounds.lower_bound import lower_bound
-from slotcast.scheduling.planner import ALGORITHMS
+from slotcast.scheduling.planner import ALGORITHMS, load
 from slotcast.studies.assessment import sample, trials_for
-from slotcast.studies.trials import play_trials, wilson
-from slotcast.support.errors import InputError, ReliabilityError
+from slotcast.studies.trials import play_trials, require_conclusive, wilson
+from slotcast.support.errors import InputError, ReliabilityError, warn_of
 from slotcast.support.options import declarations
 from slotcast.support.progress import Progress
 from slotcast.verification.trace import schedule_energy, trace_schedule
@@ -50,6 +50,7 @@ class Comparison:
     transmissions: int
     """For a protocol, the mean."""
     seconds: float
+    """For planning, without loading or compiling the scheduler. For a protocol, all trials."""
     chance: float | None = None
     """Of meeting the goal, from trials. None for a sound schedule where no frame is ever lost."""
     interval: tuple[float, float] | None = None
@@ -62,6 +63,10 @@ class Comparison:
     """How often a protocol was played. None for a scheduler."""
     records: dict[str, float] = field(default_factory=dict, hash=False)
     """The mean of each value that a protocol recorded."""
+    cut_short: bool = False
+    """Whether the search was stopped before its end, as by its time limit."""
+    warnings: list[str] = field(default_factory=list, hash=False)
+    """What makes this row's figures less than they seem."""
 
 
 def compare_all(network: Network, options: CompareOptions, progress: Progress) -> list[Comparison]:
@@ -70,6 +75,7 @@ def compare_all(network: Network, options: CompareOptions, progress: Progress) -
     scenarios = [_scenario(network, each, options, progress) for each in options.protocols or ()]
     timed = []
     for algorithm in algorithms:
+        load(algorithm, progress)
         began = time.perf_counter()
         try:
             schedule = plan_with(network, algorithm, options, progress)
@@ -88,6 +94,7 @@ def compare_all(network: Network, options: CompareOptions, progress: Progress) -
         rows.append(row)
         unread -= read
     warn_of_unread(unread)
+    warn_of(f"{row.algorithm}: {warning}" for row in rows for warning in row.warnings)
     return rows
 
 
@@ -109,7 +116,8 @@ def _scenario(
     if protocol == SCHEDULE:
         raise InputError("--protocols schedule: schedules are chosen with --algorithms.")
     told = {name: getattr(options, name) for name in declarations(ProtocolOptions)}
-    return prepare(network, _play(options, protocol=protocol, **told), IN_ONE_SHARE, progress)
+    play = _play(options, protocol=protocol, **told)
+    return prepare(network, play, in_one_share(options.timeout), progress)
 
 
 def _play(options: CompareOptions, **what: Any) -> PlayOptions:
@@ -121,6 +129,7 @@ def _of_protocol(
 ) -> tuple[Comparison, set[str]]:
     began = time.perf_counter()
     trials, outcomes = play_trials(scenario, count, progress)
+    require_conclusive(trials)
     length = math.ceil(trials.latency["median"]) if trials.latency else None
     # The bound is for nodes that stay on their own channels, on the plain radio.
     bounded = scenario.network.radio.is_plain and not scenario.protocol.may_hop
@@ -138,6 +147,7 @@ def _of_protocol(
         charge=trials.charge,
         trials=count,
         records=trials.records,
+        warnings=trials.warnings,
     ), outcomes.read
 
 
@@ -167,6 +177,8 @@ def _of_schedule(
         interval=interval,
         certificate=claim,
         charge=_charge(network, schedule, options),
+        cut_short=schedule.cut_short,
+        warnings=warnings_of(schedule),
     )
 
 
@@ -188,7 +200,8 @@ def _is_perfect(network: Network, options: PlanOptions) -> bool:
 def _charge(network: Network, schedule: Schedule, options: CompareOptions) -> float | None:
     if not _is_perfect(network, options):
         count = min(max(1000 // len(network), 1), _MOST_CHARGE_TRIALS)
-        scenario = prepare(network, _play(options, schedule=schedule), IN_ONE_SHARE, Progress())
-        return play_trials(scenario, count, Progress())[0].charge
+        play, where = _play(options, schedule=schedule), in_one_share(options.timeout)
+        scenario = prepare(network, play, where, Progress())
+        return require_conclusive(play_trials(scenario, count, Progress())[0]).charge
     trace = trace_schedule(network, schedule)
     return schedule_energy(trace, schedule.length, options.charge).charge

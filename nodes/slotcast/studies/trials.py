@@ -18,12 +18,13 @@ from slotcast.model.networks.network import Network
 from slotcast.model.options import PlayOptions
 from slotcast.running.preparation import prepare, warn_of_unread
 from slotcast.running.recorded import starting_folder
-from slotcast.running.trials import IN_ONE_SHARE, RECORDED, Outcomes, play_seeds
+from slotcast.running.trials import RECORDED, Outcomes, in_one_share, play_seeds
 from slotcast.support.checks import require_whole
-from slotcast.support.errors import InputError
+from slotcast.support.errors import EmulationError, InputError, warn_of
 from slotcast.support.limits import MAX_SEED
 from slotcast.support.processes import usable_cores
 from slotcast.support.progress import Progress
+from slotcast.support.wording import counted
 
 MAX_TRIALS = 1_000_000
 _MOST_MISSED = 20
@@ -54,6 +55,12 @@ class Trials:
     """Both are means, for all nodes together. None from `assess`, which plays no agents."""
     records: dict[str, float] = field(default_factory=dict)
     """For each name in `node.record`, the mean of the trials' means."""
+    inconclusive_trials: int = 0
+    """How many ended in an error. They did not meet the goal, and are in none of the means."""
+    first_error: str | None = None
+    """The first of those errors, with its seed."""
+    warnings: list[str] = field(default_factory=list)
+    """What makes these figures less than they seem, such as a fault that never struck."""
 
 
 def run_trials(
@@ -73,9 +80,10 @@ def run_trials(
         )
     if out is not None:
         require_empty(out)
-    first = prepare(network, options, IN_ONE_SHARE, progress)
+    first = prepare(network, options, in_one_share(where.timeout), progress)
     trials, outcomes = play_trials(first, count, progress, where.processes)
     warn_of_unread(set(options.params or ()) - outcomes.read)
+    warn_of(trials.warnings)
     if out is not None:
         rows = outcomes.rows
         columns = dict.fromkeys(name for row in rows for name in row)
@@ -91,23 +99,53 @@ def play_trials(
     seeds = range(first.play.seed, first.play.seed + count)
     outcomes = play_seeds(first, seeds, processes or usable_cores(), progress)
     rows = outcomes.rows
-    latencies = Counter(row["latency"] for row in rows if row["latency"] is not None)
+    latencies = Counter(row["latency"] for row in rows if row.get("latency") is not None)
     means = {
         name: float(f"{fmean(row[name] for row in rows if name in row):.9g}")
         for name in dict.fromkeys(name for row in rows for name in row)
         if name in ("transmissions", "charge") or name.startswith(RECORDED)
     }
     trials = replace(
-        summarise_trials(count, seeds[0], latencies, outcomes.missed),
+        summarise_trials(len(rows), seeds[0], latencies, outcomes.missed),
         first_problem=outcomes.first_problem,
-        transmissions=means.pop("transmissions"),
-        charge=means.pop("charge"),
+        transmissions=means.pop("transmissions", None),
+        charge=means.pop("charge", None),
         records={name.removeprefix(RECORDED): mean for name, mean in sorted(means.items())},
+        inconclusive_trials=sum(row["verdict"] == "inconclusive" for row in rows),
+        first_error=outcomes.first_error,
+        warnings=_warnings(outcomes, count),
     )
-    if rows[0]["verdict"] in ("passed", "failed"):
-        covered = sum(row["covered"] == len(first.network) for row in rows)
+    if first.checker is not None or first.play.until == "done":
+        covered = sum(row.get("covered") == len(first.network) for row in rows)
         trials = replace(trials, covered_trials=covered, passed_trials=latencies.total())
     return trials, outcomes
+
+
+def _warnings(outcomes: Outcomes, wanted: int) -> list[str]:
+    played = counted(len(outcomes.rows), "trial")
+    warnings = sorted(outcomes.warnings)
+    for topic, count in outcomes.warned.items():
+        warnings.append(f"In {count:,} of {played}, as with {outcomes.examples[topic]}")
+    if len(outcomes.rows) < wanted:
+        warnings.append(f"Only {played} of {wanted:,} came to be played, since one got stuck.")
+    return warnings
+
+
+def error_of(trials: Trials) -> str | None:
+    """What to say if any of them was inconclusive."""
+    if not trials.inconclusive_trials:
+        return None
+    share = f"{trials.inconclusive_trials:,} of {counted(trials.trials, 'trial')}"
+    return f"{share} ended in an error. {trials.first_error}"
+
+
+def require_conclusive(trials: Trials) -> Trials:
+    """The trials as they are, or else an EmulationError that has them as its `trials`."""
+    if (message := error_of(trials)) is None:
+        return trials
+    error = EmulationError(message)
+    error.trials = trials
+    raise error
 
 
 def summarise_trials(

@@ -3,6 +3,7 @@
 import errno
 import warnings
 from collections.abc import Iterable
+from typing import Any
 
 _NO_ROOM = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
 
@@ -17,6 +18,9 @@ class InputError(SlotcastError):
 
 class EmulationError(SlotcastError):
     """The input was fine, but a broker, a worker or a protocol failed."""
+
+    trials: Any = None
+    """From `slotcast.trials`, the `Trials` of all that were played, those that failed included."""
 
 
 class StorageError(EmulationError):

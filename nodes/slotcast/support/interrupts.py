@@ -54,6 +54,18 @@ def interrupt_on_signals() -> None:
             signal.signal(number, interrupt)
 
 
+def notes_of(interrupt: BaseException) -> str:
+    """What the code that was interrupted has added about itself, to follow a sentence."""
+    return "".join(f" {note}" for note in getattr(interrupt, "__notes__", ()))
+
+
+def raise_in_thread(thread: int, kind: type[BaseException]) -> None:
+    """Have that thread raise an exception, as soon as it next runs Python code."""
+    import ctypes  # It is slow to load, and seldom needed.
+
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(kind))
+
+
 def signal_main_thread(number: int) -> None:
     """Have the signal's handler run, and where the system can, end a blocking call for it."""
     if sys.platform == "win32":

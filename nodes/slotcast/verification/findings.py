@@ -17,11 +17,10 @@ class Findings:
         self._last_slot = record.slots
         if self._failed:
             cause = record.failure or "it is still going, or its coordinator was killed."
-            # The same protocol would only fail again.
-            hint = (
-                f" {resume_hint(folder, record)}" if folder and PROTOCOL_FAILED not in cause else ""
-            )
-            self.problems.append(f"The run did not finish: {cause}{hint}")
+            if folder and PROTOCOL_FAILED not in cause:  # That protocol would only fail again.
+                gap = "\n" if "\n" in cause else " "
+                cause += gap + resume_hint(folder, record)
+            self.problems.append(f"The run did not finish: {cause}")
 
     def contradiction(self, problem: str) -> None:
         """Something is there that cannot be."""

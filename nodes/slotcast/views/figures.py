@@ -17,6 +17,7 @@ from slotcast.running.trials import RECORDED
 from slotcast.studies.sweep.parameters import PARAM
 from slotcast.studies.sweep.settings import Settings
 from slotcast.studies.sweep.summary import Estimate
+from slotcast.support.wording import counted
 from slotcast.views.figure_plan import SHARES, Means, Panel, Sheet, plan_sheets, position
 from slotcast.views.figure_text import (
     LINE_HEIGHT,
@@ -299,4 +300,10 @@ def _caption(sheet: Sheet, settings: Settings, means: Means) -> str:
         parts.append("Each run counts to its end, even if it missed its goal.")
     if settings.repair:
         parts.append("With repair.")
+    for name in sheet.contenders:
+        shown, estimates = _NAMES.get(name, name), means.of(sheet.measure, name)
+        if cut_short := sum(each.cut_short for each in estimates):
+            parts.append(f"{shown} ran short of time on {counted(cut_short, 'run')}.")
+        elif warned := sum(each.warned for each in estimates):
+            parts.append(f"{shown} had warnings on {counted(warned, 'run')}.")
     return " ".join(parts)

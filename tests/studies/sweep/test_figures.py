@@ -101,9 +101,7 @@ def test_a_lossy_sweep_draws_each_measure_along_what_varies(swept):
 
 def test_only_so_many_recorded_values_are_drawn(swept):
     settings, *_ = swept(nodes=8, side=250, protocols="flood")
-    many = [
-        Estimate(8, 4, "flood", 0, f"record:{n}", 1, 1, None, None, None, ()) for n in range(13)
-    ]
+    many = [Estimate(8, 4, "flood", 0, f"record:{n}", 1, 1, None, None, None) for n in range(13)]
     with pytest.warns(UserWarning, match="The tables also have 9"):
         sheets = list(plan_sheets(settings, Means(many)))
     assert sum(sheet.name.startswith("record-") for sheet in sheets) == 12

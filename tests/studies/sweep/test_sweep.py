@@ -43,7 +43,8 @@ def test_each_row_is_what_a_single_run_of_its_seed_gives(tmp_path, quick):
             loss=row["loss"],
             **how,
         )
-        same = row.keys() & vars(run).keys()
+        assert json.loads(row["warnings"] or "[]") == run.warnings
+        same = (row.keys() & vars(run).keys()) - {"warnings"}
         assert {"verdict", "covered", "latency", "collisions", "lost", "slots"} <= same
         assert {key: row[key] for key in same} == {key: vars(run)[key] for key in same}
     written = table(tmp_path / "sweep" / "results.csv")

@@ -118,6 +118,7 @@ def test_ctrl_c_leaves_no_process_broker_or_worker(held, tmp_path):
     assert "the same command resumes" in said and "Traceback" not in said
 
 
+@pytest.mark.filterwarnings("ignore:.*All nodes gave their first output at once")
 def test_a_dask_cluster_gives_the_same_files(grid, whole, tmp_path, undrawn, request):
     from distributed import LocalCluster
 

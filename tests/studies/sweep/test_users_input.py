@@ -28,7 +28,7 @@ class Aloha(Protocol):
         if slot == 1:
             node.record(f"at {node.params['p']}", -1e-9 * node.random.random())
         if node.holds and node.random.random() < node.params["p"]:
-            return Send(node.random.choice(node.channels))
+            return Send(node.random.choice(node.all_channels))
 
 class Answer(Protocol):
     def act(self, slot):
@@ -84,7 +84,8 @@ def test_each_row_of_a_file_is_what_the_run_command_gives(quick, monkeypatch, ca
         how += ["--seed", row["seed"], "--channels", row["channels"], "--broker=memory"]
         run = cli(monkeypatch, capfd, "run", row["network"], *shared, *how)
         run |= run["energy"] | {f"record:{n}": each["mean"] for n, each in run["records"].items()}
-        same = (row.keys() & run.keys()) - {"algorithm"}
+        assert json.loads(row["warnings"] or "[]") == run["warnings"]
+        same = (row.keys() & run.keys()) - {"algorithm", "warnings"}
         assert {"verdict", "latency", "collisions", "sending", "listening", "charge"} <= same
         assert {key: row[key] for key in same} == {key: str(run[key]) for key in same}
 
@@ -150,9 +151,8 @@ def test_recorded_columns_follow_the_released_ones_and_survive_a_stop(quick, mon
     assert list(rows[0])[-3:] == ["param:p", "record:at 0.5", "record:at 1"]
     assert [row["record:at 1"] is None for row in rows] == [True, False] * 2
     [mean] = means("record:at 1", "whole")
-    assert (
-        ",".join(mean) == "nodes,channels,algorithm,loss,measure,runs,mean,low,high,network,param:p"
-    )
+    assert ",".join(mean).startswith("nodes,channels,algorithm,loss,measure,runs,mean,low,high,")
+    assert list(mean)[-4:] == ["network", "cut_short", "warned", "param:p"]
     values = [row["record:at 1"] for row in rows[1::2]]
     assert float(mean["mean"]) == pytest.approx(sum(values) / 2, rel=1e-9, abs=0)
     assert float(mean["low"]) < min(values) < 0
@@ -182,6 +182,7 @@ def test_a_broken_list_of_values_is_refused(text):
         parse_axes([text])
 
 
+@pytest.mark.filterwarnings("ignore:.*All nodes gave their first output at once")
 def test_values_that_look_alike_stay_apart_and_a_checker_judges_them(quick):
     values = [-1, "-1", True, 1, "", "=x", "a\nb", [1, 2], None]
     options = FILE | {"protocols": "own.py:Answer", "check": "own.py:positive", "runs": 1}
@@ -207,7 +208,8 @@ def test_a_built_in_protocol_keeps_its_own_goal(quick, monkeypatch, capfd):
 
 def test_carrier_sense_reaches_the_protocol(quick):
     options = FILE | {"protocols": "own.py:Sensing", "channels": 1, "max_slots": 4, "range": 20}
-    assert "record:noise" not in quick("deaf", **options)[0]
+    with pytest.warns(UserWarning, match="in 2 of 2 runs: Sensing.noise is never called"):
+        assert "record:noise" not in quick("deaf", **options)[0]
     assert quick(**options, carrier_sense=True)[0]["record:noise"] == 1
 
 

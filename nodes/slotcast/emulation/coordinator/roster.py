@@ -8,7 +8,6 @@ from slotcast.emulation.coordinator.catching_up import Position
 from slotcast.emulation.coordinator.logs import Checksum
 from slotcast.emulation.coordinator.scenario import Scenario
 from slotcast.emulation.wire import messages as wire
-from slotcast.protocols.loading import BUILT_IN
 from slotcast.support.limits import MAX_WORKERS
 from slotcast.support.wording import name_some
 
@@ -123,7 +122,7 @@ class Roster(dict[int, Peer]):
                 "Use `slotcast worker` from this version of Slotcast."
             )
         unknown = hello.digest is None and not mine.changes
-        if mine.identity not in BUILT_IN and hello.digest != mine.digest and not unknown:
+        if not mine.is_built_in and hello.digest != mine.digest and not unknown:
             changed = name_some([each.name for each in mine.changes]) or "none here"
             return (
                 f"its {mine.name} differs in a module that it imports, or in an attribute set at "

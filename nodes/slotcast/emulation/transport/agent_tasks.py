@@ -19,8 +19,7 @@ class AgentTasks:
         self._next_turn: dict[Agent, asyncio.Future[Turn | None]] = {}
         self._unfinished = 0
         self._all_finished = asyncio.Event()
-        self._error: EmulationError | None = None
-        self._interrupted = False
+        self._error: EmulationError | KeyboardInterrupt | None = None
 
     async def work(self) -> None:
         """Start any new agents, and have those that are due take their turns."""
@@ -36,9 +35,11 @@ class AgentTasks:
             self._all_finished.clear()
             for turn in turns:
                 self._next_turn[turn[0]].set_result(turn)
-            await self._all_finished.wait()
-        if self._interrupted:
-            raise KeyboardInterrupt
+            try:
+                await self._all_finished.wait()
+            finally:  # Ctrl-C also cancels this wait, but the interrupt knows where the agent was.
+                if isinstance(self._error, KeyboardInterrupt):
+                    raise self._error
         if self._error is None:
             worker.turns_taken(turns, self._clock())
         else:
@@ -57,12 +58,10 @@ class AgentTasks:
         while agent in futures and (turn := await futures[agent]) is not None and agent in futures:
             futures[agent] = self._loop.create_future()
             try:
-                if not self._interrupted:  # The next agent may have the same endless loop.
+                if self._error is None:  # The next agent may have the same endless loop.
                     agent.take_turn(turn[1], turn[2])
-            except KeyboardInterrupt:
-                self._interrupted = True
-            except EmulationError as error:
-                self._error = self._error or error
+            except (EmulationError, KeyboardInterrupt) as error:
+                self._error = error
             self._unfinished -= 1
             if not self._unfinished:
                 self._all_finished.set()

@@ -9,6 +9,7 @@ from slotcast.emulation.wire import messages as wire
 from slotcast.emulation.worker.agent import Arrival
 from slotcast.emulation.worker.share import Share
 from slotcast.model.events import Event
+from slotcast.protocols.shared_state import StateWatch
 from slotcast.radios.base import Radio
 from slotcast.support.errors import EmulationError
 from slotcast.support.progress import Progress
@@ -21,6 +22,8 @@ class DirectPlayer:
         self._factory = scenario.protocol.factory
         self._set_up = list(SetUp(scenario).commands(0))[:-1]
         self._radio: Radio | None = None
+        self.watch = None if scenario.protocol.is_built_in else StateWatch(self._factory)
+        """One for all the trials, since state that nodes share outlives each of them."""
 
     def play(self, scenario: Scenario) -> tuple[Sequencer, list[Event]]:
         """The finished sequencer, and the log's events. A failure ends up in the record."""
@@ -29,7 +32,7 @@ class DirectPlayer:
         assert isinstance(settings, wire.Setup)
         settings = replace(settings, seed=scenario.play.seed)
         self._share = Share(settings, self._factory, self._radio)
-        self._share.kept = log
+        self._share.kept, self._share.watch = log, self.watch
         self._frames: dict[int, Arrival] = {}
         steps = sequencer.steps([[each] for each in agents])
         try:

@@ -2,7 +2,6 @@
 
 import _thread
 import asyncio
-import ctypes
 import logging
 import signal
 import sys
@@ -12,7 +11,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from types import FrameType
 from typing import Any, Self, TypeVar
 
-from slotcast.support.interrupts import ENDING_SIGNALS, signal_main_thread
+from slotcast.support.interrupts import ENDING_SIGNALS, raise_in_thread, signal_main_thread
 
 _LOG = logging.getLogger("slotcast")
 _STUCK_SECONDS = 0.5
@@ -107,7 +106,7 @@ def _run_beside_running_loop(main: Coroutine[Any, Any, None]) -> None:
 
     try:
         with ThreadPoolExecutor(1) as pool:
-            thread = ctypes.c_ulong(pool.submit(threading.get_ident).result())
+            thread = pool.submit(threading.get_ident).result()
             try:
                 running = pool.submit(run)
                 while not gave_way.wait(0.1):  # A longer wait could sleep through a Ctrl-C.
@@ -117,8 +116,7 @@ def _run_beside_running_loop(main: Coroutine[Any, Any, None]) -> None:
                 _cancel_soon(task, gave_way)
                 # No signal reaches that thread.
                 while not gave_way.wait(_STUCK_SECONDS) and loop.is_running():
-                    interrupt = ctypes.py_object(KeyboardInterrupt)
-                    ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, interrupt)
+                    raise_in_thread(thread, KeyboardInterrupt)
     finally:
         loop.close()
 

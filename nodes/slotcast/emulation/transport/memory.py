@@ -4,12 +4,14 @@ import asyncio
 from collections import defaultdict, deque
 from typing import NamedTuple
 
-from slotcast.emulation.coordinator.machine import Coordinator
+from slotcast.emulation.coordinator.machine import INTERRUPTED, Coordinator
 from slotcast.emulation.transport.agent_tasks import AgentTasks
 from slotcast.emulation.transport.clock import RunningClock
 from slotcast.emulation.transport.loop import run_loop
+from slotcast.emulation.transport.supervision import supervised
 from slotcast.emulation.wire.topics import EVERY
 from slotcast.emulation.worker.machine import Worker
+from slotcast.support.interrupts import notes_of
 
 
 class Delivery(NamedTuple):
@@ -66,7 +68,17 @@ def _patterns(topic: str) -> tuple[str, ...]:
 
 
 def play_in_memory(coordinator: Coordinator) -> None:
-    run_loop(_play(coordinator))
+    run_loop(_play_supervised(coordinator))
+
+
+async def _play_supervised(coordinator: Coordinator) -> None:
+    scenario = coordinator.scenario
+    try:
+        with supervised(scenario.protocol, lambda: scenario.where.timeout):
+            await _play(coordinator)
+    except KeyboardInterrupt as interrupt:
+        coordinator.abort(INTERRUPTED + notes_of(interrupt))
+        raise
 
 
 async def _play(coordinator: Coordinator) -> None:

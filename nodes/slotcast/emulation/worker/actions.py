@@ -15,6 +15,10 @@ class Misuse(Exception):
     """A protocol asked for something that no radio can do."""
 
 
+class Overdue(BaseException):
+    """Raised inside a call that does not return. A loop with `except Exception` cannot catch it."""
+
+
 def channel_of(action: Send | Listen) -> int:
     channel = action.channel
     if type(channel) is int and 0 <= channel <= MAX_CHANNEL:

@@ -30,7 +30,8 @@ from slotcast.model.record import PROTOCOL_FAILED
 from slotcast.protocols.base import Frame, Listen, Node, Params, Protocol, Send, Sleep
 from slotcast.protocols.channels import ShortChannels, channels_from_one
 from slotcast.protocols.follow import FollowSchedule
-from slotcast.protocols.importing import describe_error, place_of
+from slotcast.protocols.hooks import return_warning
+from slotcast.protocols.importing import describe_error, place_of, users_traceback, where_raised
 from slotcast.radios.base import Reception
 from slotcast.support.errors import EmulationError
 from slotcast.support.limits import MAX_SLOT
@@ -131,7 +132,8 @@ class Agent:
             if not self._outages or self._outages[0][0] > 1:
                 self._protocol = common.factory(self._node)
             self._carry_on(0)
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as interrupt:
+            self._say_where(interrupt, "before slot 1")
             raise
         except BaseException as error:
             raise self._blame(error, "before slot 1") from None
@@ -159,7 +161,8 @@ class Agent:
                     self._act(slot)
                 elif slot == self.next_slot:
                     self._carry_on(slot)
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as interrupt:
+            self._say_where(interrupt, f"in slot {slot}")
             raise
         except BaseException as error:
             raise self._blame(error, f"in slot {slot}") from None
@@ -257,7 +260,8 @@ class Agent:
                 header = self._receive(slot, channel, frame, payload, reception.rssi)
             return Rx(slot, node, channel, frame.id, payload.digest if payload else None, header)
         if setup.carrier_sense:
-            self._protocol.noise(slot)
+            if self._protocol.noise(slot) is not None:  # type: ignore[func-returns-value]
+                common.warnings.add(return_warning("noise"))
             self._stop_waiting(slot)
         return missed
 
@@ -268,7 +272,9 @@ class Agent:
         if payload is not None and not self._node.holds:
             object.__setattr__(self._node, "holds", True)
         header = None if frame.header is None else actions.unpack_header(frame.header)
-        self._protocol.receive(slot, Frame(frame.id, header, payload is not None, channel, rssi))
+        told = Frame(frame.id, header, payload is not None, channel, rssi)
+        if self._protocol.receive(slot, told) is not None:  # type: ignore[func-returns-value]
+            self._common.warnings.add(return_warning("receive"))
         self._stop_waiting(slot)
         if frame.header is None or not self._common.setup.log_headers:
             return None
@@ -366,9 +372,23 @@ class Agent:
         act = self._common.factory.act
         if isinstance(error, actions.Misuse):
             cause = f"{error} ({place_of(act)})"
+        elif isinstance(error, actions.Overdue):
+            cause = (
+                f"it did not return within --timeout {self._common.setup.timeout:g}"
+                f"{where_raised(error, act)}. Look for an endless loop, or give it more seconds"
+            )
         else:
             cause = describe_error(error, act)
-        return EmulationError(f"{PROTOCOL_FAILED} {self.spec.id} {when}: {cause}.")
+        calls = "" if isinstance(error, actions.Misuse) else users_traceback(error)
+        return EmulationError(f"{PROTOCOL_FAILED} {self.spec.id} {when}: {cause}.{calls}")
+
+    def _say_where(self, interrupt: KeyboardInterrupt, when: str) -> None:
+        """Add a note to an interrupt that came while the user's own code was running."""
+        if place := where_raised(interrupt):
+            interrupt.add_note(
+                f"The protocol was then at node {self.spec.id} {when}{place}."
+                + users_traceback(interrupt)
+            )
 
 
 def _draw(setup: Setup, slot: int, frame: AirFrame, listener: str) -> float:

@@ -19,6 +19,7 @@ from slotcast.emulation.worker.replay import replay
 from slotcast.emulation.worker.share import Share, Turn
 from slotcast.model.networks.radio import RADIO_NAMES
 from slotcast.protocols.loading import BUILT_IN, ProtocolCode
+from slotcast.protocols.shared_state import StateWatch
 from slotcast.support.errors import EmulationError
 from slotcast.support.states import StateMachine
 from slotcast.support.version import VERSION
@@ -167,9 +168,7 @@ class Worker(StateMachine[State]):
 
     def _start(self, command: wire.Command, now: float) -> None:
         if isinstance(command, wire.Setup):
-            own = {self._own.identity: self._own.factory} if self._own else {}
-            self._share = Share(command, (BUILT_IN | own)[command.protocol])
-            self.timeout = command.timeout
+            self._set_up(command)
         share = self._share
         assert share is not None
         match command:
@@ -189,7 +188,17 @@ class Worker(StateMachine[State]):
                 return self._replay(share, command, now)
             case wire.Finish():
                 self._enter(State.FINISHED)
+                share.common.warnings.update(share.watch.finish() if share.watch else ())
         return self._answer(share.log((), last=self.state is State.FINISHED))
+
+    def _set_up(self, command: wire.Setup) -> None:
+        self.timeout = command.timeout
+        if command.protocol in BUILT_IN:
+            self._share = Share(command, BUILT_IN[command.protocol])
+        else:
+            assert self._own is not None  # The coordinator admits no worker without it.
+            self._share = Share(command, self._own.factory)
+            self._share.watch = StateWatch(self._own.factory)
 
     def _replay(self, share: Share, command: wire.Replay, now: float) -> None:
         opened: list[Agent] = []

@@ -12,6 +12,7 @@ from slotcast.emulation.worker.air import Key
 from slotcast.model.events import End, Event
 from slotcast.protocols.base import Protocol
 from slotcast.protocols.follow import FollowSchedule
+from slotcast.protocols.shared_state import StateWatch
 from slotcast.radios.base import Radio, Reception
 from slotcast.radios.ideal import IdealRadio
 
@@ -32,6 +33,8 @@ class Share:
         """The oldest format that has every kind of line in the log so far."""
         self.kept: list[Event] | None = None
         """Set it to have the events gathered here, and not encoded."""
+        self.watch: StateWatch | None = None
+        """Set it before the first agent is added, to have a user's protocol watched."""
         self.agents: dict[int, Agent] = {}
         self.radio, self._radio_is_new = radio or _radio(setup), radio is None
         self.radio.gives_rssi = not follows
@@ -103,6 +106,8 @@ class Share:
             events += [a.sent for a in senders if a.sent is not None]
         for agent in [a for a in agents if a.returns_at and a.returns_at != a.next_slot]:
             heapq.heappush(self._returns, (agent.returns_at, agent.spec.number))
+        if self.watch is not None and turns:
+            self.watch.count_turns(len(turns))
         return self.log(events), senders
 
     def reply(self, log: bytes, senders: Sequence[Agent] = (), *, last: bool = False) -> Reply:

@@ -13,7 +13,7 @@ from slotcast.model.events import Collision, Tx
 from slotcast.model.fit import fit_schedule
 from slotcast.model.networks.network import Network
 from slotcast.model.options import PlanOptions, PlayOptions, ProtocolOptions
-from slotcast.model.schedule import Schedule
+from slotcast.model.schedule import Schedule, warnings_of
 from slotcast.protocols.attributes import Attribute
 from slotcast.protocols.importing import Found
 from slotcast.protocols.loading import ProtocolCode, load_protocol
@@ -36,7 +36,7 @@ from slotcast.verification.verifier import judge
 
 
 class Row(Struct, frozen=True, kw_only=True):
-    """One line of `results.csv`. It holds no times, so that it is the same on every machine."""
+    """One line of `results.csv`. It holds no times, so only `cut_short` can tell machines apart."""
 
     nodes: int
     channels: int
@@ -66,6 +66,10 @@ class Row(Struct, frozen=True, kw_only=True):
     charge: float
     unread: str | None = None
     """The parameters that no node read, as a JSON list. None if there are none."""
+    cut_short: bool | None = None
+    """Whether planning ran short of time. None for a protocol."""
+    warnings: str | None = None
+    """Those of the run's verdict, as a JSON list. None if there are none."""
     params: Params = ()
     records: dict[str, float] = {}
     """By the name of its column. Each of these, and each parameter, has a column of its own."""
@@ -209,6 +213,8 @@ def checked_row(
         collisions=counts[Collision],
         lost=0,
         checked_by="rule",
+        cut_short=schedule.cut_short,
+        warnings=as_text(warnings_of(schedule)) if schedule.cut_short else None,
         **vars(schedule_energy(trace, schedule.length, charges)),
     )
 
@@ -226,7 +232,12 @@ def _scheduler_fault(flaw: str) -> EmulationError:
 def _played(job: Job, key: Key, network: Network, bound: int | None, **what: Any) -> Row:
     play = PlayOptions(seed=key.seed, loss=key.loss, charge=job.settings.charge, **what)
     # The sweep's other jobs have the other cores.
-    where = BrokerOptions(broker=str(job.settings.broker), processes=1, connections="per-process")
+    where = BrokerOptions(
+        broker=str(job.settings.broker),
+        processes=1,
+        connections="per-process",
+        timeout=job.settings.timeout,
+    )
     scenario = prepare(network, play, where, Progress())
     run = evidence_of(scenario)
     verdict = judge(run, scenario.checker, most_listed=0)
@@ -251,5 +262,7 @@ def _played(job: Job, key: Key, network: Network, bound: int | None, **what: Any
         certified=claim.certified if claim else None,
         **vars(verdict.energy),
         unread=as_text(run.record.unread) if run.record.unread else None,
+        cut_short=None if play.schedule is None else play.schedule.cut_short,
+        warnings=as_text(verdict.warnings) if verdict.warnings else None,
         records=recorded_means(verdict),
     )

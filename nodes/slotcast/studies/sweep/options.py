@@ -9,8 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from slotcast.formats.networks.options import ReadOptions
+from slotcast.model.broker_options import BrokerOptions
 from slotcast.model.networks.radio import RadioOptions
-from slotcast.model.options import PROTOCOL_HELP, PlayOptions, ProtocolOptions, parse_names
+from slotcast.model.options import (
+    PROTOCOL_HELP,
+    TURN_TIMEOUT_HELP,
+    PlayOptions,
+    ProtocolOptions,
+    parse_names,
+)
 from slotcast.studies.sweep.parameters import check_axes, parse_axes
 from slotcast.support import limits
 from slotcast.support.checks import each, listed, number, require_distance, switch, whole
@@ -151,5 +158,8 @@ class SweepOptions(ProtocolOptions, RadioOptions):
     broker: str | None = _where(None, "B", "For --emulate, as in `run`. Default: `auto`.")
     processes: int | None = _where(
         None, "P", "The number of processes. Default: one for each core.", whole(1, 1024)
+    )
+    timeout: float = same_as(
+        BrokerOptions, "timeout", help=TURN_TIMEOUT_HELP, panel="Where to work", saved=False
     )
     dask: str | None = _where(None, "ADDRESS", "Use this Dask scheduler's workers.")

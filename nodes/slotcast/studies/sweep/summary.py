@@ -33,7 +33,11 @@ class Estimate(NamedTuple):
     low: float | None
     high: float | None
     network: str | None
-    params: Params
+    cut_short: int = 0
+    """How many of the point's runs had a plan that ran short of time."""
+    warned: int = 0
+    """How many had a warning of any kind."""
+    params: Params = ()
     """Each has a column of its own."""
 
 
@@ -50,11 +54,14 @@ def summarise(rows: Sequence[Row]) -> list[Estimate]:
     for key, group in groups.items():
         sizes = {row.nodes for row in group}
         point = sizes.pop() if len(sizes) == 1 else None, key.channels, key.algorithm, key.loss
+        cut_short = sum(bool(row.cut_short) for row in group)
+        warned = sum(row.warnings is not None for row in group)
         for measure, values in _samples(group, bounds).items():
             if values:
                 mean = _mean(measure, values)
+                estimate = Estimate(*point, measure, len(values), *mean, key.network)
                 estimates.append(
-                    Estimate(*point, measure, len(values), *mean, key.network, key.params)
+                    estimate._replace(cut_short=cut_short, warned=warned, params=key.params)
                 )
     return estimates
 

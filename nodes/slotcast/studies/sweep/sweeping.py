@@ -1,7 +1,7 @@
 """A whole sweep: settle the options, do the runs that are still to do, and draw the results."""
 
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from slotcast.studies.sweep.options import SweepOptions
 from slotcast.studies.sweep.results import RESULTS, ResultsTable, open_results
 from slotcast.studies.sweep.settings import Key, Settings, settle
 from slotcast.studies.sweep.summary import Estimate, summarise, summary_table
-from slotcast.support.errors import EmulationError
+from slotcast.support.errors import EmulationError, warn_of
 from slotcast.support.plain import from_text
 from slotcast.support.processes import map_unordered, usable_cores
 from slotcast.support.progress import Progress
@@ -27,6 +27,7 @@ from slotcast.support.wording import counted
 
 Draw = Callable[[Settings, list[Estimate], Path], list[Path]]
 """Writes figures into a folder, and gives their paths."""
+_MOST_WARNINGS = 3
 _Results = Generator[list[Row], None, None]
 
 
@@ -40,6 +41,7 @@ class Swept:
     figures: list[Path]
     claims: dict[str, str]
     """Empty but for the paper's grid."""
+    warnings: list[str]
 
 
 def run_sweep(options: SweepOptions, folder: Path, draw: Draw, progress: Progress) -> Swept:
@@ -62,8 +64,10 @@ def run_sweep(options: SweepOptions, folder: Path, draw: Draw, progress: Progres
             write_rows(stream, summary_table(estimates, list(settings.params or ())))
         figures = draw(settings, estimates, folder)
     _warn(settings, rows)
+    of_runs = _warnings_of_runs(rows)
+    warn_of(of_runs)
     evidence = claims.evidence(rows) if settings.paper else {}
-    return Swept(rows, resumed, folder / RESULTS, summary, figures, evidence)
+    return Swept(rows, resumed, folder / RESULTS, summary, figures, evidence, of_runs)
 
 
 def _warn(settings: Settings, rows: list[Row]) -> None:
@@ -88,6 +92,22 @@ def _warn(settings: Settings, rows: list[Row]) -> None:
             stacklevel=1,
         )
     warn_of_unread(unread)
+
+
+def _warnings_of_runs(rows: list[Row]) -> list[str]:
+    """For each algorithm, its commonest warnings, and how many of its runs had each."""
+    by_name = defaultdict(list)
+    for row in rows:
+        by_name[row.algorithm].append(from_text(row.warnings or "[]"))
+    found = []
+    for name, runs in by_name.items():
+        counts = Counter(warning for warnings_of_run in runs for warning in warnings_of_run)
+        for warning, count in counts.most_common(_MOST_WARNINGS):
+            found.append(f"{name}, in {count:,} of {counted(len(runs), 'run')}: {warning}")
+        if len(counts) > _MOST_WARNINGS:
+            warned = counted(sum(map(bool, runs)), "run")
+            found.append(f"{name} had warnings in {warned}. {RESULTS} has them all.")
+    return found
 
 
 def _job(settings: Settings, keys: list[Key], code: Code, files: dict[str, bytes]) -> Job:

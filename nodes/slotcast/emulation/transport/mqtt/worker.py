@@ -14,11 +14,12 @@ from slotcast.emulation.transport.loop import run_loop
 from slotcast.emulation.transport.mqtt.connection import Connection, Inbox, close_all
 from slotcast.emulation.transport.mqtt.dialer import Dialer
 from slotcast.emulation.transport.mqtt.keepalive import patience_for
+from slotcast.emulation.transport.supervision import supervised
 from slotcast.emulation.worker.machine import State, Worker
 from slotcast.protocols.attributes import Attribute
 from slotcast.protocols.loading import ProtocolCode, load_protocol
 from slotcast.support.errors import EmulationError, SlotcastError
-from slotcast.support.interrupts import was_terminated
+from slotcast.support.interrupts import notes_of, was_terminated
 from slotcast.support.processes import raise_file_limit
 
 _TICK_SECONDS = 0.1
@@ -45,20 +46,26 @@ async def serve(
     worker = Worker(run, number, protocol, math.inf if local else timeout, clock())
     transport = _Transport(worker, Dialer(address, timeout), clock, local)
     try:
-        while worker.state is State.JOINING:
-            await transport.turn()
-        if notice and not worker.stopped:
-            notice(f"Joined run {run} as remote {number}.")
-        while not worker.stopped:
-            await transport.turn()
-    except (asyncio.CancelledError, KeyboardInterrupt):
+        with supervised(protocol, lambda: _turn_seconds(worker.timeout)):
+            while worker.state is State.JOINING:
+                await transport.turn()
+            if notice and not worker.stopped:
+                notice(f"Joined run {run} as remote {number}.")
+            while not worker.stopped:
+                await transport.turn()
+    except (asyncio.CancelledError, KeyboardInterrupt) as interrupt:
         if not local and not was_terminated():  # Else it just dies, and another can take over.
-            await transport.leave("it was interrupted.")
+            await transport.leave(f"it was interrupted.{notes_of(interrupt)}")
         raise
     finally:
         await transport.close()
     if worker.failure is not None:
         raise EmulationError(worker.failure)
+
+
+def _turn_seconds(timeout: float) -> float:
+    """A worker can say where its protocol is stuck only before its coordinator gives up on it."""
+    return max(timeout - 1.0, timeout / 2)
 
 
 class _Transport:

@@ -1,6 +1,7 @@
 """Real processes that get SIGKILL, and folders that are resumed."""
 
 import json
+import shlex
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
@@ -179,6 +180,24 @@ def test_resuming_starts_from_the_last_whole_slot(interrupted, damage, slot):
         slotcast.resume(folder, protocol=protocol)
 
 
+def test_the_hint_to_resume_can_be_run_as_it_stands(tmp_path, monkeypatch):
+    (tmp_path / "stops.py").write_text(STOPS)
+    checker = tmp_path / "my checks" / "judge.py"
+    checker.parent.mkdir()
+    checker.write_text("def lenient(graph, outputs): return []")
+    options = ["--protocol=stops.py:Stops", "--param=chance=0.2", "--max-slots=9", "--out=runs/a"]
+    options += ["--check", f"{checker}:lenient", "--broker=memory", "--json"]
+    done = cli("run", *options, cwd=tmp_path, env={"STOP": ""})
+    hint = json.loads(done.stdout)["problems"][0].partition("To go on with it: slotcast ")[2]
+    assert saved(tmp_path / "runs/a")["check_file"] == "../../my checks/judge.py"
+    checker.parent.rename(tmp_path / "moved")
+    [problem] = slotcast.verify(tmp_path / "runs/a").problems
+    assert "correct the path of judge.py in this command" in problem
+    (tmp_path / "moved").rename(checker.parent)
+    again = cli(*shlex.split(hint), "--json", cwd=tmp_path)
+    assert json.loads(again.stdout)["slots"] == 9
+
+
 def test_a_refusal_to_resume_changes_nothing(interrupted, tmp_path):
     folder, protocol, _ = interrupted
     before = {path: path.read_bytes() for path in folder.rglob("*.*")}
@@ -255,6 +274,7 @@ def test_a_schedule_is_not_resumed_with_a_protocol(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["repaired", "flooded"])
+@pytest.mark.filterwarnings("ignore:The run ended in slot")
 def test_an_unfinished_folder_of_the_first_release_is_played_again(tmp_path, name):
     whole = ROOT / "tests" / "fixtures" / "format-1" / name
     folder = shutil.copytree(whole, tmp_path / name)

@@ -3,6 +3,7 @@
 import os
 import shlex
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -89,12 +90,28 @@ def resume_hint(folder: Path, record: RunRecord) -> str:
         command += ["--protocol", saved if ".py:" in name else name]
     elif "@" in (record.protocol_code or ""):  # A class that has no file of its own.
         return f"To go on with it: slotcast.resume({place!r}, protocol={name})"
-    if ":" in (check := record.check or ""):
-        elsewhere = ".py:" in check and not os.path.isfile(check.rpartition(":")[0])  # noqa: PTH113
-        command += ["--check", "FOLDER/" * elsewhere + check]
+    opening = "To go on with it"
+    file, colon, function = (record.check or "").rpartition(":")
+    if colon:
+        found = _checker_file(folder, record, file) if file.endswith(".py") else file
+        command += ["--check", f"{found or file}:{function}"]
+        if found is None:
+            opening += f", correct the path of {file} in this command"
     if "://" in (broker := str(record.options.get("broker"))):
         command += ["--broker", broker]
-    return f"To go on with it: {shlex.join(command)}"
+    return f"{opening}: {shlex.join(command)}"
+
+
+def _checker_file(folder: Path, record: RunRecord, name: str) -> str | None:
+    """Where the checker's file was when the run began, or else one of its name here."""
+    with suppress(OSError, ValueError):
+        recorded = Path(os.path.normpath(folder.resolve() / (record.check_file or "")))
+        if recorded.name == name and recorded.is_file():
+            here = Path.cwd()
+            return str(recorded.relative_to(here) if recorded.is_relative_to(here) else recorded)
+        if Path(name).is_file():
+            return name
+    return None
 
 
 def read_record(folder: Path) -> RunRecord:

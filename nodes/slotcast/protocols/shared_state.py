@@ -28,10 +28,10 @@ from slotcast.protocols.used_code import UsedCode, closed_over
 _EARLY_STEPS = (1, 2, 4, 8)
 """A protocol with little state gets a look after each of these steps, however short its run is."""
 _LITTLE_STATE = 200
-_TURNS_FOR_EACH_UNIT = 100
+_TURNS_FOR_EACH_UNIT = 200
 """A unit of state takes about as long to look at as a turn takes to play."""
 _BYTES_IN_A_UNIT = 200
-_GENERATOR_UNITS = 10
+_UNITS_OF_ANY_LOOK = 10
 _ATOMS = (int, float, complex, bool, str, bytes, type(None))
 _CODE = (type, FunctionType, ModuleType, property, staticmethod, classmethod, cached_property)
 
@@ -70,6 +70,7 @@ class StateWatch:
     def finish(self) -> list[str]:
         """Take the last look, and return the warnings."""
         now = self._look(skip=set())
+        self._look_at_generators()
         if "distributed" in sys.modules and not _names_random(self._code):
             self._drawn_from.discard("random")  # Dask's own threads draw from it.
         for name in self._changed:
@@ -89,7 +90,6 @@ class StateWatch:
         for name in now.keys() | (self._at_first.keys() - skip):
             if now.get(name) != self._at_first.get(name):
                 self._changed.add(name)
-        self._look_at_generators()
         if len(sys.modules) != self._modules_loaded:
             self._watch_new_modules(known=now.keys() | self._changed)
         return now
@@ -98,15 +98,17 @@ class StateWatch:
         """A module that the protocol imports as it plays can be watched only from now on."""
         self._code, self._modules_loaded = UsedCode(self._factory), len(sys.modules)
         self._at_first |= self._fingerprints(skip=known)
+        self._look_at_generators()
 
     def _look_at_generators(self) -> None:
+        """A draw is never undone, so these need no looks during the run."""
         before, self._generators = self._generators, _generator_states()
         self._drawn_from.update(n for n, state in before.items() if self._generators[n] != state)
 
     def _fingerprints(self, skip: set[str]) -> dict[str, object]:
         """Also counts the units of state, which say how dear a look is."""
         found: dict[str, object] = {}
-        self._units = _GENERATOR_UNITS
+        self._units = _UNITS_OF_ANY_LOOK
         for name, value in _variables(self._code):
             if name not in skip:
                 found[name], size = _fingerprint(value)

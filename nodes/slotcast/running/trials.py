@@ -21,6 +21,7 @@ from slotcast.support.collector import collector_paused
 from slotcast.support.errors import EmulationError
 from slotcast.support.processes import map_unordered
 from slotcast.support.progress import Progress
+from slotcast.verification.checkers import CHECKERS
 from slotcast.verification.verifier import judge_trial
 
 RECORDED = "record:"
@@ -110,7 +111,8 @@ def _play_one(player: DirectPlayer, scenario: Scenario, seed: int) -> Outcomes:
         sequencer, log = player.play(replace(scenario, play=scenario.play.with_seed(seed)))
         record = sequencer.record
         run = Run(scenario.network, record, sequencer.schedules, {}, events=log)
-        with player.watch.excusing_draws() if player.watch and scenario.checker else nullcontext():
+        may_draw = scenario.checker is not None and scenario.checker.name not in CHECKERS
+        with player.watch.excusing_draws() if player.watch and may_draw else nullcontext():
             verdict, own_warnings = judge_trial(run, scenario.checker)
     read = set(scenario.play.params or ()).difference(record.unread)
     outcome = Outcomes(read=read, warnings=set(record.warnings))

@@ -4,7 +4,6 @@ import math
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from hashlib import sha256
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -77,16 +76,13 @@ class Common:
     warnings: set[str] = field(default_factory=set)
     """Of the mistakes that the protocol has made so far."""
 
-    @cached_property
-    def all_channels(self) -> Sequence[int]:
-        told = self.setup.all_channels or self.setup.channels
-        return channels_from_one(told) if isinstance(told, int) else told
-
-    @cached_property
-    def channels(self) -> tuple[int, ...]:
-        if not self.setup.all_channels:
-            return self.setup.channels
-        return ShortChannels(self.setup.channels, len(self.all_channels), self.warnings)
+    def __post_init__(self) -> None:
+        # A `cached_property` would slow down every attribute of this object, in every turn.
+        self.channels = self.setup.channels
+        self.all_channels: Sequence[int] = self.channels
+        if told := self.setup.all_channels:
+            self.all_channels = channels_from_one(told) if isinstance(told, int) else told
+            self.channels = ShortChannels(self.channels, len(self.all_channels), self.warnings)
 
 
 class Agent:

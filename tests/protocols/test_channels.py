@@ -45,7 +45,7 @@ def test_two_nodes_that_hop_over_k_channels_meet_after_k_slots(count):
 
 
 def test_hopping_over_the_short_list_gets_a_warning_in_every_process(tmp_path):
-    with pytest.warns(UserWarning, match="only the 2 of the network's 64 channels.*all_channels"):
+    with pytest.warns(UserWarning, match="lacks some of the network's 64 channels.*all_channels"):
         result = slotcast.run(PAIR, protocol=ShortRendezvous, channels=64, out=tmp_path / "short")
     assert len(result.warnings) == 1
     whole = slotcast.run(PAIR, protocol=Rendezvous, channels=64, out=tmp_path / "whole")

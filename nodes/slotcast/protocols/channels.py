@@ -9,8 +9,6 @@ is harmless. So the short list notices every other use, and the run gets a warni
 from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
-from slotcast.support.wording import name_some
-
 _LONGEST_TUPLE = 65_536
 
 
@@ -31,9 +29,8 @@ class ShortChannels(tuple[int, ...]):
         self = super().__new__(cls, channels)
         self._warnings = warnings
         self._warning = (
-            f"The protocol read node.channels, which has only the {len(channels):,} of the "
-            f"network's {of:,} channels that some node has as its own: "
-            f"{name_some(list(map(str, channels)))}. To hop over them all, use node.all_channels."
+            f"The protocol read node.channels, which lacks some of the network's {of:,} channels, "
+            "since no node has them as its own. To hop over them all, use node.all_channels."
         )
         return self
 

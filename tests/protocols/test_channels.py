@@ -8,8 +8,11 @@ import pytest
 
 import slotcast
 from slotcast import Listen, Protocol, Send
+from slotcast.emulation.coordinator.roster import Roster
+from slotcast.emulation.wire.messages import ALL_CHANNELS, FEATURES, Hello
 from slotcast.protocols.channels import ShortChannels
-from tests.runs import cli, events_in
+from tests.runs import cli, events_in, scenario
+from tests.support import network_of
 
 PAIR = nx.path_graph(2)
 
@@ -125,3 +128,22 @@ def test_tsch_hops_over_every_channel(tmp_path):
     result = slotcast.run(PAIR, channel_set=range(11, 27), out=tmp_path, **options)
     listened = {each["channel"] for each in events_in(tmp_path) if each["event"] == "listen"}
     assert (listened, result.warnings) == (set(range(11, 27)), [])
+
+
+@pytest.mark.parametrize(("protocol", "refused"), [("tsch", True), ("flood", False)])
+def test_a_worker_that_would_hop_over_the_short_list_is_refused(protocol, refused):
+    roster = Roster(scenario(network_of(PAIR, 16), protocol=protocol), generation=0)
+    features = [each for each in FEATURES if each != ALL_CHANNELS]
+    hello = Hello(wire=1, protocols=[protocol], features=features)
+    refusal = roster.refusal(0, hello, late=False)
+    assert "knows nothing of all channels" in refusal if refused else refusal is None
+
+
+def test_a_run_that_began_on_the_short_list_is_resumed_on_it(tmp_path):
+    """An earlier release saved no `spare_channels`, and its `tsch` hopped over `node.channels`."""
+    slotcast.run(PAIR, protocol="tsch", until="idle", channels=16, broker="memory", out=tmp_path)
+    saved = json.loads((tmp_path / "run.json").read_text())
+    del saved["spare_channels"]
+    (tmp_path / "run.json").write_text(json.dumps(saved | {"ended": None}))
+    assert slotcast.resume(tmp_path).verdict == "covered"
+    assert len({each["channel"] for each in events_in(tmp_path) if "channel" in each}) == 2

@@ -61,6 +61,7 @@ def test_hopping_over_the_short_list_gets_a_warning_in_every_process(tmp_path):
     [
         (lambda channels: channels[0], False),
         (copy.deepcopy, False),
+        (bool, False),
         (lambda channels: channels[1:], True),
         (len, True),
         (lambda channels: [each for each in channels if each > 3], True),
@@ -80,6 +81,13 @@ def test_the_set_is_saved_with_the_network(tmp_path, to, channels):
     slotcast.write_network(placed, tmp_path / "saved", to=to, channel_set=channels, seed=1)
     assert told(slotcast.read_network(tmp_path / "saved"), tmp_path / "run") == channels
     assert told(slotcast.read_network(tmp_path / "run/network.json"), tmp_path / "b") == channels
+
+
+def test_networkx_can_still_save_the_graph(tmp_path):
+    (tmp_path / "pair.txt").write_text("source target\na b\n")
+    graph = slotcast.read_network(tmp_path / "pair.txt", channel_set=[11, 15, 20])
+    nx.write_graphml(graph, tmp_path / "saved.graphml")
+    assert told(nx.read_graphml(tmp_path / "saved.graphml"), tmp_path / "run") == [11, 15, 20]
 
 
 def with_channels(graph, *channels, **attributes):

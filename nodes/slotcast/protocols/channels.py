@@ -30,7 +30,8 @@ class ShortChannels(tuple[int, ...]):
         self._warnings = warnings
         self._warning = (
             f"The protocol read node.channels, which lacks some of the network's {of:,} channels, "
-            "since no node has them as its own. To hop over them all, use node.all_channels."
+            "since no node has them as its own. If it is meant to hop over them all, "
+            "use node.all_channels."
         )
         return self
 
@@ -38,6 +39,9 @@ class ShortChannels(tuple[int, ...]):
         if place != 0:
             self._warnings.add(self._warning)
         return tuple.__getitem__(self, place)
+
+    def __bool__(self) -> bool:
+        return True
 
     def __len__(self) -> int:
         self._warnings.add(self._warning)

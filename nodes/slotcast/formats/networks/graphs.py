@@ -28,6 +28,8 @@ def to_graph(network: Network) -> nx.Graph[str]:
     graph: nx.Graph[str] = nx.Graph()
     with collector_paused():
         graph.graph.update(graph_attributes(network))
+        if "channel_set" in graph.graph:  # NetworkX could not write a list to GraphML.
+            graph.graph["channel_set"] = str(graph.graph["channel_set"])
         graph.add_nodes_from(zip(network.ids, node_attributes(network), strict=True))
         sources, targets = np.array(network.ids, dtype=object)[network.links.array].T.tolist()
         graph.add_edges_from(zip(sources, targets, strict=True))

@@ -8,7 +8,7 @@ import pytest
 
 import slotcast
 from slotcast import Protocol, Send, Sleep
-from tests.runs import cli, directly, field, record, schedule_of
+from tests.runs import cli, directly, record, schedule_of
 from tests.support import network_of
 
 LINE = network_of(nx.path_graph(5))
@@ -39,11 +39,10 @@ def test_a_fault_in_the_last_slot_has_struck(faults):
     assert directly(LINE, algorithm="ets", **faults)[0].warnings == []
 
 
-def test_a_jam_on_a_channel_that_no_node_sends_on_never_struck():
-    verdict, _ = directly(field(10), protocol="leader", jam=[(1, 1, 2), (3, 1, 9000)])
-    assert verdict.warnings == [
-        "--jam never struck a frame on channel 3, since no node sent there."
-    ]
+def test_a_jam_during_which_nothing_is_sent_on_its_channel_never_struck():
+    plan, jams = schedule_of((1, 0, 1), (9, 1, 1)), [(1, 1, 1), (1, 2, 8), (1, 5, 5), (1, 9, 20)]
+    [warning] = directly(LINE, schedule=plan, jam=jams)[0].warnings
+    assert warning.startswith("--jam 1@2-8, 1@5-5 never struck a frame")
 
 
 def test_a_warning_stays_with_the_run(tmp_path):
@@ -56,7 +55,8 @@ def test_a_warning_stays_with_the_run(tmp_path):
     again = cli("verify", "r", "--json", cwd=tmp_path)
     assert words in again.stderr
     assert words in json.loads(again.stdout)["warnings"][0]
-    assert words in slotcast.report(tmp_path / "r").read_text()
+    with pytest.warns(UserWarning, match=words):
+        assert words in slotcast.report(tmp_path / "r").read_text()
     with pytest.warns(UserWarning, match=words):
         slotcast.verify(tmp_path / "r")
     with pytest.warns(UserWarning, match=words):

@@ -15,6 +15,8 @@ from tests.support import program
 from tests.views.relay import Relay
 from tests.views.tools import ODD_NAMES, PICKY, command, cut_short, logged, played, rewrite_logs
 
+pytestmark = pytest.mark.filterwarnings("ignore:Outputs were still changing")
+
 OFFLINE = [
     "--disable-gpu",
     "--disable-quic",
@@ -402,7 +404,6 @@ def breaks(graph, outputs):
         ({"check": breaks}, "The logs are sound, but the checker broke"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:Outputs were still changing")
 def test_the_headline_gives_the_cause_of_the_verdict(options, words, tmp_path):
     folder = played(
         nx.path_graph(3), tmp_path / "run", protocol=Relay, channels=1, max_slots=5, **options

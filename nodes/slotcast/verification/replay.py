@@ -30,8 +30,8 @@ class Replay:
         self._mortal = self.rule.nodes.mortal
         self.misses = Misses(run.network, run.record, self.rule)
         self.counts: Counter[type] = Counter()
-        self.channels_used: set[int] = set()
-        """Those on which a frame was sent. It is kept only for a run with jamming."""
+        self.jams_without_frames = list(run.record.faults.jams)
+        """Those on whose channel nothing was sent while they lasted."""
         self.covered_in = {run.network.ids[run.network.source]: 0}
         self.outputs = Outputs()
         self.meter = EnergyMeter(run, self.rule.nodes, lists_nodes=lists_energy)
@@ -65,8 +65,13 @@ class Replay:
         self._check_listeners(slot, logged, sent)
         self.counts.update(map(type, chain(logged.frames, logged.hearings)))
         self.meter.count(logged.frames, logged.hearings)
-        if self._record.faults.jams:
-            self.channels_used.update(frame.channel for frame in logged.frames)
+        if self.jams_without_frames:
+            used = {frame.channel for frame in logged.frames}
+            self.jams_without_frames = [
+                jam
+                for jam in self.jams_without_frames
+                if not (jam.channel in used and jam.first <= slot <= jam.last)
+            ]
         if slot in self.missed_after:
             self.missed_after[slot] = len(self._network) - len(self.covered_in)
 

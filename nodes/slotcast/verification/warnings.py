@@ -18,7 +18,7 @@ def find_warnings(record: RunRecord, replay: Replay, *, failed: bool) -> dict[st
     found = {
         "late faults": _late_faults(record),
         "outages of the crashed": _outages_of_the_crashed(record),
-        "unused jams": _jams_on_unused_channels(record, replay),
+        "jams without frames": _jams_without_frames(record, replay),
         "unsettled outputs": _unsettled_outputs(record, replay, failed),
         "uncounted slots": _uncounted_slots(record, replay),
     }
@@ -65,12 +65,15 @@ def _outages_of_the_crashed(record: RunRecord) -> str | None:
     )
 
 
-def _jams_on_unused_channels(record: RunRecord, replay: Replay) -> str | None:
-    jammed = {jam.channel for jam in record.faults.jams if jam.first <= record.slots}
-    unused = [str(channel) for channel in sorted(jammed - replay.channels_used)]
-    if not unused:
+def _jams_without_frames(record: RunRecord, replay: Replay) -> str | None:
+    jams = [
+        f"{jam.channel}@{jam.first}-{jam.last}"
+        for jam in replay.jams_without_frames
+        if jam.first <= record.slots
+    ]
+    if not jams:
         return None
-    return f"--jam never struck a frame on channel {name_some(unused)}, since no node sent there."
+    return f"--jam {name_some(jams)} never struck a frame, since no node sent there in those slots."
 
 
 def _unsettled_outputs(record: RunRecord, replay: Replay, failed: bool) -> str | None:

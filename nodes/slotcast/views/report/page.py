@@ -12,6 +12,7 @@ from slotcast.formats.run_folder.files import read_run
 from slotcast.model.checker import Checker
 from slotcast.model.record import Verdict
 from slotcast.support.collector import collector_paused
+from slotcast.support.errors import warn_of
 from slotcast.support.version import VERSION
 from slotcast.views.outcome import Outcome
 from slotcast.views.report import heading
@@ -51,6 +52,7 @@ def write_report(
         page = _page(outcome)
     with replacing(output) as stream:
         stream.write(page.encode())
+    warn_of(outcome.verdict.warnings)
     return output, outcome.verdict
 
 

@@ -6,6 +6,7 @@ import re
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import networkx as nx
 import pytest
@@ -15,7 +16,7 @@ from slotcast.running import trials as running
 from tests.runs import SLOTCAST, background, cli, finish, wait_until
 
 SOURCE = """\
-import pathlib, sys, threading
+import io, pathlib, pdb, sys, threading, time
 from slotcast import Protocol, Send
 
 def share_of(total):
@@ -43,8 +44,30 @@ class Spinning(Protocol):
 class Blocked(Protocol):
     def act(self, slot):
         if (self.node.id, slot) == ("1", 3):
-            try: threading.Event().wait()
+            rescue = threading.Timer(20, pathlib.Path("rescued").touch)
+            rescue.start()
+            try: rescue.finished.wait()
             except Exception: pass
+            finally: rescue.cancel()
+
+class Slow(Protocol):
+    def act(self, slot):
+        time.sleep(0.04)
+
+class Thinking(io.StringIO):
+    def readline(self):
+        time.sleep(1.5)
+        return "continue"
+
+class Debugged(Protocol):
+    def act(self, slot):
+        if (self.node.id, slot) == ("1", 3):
+            pdb.Pdb(stdin=Thinking(), stdout=io.StringIO(), nosigint=True).set_trace()
+            return None
+
+class Counting(Protocol):
+    def act(self, slot):
+        print(*range(99))
 
 class Chatty(Protocol):
     def act(self, slot):
@@ -105,7 +128,7 @@ def test_trials_with_an_error_exit_as_inconclusive(tmp_path):
     ("name", "words", "where"),
     [
         ("Spinning", "while True", {"timeout": 0.3}),
-        ("Blocked", "Event().wait", {"timeout": 0.3}),
+        ("Blocked", "finished.wait", {"timeout": 0.3}),
         ("Spinning", "while True", {"broker": "auto", "processes": 1, "timeout": 4}),
     ],
 )
@@ -114,9 +137,16 @@ def test_a_call_that_never_returns_runs_into_the_timeout(name, words, where):
     assert result.verdict == "inconclusive"
     assert "at node 1 in slot 3: it did not return within --timeout" in result.problems[0]
     assert f"own.py, line {line_of(words)})" in result.problems[0]
+    assert not Path("rescued").exists()
 
 
-def test_so_it_does_outside_the_main_thread():
+@pytest.mark.parametrize("name", ["Slow", "Debugged"])
+def test_many_short_calls_and_time_in_a_debugger_are_no_endless_loop(name):
+    trials = slotcast.trials(LINE, 1, protocol=f"own.py:{name}", max_slots=14, timeout=1)
+    assert trials.inconclusive_trials == 0
+
+
+def test_the_timeout_holds_outside_the_main_thread():
     with ThreadPoolExecutor() as pool:
         assert "did not return" in pool.submit(play, "Spinning", timeout=0.3).result().problems[0]
 
@@ -152,7 +182,10 @@ def test_a_print_shows_its_node_and_slot_and_the_streams_are_put_back(capsys):
     assert (sys.stdout, sys.stderr) == streams
 
 
-def test_so_it_does_in_a_worker_process():
-    done = cli("run", "line.json", "--protocol=own.py:Chatty", "--max-slots=2", "--json")
-    assert all(line in done.stderr for line in LABELLED)
-    assert json.loads(done.stdout)["slots"] == 2
+def test_the_lines_of_several_workers_stay_whole():
+    options = ["--protocol=own.py:Counting", "--max-slots=40", "--processes=3", "--json"]
+    done = cli("run", "line.json", *options, env={"PYTHONUNBUFFERED": "1"})
+    lines = [line for line in done.stderr.splitlines() if "[node" in line]
+    numbers = " ".join(map(str, range(99)))
+    assert set(lines) == {f"[node {n}, slot {s}] {numbers}" for n in LINE for s in range(1, 41)}
+    assert json.loads(done.stdout)["slots"] == 40

@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
+from io import TextIOWrapper
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
@@ -170,6 +171,8 @@ def _serve(module: str, name: str, parent: str) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr  # Line by line, since a process that is killed flushes nothing.
+    if isinstance(sys.stderr, TextIOWrapper):  # Or PYTHONUNBUFFERED would mix processes' lines.
+        sys.stderr.reconfigure(line_buffering=True, write_through=False)
     interrupt_on_signals()
     Thread(target=_follow_parent, args=(int(parent),), daemon=True).start()
     gc.set_threshold(200_000)  # Networks and agents live long, so most scans would find nothing.

@@ -26,7 +26,10 @@ def with_methods(**methods):
 @pytest.mark.parametrize(
     ("name", "meant"),
     [
-        *[(name, "receive") for name in ("recieve", "Receive", "on_receive", "received", "recv")],
+        *[
+            (name, "receive")
+            for name in ("recieve", "Receive", "on_receive", "received", "on_recv")
+        ],
         ("nosie", "noise"),
         ("is_idle", "idle"),
         ("__int__", "__init__"),
@@ -43,7 +46,7 @@ def test_a_method_that_nothing_calls_is_asked_about(name, meant):
     [
         {"on_receive": lambda self: None, "act": lambda self, slot: self.on_receive()},
         {"receive": lambda self, *_: None, "receive_ack": lambda self: None},
-        {"summary": lambda self: None},
+        {"receive_window": lambda self: None, "noise_floor": lambda self: None},
     ],
 )
 def test_a_helper_is_not(methods):

@@ -28,6 +28,7 @@ class Own(Protocol):
 @pytest.fixture(autouse=True)
 def no_earlier_runs(monkeypatch):
     monkeypatch.setattr(shared_state, "_left_by_runs", {})
+    monkeypatch.setattr(shared_state, "_drawn_by_runs", set())
 
 
 @pytest.fixture
@@ -71,6 +72,14 @@ SHARED = {
     },
     "global RNG of own.py": {"top": "import random\nRNG = random.Random(1)", "act": "RNG.random()"},
     "global LOG of own.py": {"top": "LOG = []\ndef note(x): LOG.append(x)", "act": "note(slot)"},
+    "global KNOWN of own.py": {
+        "top": "KNOWN = set()\nHANDLERS = {'learn': lambda x: KNOWN.add(x)}",
+        "act": "HANDLERS['learn'](slot)",
+    },
+    "class attribute Part.seen": {
+        "top": "class Part:\n    seen = []\nPARTS = [Part()]",
+        "act": "PARTS[0].seen.append(slot)",
+    },
     "default argument of Own.act": {"parameter": ", seen=[]", "act": "seen.append(slot)"},
     "variable kept around note": {
         "top": "def make(kept):\n    def note(x): kept.append(x)\n    return note\nnote = make([])",
@@ -109,6 +118,22 @@ def test_draws_from_a_global_generator_are_named(own, tmp_path, monkeypatch, top
     monkeypatch.delitem(sys.modules, "distributed", raising=False)
     with pytest.warns(UserWarning, match=f"global generator of `{generator}`"):
         assert len(warnings_of(own(act, top), tmp_path)) == 1
+
+
+def test_a_protocol_that_seeds_the_global_generator_is_told_every_time(own, tmp_path):
+    protocol = own("random.seed(1) if slot == 1 else random.random()", "import random")
+    for run in "first", "second":
+        with pytest.warns(UserWarning, match="global generator of `random`"):
+            warnings_of(protocol, tmp_path / run)
+
+
+def test_under_dask_only_a_protocol_that_names_random_is_blamed(own, tmp_path, monkeypatch):
+    """Dask's threads draw from `random` as they work. Here NetworkX stands in for them."""
+    monkeypatch.setitem(sys.modules, "distributed", sys.modules.get("distributed", nx))
+    by_others = own("nx.gnp_random_graph(3, 0.5)", "import networkx as nx")
+    assert warnings_of(by_others, tmp_path / "others") == []
+    with pytest.warns(UserWarning, match="global generator of `random`"):
+        warnings_of(own("choice('ab')", "from random import choice"), tmp_path / "own")
 
 
 HARMLESS = [

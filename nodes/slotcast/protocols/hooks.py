@@ -11,12 +11,15 @@ from slotcast.protocols.base import Protocol
 from slotcast.protocols.used_code import UsedCode
 
 _HOOKS = {
-    "receive": ("recv", "rx", "on_frame", "on_message", "on_packet", "handle_frame"),
-    "noise": ("on_collision", "collision"),
+    "receive": (
+        *("recv", "rx", "on_frame", "on_message", "on_packet", "handle_frame"),
+        *("receive_frame", "receive_message", "receive_packet"),
+    ),
+    "noise": ("collision",),
     "idle": (),
     "__init__": ("init", "setup"),
 }
-"""Each method that Slotcast calls, and other names that people give it."""
+"""Each method that Slotcast calls, and other names that people give it, alone or as a last word."""
 _LEAST_LIKENESS = 0.75
 
 
@@ -60,6 +63,6 @@ def _hook_meant(name: str, owner: type, classes: list[type]) -> str | None:
             # That one may call `receive_ack` and its like by a computed name.
             if alike and abs(len(word) - len(wanted)) <= 1:
                 return hook
-        elif alike or word in other_names or wanted in word.split("_"):
+        elif alike or word in other_names or word.rpartition("_")[2] in (wanted, *other_names):
             return hook
     return None

@@ -37,6 +37,8 @@ _CODE = (type, FunctionType, ModuleType, property, staticmethod, classmethod, ca
 
 _left_by_runs: dict[str, object] = {}
 """The fingerprint of each variable that a run in this process left changed."""
+_drawn_by_runs: set[str] = set()
+"""The generators from which a run in this process drew."""
 
 
 class StateWatch:
@@ -73,6 +75,7 @@ class StateWatch:
         self._look_at_generators()
         if "distributed" in sys.modules and not _names_random(self._code):
             self._drawn_from.discard("random")  # Dask's own threads draw from it.
+        _drawn_by_runs.update(self._drawn_from)
         for name in self._changed:
             if name in now and now[name] != self._at_first.get(name):
                 _left_by_runs[name] = now[name]
@@ -90,6 +93,8 @@ class StateWatch:
         for name in now.keys() | (self._at_first.keys() - skip):
             if now.get(name) != self._at_first.get(name):
                 self._changed.add(name)
+        if _drawn_by_runs:  # A protocol that seeds one leaves it just as its last run did.
+            self._look_at_generators()
         if len(sys.modules) != self._modules_loaded:
             self._watch_new_modules(known=now.keys() | self._changed)
         return now
@@ -101,7 +106,6 @@ class StateWatch:
         self._look_at_generators()
 
     def _look_at_generators(self) -> None:
-        """A draw is never undone, so these need no looks during the run."""
         before, self._generators = self._generators, _generator_states()
         self._drawn_from.update(n for n, state in before.items() if self._generators[n] != state)
 

@@ -2,19 +2,24 @@
 
 It starts from the protocol's class, and follows the names that each function's bytecode mentions.
 So a script or a notebook can hold any amount of other data, and none of it is looked at. The walk
-stops at the standard library, at installed packages and at Slotcast itself.
+stops at the standard library, at installed packages and at Slotcast itself. It looks a little way
+into containers and objects, to find a table of handlers without reading a table of data.
 """
 
 import sys
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
 from inspect import getattr_static
+from itertools import islice
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 from slotcast.protocols.base import Protocol
 from slotcast.protocols.sources import is_installed
+
+_MOST_CONTAINERS, _MOST_ITEMS = 100, 50
 
 
 class UsedCode:
@@ -28,10 +33,11 @@ class UsedCode:
         self.names: set[str] = set()
         """Every name that the functions mention, as a global or as an attribute."""
         self._package = factory.__module__.partition(".")[0]
+        self._containers_left = _MOST_CONTAINERS
         seen: dict[int, object] = {}
-        waiting: list[object] = [factory]
+        waiting = deque[object]([factory])
         while waiting:
-            thing = waiting.pop()
+            thing = waiting.popleft()
             if id(thing) not in seen:
                 seen[id(thing)] = thing
                 waiting += self._visit(thing)
@@ -51,9 +57,22 @@ class UsedCode:
             return [thing.__func__]
         if isinstance(thing, cached_property | partial):
             return [thing.func]
-        if callable(thing):  # It may be a library's decorator around a function of the user's.
-            return [type(thing), getattr_static(thing, "__wrapped__", None)]
-        return [type(thing)]
+        # It may be a library's decorator around a function of the user's.
+        wrapped = getattr_static(thing, "__wrapped__", None) if callable(thing) else None
+        return [type(thing), wrapped, *self._first_items(thing)]
+
+    def _first_items(self, thing: object) -> Iterable[object]:
+        items: Iterable[object]
+        if isinstance(thing, dict):
+            items = dict.values(thing)
+        elif isinstance(thing, list | tuple):
+            items = thing
+        elif type(thing).__dictoffset__ and self._is_users(type(thing).__module__):
+            items = vars(thing).values()
+        else:
+            return ()
+        self._containers_left -= 1
+        return islice(items, _MOST_ITEMS) if self._containers_left >= 0 else ()
 
     def _visit_function(self, function: FunctionType) -> list[object]:
         self.functions.append(function)

@@ -3,6 +3,7 @@
 import json
 import signal
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
@@ -45,6 +46,16 @@ def test_it_is_saved_with_the_schedule_and_with_what_is_made_of_it(graph):
     ):
         with warned():
             assert len(result().warnings) == 1
+
+
+def test_a_users_scheduler_passes_it_on_and_so_does_a_sweep_that_plays_it(graph):
+    def hurried(graph):
+        return replace(slotcast.schedule(graph), cut_short=True)
+
+    with warned():
+        grid = {"nodes": 20, "side": 250, "runs": 1, "loss": 0.1, "processes": 1}
+        [row] = slotcast.sweep(out="sweep", algorithms=[hurried], **grid)
+    assert (row["checked_by"], row["cut_short"]) == ("memory", True)
 
 
 def test_a_plan_that_had_its_time_has_no_mark(graph):

@@ -76,6 +76,7 @@ def test_a_slow_path_is_kept_in_both_directions_and_a_dead_one_is_replaced(broke
         proxy(broker.port, iter, dead_at_first) as dying,
     ):
         run_loop(main())
+    assert "exceeded timeout" not in broker.log.read_text()  # We gave up first, not the broker.
 
 
 def test_two_clients_that_evict_each_other_suspect_the_run_id(broker):
@@ -109,9 +110,11 @@ def test_a_connection_that_cannot_say_goodbye_leaves_nothing_for_a_closed_loop(b
         async with connected(broker.port, "stalled", "none") as connection:
             broker.process.send_signal(signal.SIGSTOP)
             connection.publish("large", bytes(12_000_000))
+            clients.append(connection._client._client)
 
-    complaints = []
+    clients, complaints = [], []
     monkeypatch.setattr(sys, "unraisablehook", lambda each: complaints.append(repr(each.exc_value)))
     run_loop(main())
+    assert clients.pop().socket() is None
     gc.collect()
     assert complaints == []

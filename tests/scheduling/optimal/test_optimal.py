@@ -13,6 +13,7 @@ import pytest
 
 from slotcast.model.networks.generation import generate_network
 from slotcast.scheduling.planner import plan
+from tests.runs import is_gone, wait_until
 from tests.scheduling.families import plan_for, random_network
 from tests.scheduling.radio import Radio, is_valid
 from tests.support import ROOT
@@ -111,7 +112,7 @@ def test_ctrl_c_is_passed_on_and_leaves_no_process(busy_script, send):
     output, errors = script.communicate()
     assert "valid" not in output
     assert (errors.count("Traceback"), errors.splitlines()[-1]) == (1, "KeyboardInterrupt")
-    assert not child.is_running()
+    wait_until(lambda: is_gone(child))
 
 
 @posix

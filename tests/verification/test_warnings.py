@@ -40,7 +40,7 @@ def test_a_fault_in_the_last_slot_has_struck(faults):
 
 
 def test_a_jam_during_which_nothing_is_sent_on_its_channel_never_struck():
-    plan, jams = schedule_of((1, 0, 1), (9, 1, 1)), [(1, 1, 1), (1, 2, 8), (1, 5, 5), (1, 9, 20)]
+    plan, jams = schedule_of((1, 0, 1), (9, 0, 1)), [(1, 1, 1), (1, 2, 8), (1, 5, 5), (1, 9, 20)]
     [warning] = directly(LINE, schedule=plan, jam=jams)[0].warnings
     assert warning.startswith("--jam 1@2-8, 1@5-5 never struck a frame")
 

@@ -12,8 +12,15 @@ from slotcast.protocols.used_code import UsedCode
 
 _HOOKS = {
     "receive": (
-        *("recv", "rx", "on_frame", "on_message", "on_packet", "handle_frame"),
-        *("receive_frame", "receive_message", "receive_packet"),
+        "recv",
+        "rx",
+        "on_frame",
+        "on_message",
+        "on_packet",
+        "handle_frame",
+        "receive_frame",
+        "receive_message",
+        "receive_packet",
     ),
     "noise": ("collision",),
     "idle": (),
@@ -45,7 +52,7 @@ def hook_warnings(factory: type[Protocol], *, carrier_sense: bool) -> list[str]:
 
 
 def return_warning(hook: str) -> str:
-    """For a `receive` or `noise` that returned something."""
+    """The warning for a `receive` or `noise` that returned something."""
     return (
         f"The protocol returned a value from {hook}, which is ignored. Only what act returns "
         "drives the radio, so keep the reply on self and return it from the next act."

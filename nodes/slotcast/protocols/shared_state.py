@@ -8,7 +8,7 @@ Python cannot report such a write, so `StateWatch` takes a fingerprint of each v
 first node is made, and looks again after the last slot. It also looks a few times in between, to
 catch state that ends as it began, such as a mailbox. Those looks are spaced by how much there is
 to look at, so a large table makes them rarer and not dearer. Nothing goes by the clock, so the
-same run gives the same warnings.
+same run gives the same warnings. A draw shows as a change in the state of a global generator.
 """
 
 import pickle
@@ -64,7 +64,7 @@ class StateWatch:
 
     @contextmanager
     def excusing_draws(self) -> Iterator[None]:
-        """For other code, such as a checker between trials, which may draw as it likes."""
+        """Let other code, such as a checker between trials, draw as it likes."""
         self._look_at_generators()
         yield
         self._generators = _generator_states()
@@ -110,7 +110,7 @@ class StateWatch:
         self._drawn_from.update(n for n, state in before.items() if self._generators[n] != state)
 
     def _fingerprints(self, skip: set[str]) -> dict[str, object]:
-        """Also counts the units of state, which say how dear a look is."""
+        """Take each variable's fingerprint, and count the units that say how dear a look is."""
         found: dict[str, object] = {}
         self._units = _UNITS_OF_ANY_LOOK
         for name, value in _variables(self._code):
@@ -121,7 +121,7 @@ class StateWatch:
 
 
 def inherited_state_warnings(factory: type[Protocol]) -> list[str]:
-    """Of what earlier runs in this process left behind, which the next run starts from."""
+    """Warn of what earlier runs in this process left behind, which the next run starts from."""
     if not _left_by_runs:
         return []
     return list(map(_shared_state_warning, sorted(StateWatch(factory).left_by_earlier_runs())))

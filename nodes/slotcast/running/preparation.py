@@ -73,7 +73,7 @@ def prepare(
 
 
 def _protocol_warnings(protocol: ProtocolCode, play: PlayOptions) -> list[str]:
-    """Of the mistakes in a user's protocol that show before it is played."""
+    """Warn of the mistakes in a user's protocol that show before it is played."""
     if protocol.is_built_in:
         return []
     unused = hook_warnings(protocol.factory, carrier_sense=play.carrier_sense)

@@ -84,7 +84,9 @@ def test_the_c_header_warns_of_nodes_that_listened_elsewhere(name, warned, runs,
     with warnings.catch_warnings(record=True, action="always") as said:
         slotcast.export(runs / name, to="c", output=tmp_path / "s.h")
     words = "1 node listened on another channel than the one in the header: 2."
-    assert any(words in str(each.message) for each in said) == warned
+    texts = [str(each.message) for each in said]
+    of_export = [text for text in texts if not text.startswith("Outputs were still changing")]
+    assert [words in text for text in of_export[1:]] == [True] * warned
 
 
 def test_a_checkers_prints_stay_out_of_an_export_down_a_pipe(runs, tmp_path):

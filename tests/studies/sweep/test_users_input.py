@@ -151,8 +151,9 @@ def test_recorded_columns_follow_the_released_ones_and_survive_a_stop(quick, mon
     assert list(rows[0])[-3:] == ["param:p", "record:at 0.5", "record:at 1"]
     assert [row["record:at 1"] is None for row in rows] == [True, False] * 2
     [mean] = means("record:at 1", "whole")
-    assert ",".join(mean).startswith("nodes,channels,algorithm,loss,measure,runs,mean,low,high,")
-    assert list(mean)[-4:] == ["network", "cut_short", "warned", "param:p"]
+    assert ",".join(mean) == (
+        "nodes,channels,algorithm,loss,measure,runs,mean,low,high,network,cut_short,warned,param:p"
+    )
     values = [row["record:at 1"] for row in rows[1::2]]
     assert float(mean["mean"]) == pytest.approx(sum(values) / 2, rel=1e-9, abs=0)
     assert float(mean["low"]) < min(values) < 0

@@ -66,8 +66,12 @@ class Child:
             start_new_session=True,
             preexec_fn=_death_signal() if isinstance(task, list) else None,
         )
-        if replies is not None:
-            Thread(target=self._read, args=(replies,), daemon=True).start()
+        try:
+            if replies is not None:
+                Thread(target=self._read, args=(replies,), daemon=True).start()
+        except BaseException:  # Such as Ctrl-C. The caller never gets this child, so cannot end it.
+            end_all([self])
+            raise
 
     def call(self, *arguments: object) -> None:
         """Does not wait. The arguments go through a pipe, so no process list shows a password."""

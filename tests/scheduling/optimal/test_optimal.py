@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -13,8 +14,8 @@ import pytest
 
 from slotcast.model.networks.generation import generate_network
 from slotcast.scheduling.planner import plan
-from tests.runs import is_gone, wait_until
-from tests.scheduling.families import plan_for, random_network
+from tests.runs import wait_until
+from tests.scheduling.families import plan_for, random_network, telephone_case
 from tests.scheduling.radio import Radio, is_valid
 from tests.support import ROOT
 
@@ -58,6 +59,7 @@ def busy_script(tmp_path):
         try:
             while not (children := searchers(psutil.Process(script.pid))):
                 assert script.stdout.readline()
+            wait_until(lambda: children[0].num_threads() > 1)  # It has got past its start-up.
             yield script, children[0]
         finally:
             script.kill()
@@ -104,6 +106,18 @@ def test_an_error_in_progress_is_passed_on_and_leaves_no_process():
     assert not searchers(psutil.Process())
 
 
+def test_ctrl_c_while_the_child_starts_leaves_no_process(monkeypatch):
+    def interrupted(thread):
+        raise KeyboardInterrupt
+
+    network, _ = telephone_case("hidden", 512, seed=0)
+    before = set(psutil.Process().children())
+    monkeypatch.setattr(threading.Thread, "start", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        plan_for(network, "optimal", time_limit=1000)
+    assert set(psutil.Process().children()) <= before
+
+
 @posix
 @pytest.mark.parametrize("send", ["kill", "killpg"])
 def test_ctrl_c_is_passed_on_and_leaves_no_process(busy_script, send):
@@ -112,7 +126,7 @@ def test_ctrl_c_is_passed_on_and_leaves_no_process(busy_script, send):
     output, errors = script.communicate()
     assert "valid" not in output
     assert (errors.count("Traceback"), errors.splitlines()[-1]) == (1, "KeyboardInterrupt")
-    wait_until(lambda: is_gone(child))
+    assert not child.is_running()
 
 
 @posix

@@ -1,5 +1,8 @@
 """Graphviz's DOT."""
 
+import os
+import threading
+
 import pytest
 
 from tests.formats.networks.support import named_pairs, warned
@@ -51,21 +54,59 @@ def test_numbers_in_labels_need_quality(read):
         ("graph {\n a -- b\n c -- ;\n}", "line 3: the DOT is damaged near ';'"),
         ("graph { a -- b", "the DOT is damaged"),
         ("graph { a -> b }", "near '->'"),
-        ("graph {\n 10.0.0.1 -- b }", "line 2: Graphviz would split '10.0.0.1'"),
+        ("graph {\n 10.0.0.1 -- b }", "line 2: the DOT is damaged near '10.0.0.1'"),
         ("graph { a -- b } graph { c -- d }", "Give a file with one graph"),
-        ('graph { "%1" -- b }', "start with %"),
+        ('graph { "a -- b }', "the DOT is damaged"),
         ("graph " + "{" * 200, "nested more than 100"),
         (f"graph {{ {{{CROWD}}} -- {{{CROWD}}} }}", "more than 100,000 edges"),
         (f"graph {{ subgraph s {{{CROWD}}} subgraph s {{}} -- subgraph s {{}} }}", "100,000"),
         ("graph { a [" + CROWD.replace(" ", "=1 ") + "=1] }", "200 different attributes"),
         ("graph { a [" + CROWD.replace(" ", '"+"x"=1 "').join('""') + "=1] }", "200 different"),
-        ("graph { " + " -- ".join(map(str, range(3000))) + " }", "line 1: one statement chains"),
-        ("graph { a -- " + '"b" + ' * 5000 + '"b" }', "characters joined with +"),
-        ("graph { " + "{}" * 20_000 + " }", "more than 20,000 subgraphs"),
     ],
-    ids=range(14),
+    ids=range(11),
 )
 def test_a_broken_file_is_refused_without_other_noise(read, capfd, text, message):
     assert message in read.refusal(text)
     assert capfd.readouterr() == ("", "")
     assert len(read("graph { x -- y }").network) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "nodes"),
+    [
+        ('graph { "%1" -- b }', 2),
+        ("graph { " + " -- ".join(map(str, range(3000))) + " }", 3000),
+        ("graph { a -- " + '"b" + ' * 5000 + '"b" }', 2),
+        ("graph { a -- b " + "{}" * 20_000 + " }", 2),
+        ("graph " + "{" * 99 + "a -- b" + "}" * 99, 2),
+    ],
+    ids=range(5),
+)
+def test_long_and_deep_statements_are_read(read, text, nodes):
+    assert len(read(text).network) == nodes
+
+
+def test_defaults_hold_only_in_their_subgraph_and_a_strict_graph_merges_edges(read):
+    scoped = "graph { edge [pdr=0.9]; { edge [pdr=0.6]; a -- b } b -- c }"
+    assert read(scoped).network.pdr.tolist() == [0.6, 0.9]
+    repeated = "graph { a -- b [pdr=0.6]; b -- a [pdr=1] }"
+    assert read(repeated).network.pdr.tolist() == [0.8]
+    assert read(f"strict {repeated}").network.pdr.tolist() == [1]
+
+
+def test_another_thread_may_write_to_standard_error_meanwhile(read, capfd):
+    done, lines = threading.Event(), []
+
+    def log():
+        while not done.wait(0.001):
+            lines.append(os.write(2, b"Error: elsewhere\n"))
+
+    thread = threading.Thread(target=log)
+    thread.start()
+    try:
+        while len(lines) < 20:
+            assert len(read(f"graph {{ hub -- {{{CROWD}}} }}").network) == 1101
+    finally:
+        done.set()
+        thread.join()
+    assert capfd.readouterr().err.count("elsewhere") == len(lines)

@@ -1,13 +1,17 @@
-"""Parses DOT with Graphviz's own parser, once the text is known to be within the limits."""
+"""Parses Graphviz's DOT language into nodes and edges with their attributes.
 
-import os
+The parser descends through the grammar that Graphviz publishes. Each graph or subgraph is a
+`_Scope`, which holds the defaults that `node [...]` and `edge [...]` have set so far, and the nodes
+that it names. A node or an edge takes the defaults of the scope in which it first appears.
+
+pydot is not used, because its time doubles with each level of nesting.
+"""
+
 import re
-import tempfile
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
 
 from slotcast.formats.networks.content import MAX_NESTING, too_deep
 from slotcast.formats.networks.draft import quoted
@@ -15,162 +19,210 @@ from slotcast.support.errors import InputError
 
 MAX_GROUP_EDGES = 100_000
 """How many more edges than names the short form `{a b} -- {c d}` may stand for."""
-MAX_SUBGRAPHS = 20_000
-"""Each takes Graphviz about 10 kB."""
-MAX_JOINED = 16_384
-"""How long a text may be that is joined with `+`. Graphviz copies all of it for each piece."""
 MAX_ATTRIBUTE_NAMES = 200
-"""Graphviz keeps room for every name on every node and edge."""
+"""A default is copied to every later node or edge, so a short file could fill the memory."""
 _TOKEN = re.compile(
-    r'(?P<comment>(?://|#)[^\n]*+|/\*(?:.*?\*/|.*))|"(?:[^"\\]++|\\.)*+"?'
-    r"|--|->|-?(?:[\w.]|[^\x00-\x7f])++|\S",
-    re.DOTALL,
+    r"""(?:\s++|(?://|\#)[^\n]*+|/\*.*?\*/)*+
+    (?:"(?P<text>(?:[^"\\]++|\\.)*+)"|(?P<word>-?[\w.\x80-\U0010ffff]++)|(?P<sign>--|->|.|\Z))""",
+    re.DOTALL | re.VERBOSE | re.ASCII,
 )
-_SPLIT_NAME = re.compile(r"-?(?>[0-9]+\.?[0-9]*|\.[0-9]+).")
-"""Graphviz ends a name where its leading number ends, and starts another."""
+_NAME = re.compile(r"-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)|[^-.0-9][^.]*")
+_KEYWORDS = frozenset({"strict", "graph", "digraph", "subgraph", "node", "edge"})
 _ANGLE = re.compile("[<>]")
-_PARSER = threading.Lock()
-"""Graphviz's parser has one state for the whole process."""
+
+Attributes = dict[str, str]
 
 
-def parse_dot(text: str) -> Any:
-    """The file's one graph, as a `pygraphviz.AGraph`."""
-    import pygraphviz
-
-    _require_modest(text)
-    graph = pygraphviz.AGraph()
-    with _PARSER, _complaints() as said:
-        try:
-            graph.from_string(text)
-        except pygraphviz.DotError:
-            said.append("syntax error")
-    if not said:
-        # The text went in as UTF-8, but pygraphviz would decode values by the file's `charset`.
-        pygraphviz.graphviz.agattr_label(graph.handle, 0, b"charset", b"utf-8")
-        return graph
-    complaint = max(said, key=lambda each: " line " in each)
-    line = re.search(r" line (\d+)", complaint)
-    place = f"line {line[1]}: " if line else ""
-    if "memory exhausted" in complaint:
-        raise InputError(
-            f"{place}one statement chains more nodes than Graphviz can read, which is about 2,500. "
-            "Split it into shorter ones."
-        )
-    near = re.search(r" near '(.*)'", complaint)
-    raise InputError(
-        f"{place}the DOT is damaged{f' near {quoted(near[1])}' if near else ''}. Mend it, and put "
-        "quotation marks around names that hold anything but letters and digits."
-    )
-
-
-@contextmanager
-def _complaints() -> Iterator[list[str]]:
-    """Graphviz tells of a fault only on standard error, and may still return part of the graph."""
-    said: list[str] = []
-    with tempfile.TemporaryFile() as caught:
-        saved = os.dup(2)
-        try:
-            os.dup2(caught.fileno(), 2)
-            yield said
-        finally:
-            os.dup2(saved, 2)
-            os.close(saved)
-        caught.seek(0)
-        said += re.findall(r"(?:Error:|Warning: syntax).*", caught.read().decode(errors="replace"))
+class Edge(NamedTuple):
+    tail: str
+    head: str
+    attributes: Attributes
 
 
 @dataclass
-class _Group:
-    """Counts, from above, the nodes between one pair of braces."""
+class DotGraph:
+    """A graph with its subgraphs flattened."""
 
-    named: bool = False
-    nodes: int = 0
-    tails: int = 0
-    """The nodes before the edge operator that was last seen, if this statement has one."""
-    heads: int = 0
-    """The nodes of the operand that is being read."""
+    directed: bool = False
+    attributes: Attributes = field(default_factory=dict)
+    nodes: dict[str, Attributes] = field(default_factory=dict)
+    edges: list[Edge] = field(default_factory=list)
 
 
-def _require_modest(text: str) -> None:
-    """Graphviz sets no limits, and reads only the first of several graphs."""
-    groups, previous, before = [_Group()], "", ""
-    nodes = edges = subgraphs = 0
-    for token in _statements(text):
-        group, size = groups[-1], 0
-        if len(groups) == 1 and previous == "}" and token != ";":
-            raise InputError("more follows the end of its graph. Give a file with one graph.")
-        if token == "{":
-            groups.append(_Group(named=before.lower() == "subgraph"))
-            if len(groups) > MAX_NESTING:
-                raise too_deep()
-            if (subgraphs := subgraphs + 1) > MAX_SUBGRAPHS:
-                raise _past_limit(f"{MAX_SUBGRAPHS:,} subgraphs", "Write their edges one by one")
-        elif token == "}" and len(groups) > 1:
-            closed, group = groups.pop(), groups[-1]
-            # A name may open a subgraph again, which then holds its earlier nodes too.
-            size = nodes if closed.named else closed.nodes
-        elif token in ("--", "->"):
-            group.tails, group.heads = group.heads, 0
-        elif token == ";":
-            group.tails = group.heads = 0
-        elif token != ",":
-            size, nodes = 1, nodes + 1
-            if (
-                previous.lower() not in (",", ":", "+", "--", "->", "subgraph")
-                and token not in ":+"
-            ):
-                group.tails = group.heads = 0
-        group.nodes = min(nodes, group.nodes + size)
-        group.heads += size
-        if (edges := edges + max(0, group.tails * size - 1)) > MAX_GROUP_EDGES + nodes:
-            raise _past_limit(
-                f"{MAX_GROUP_EDGES:,} edges between groups of nodes", "Write them one by one"
-            )
-        before, previous = previous, token
+@dataclass
+class _Scope:
+    defaults: dict[str, Attributes]
+    """Those for a `node`, for an `edge` and for the `graph`."""
+    nodes: dict[str, None] = field(default_factory=dict)
 
 
-def _statements(text: str) -> Iterator[str]:
-    """The tokens outside lists of attributes."""
-    names: set[str] = set()
-    name, listing = "", False
-    for token in _tokens(text):
-        if token == "=":
-            names.add(name)
-            if len(names) > MAX_ATTRIBUTE_NAMES:
-                raise _past_limit(
-                    f"{MAX_ATTRIBUTE_NAMES} different attributes", "Remove those it does not need"
-                )
-        if token != "+" and not name.endswith("+"):
-            name = token
-        elif len(name := name + token) > MAX_JOINED:
-            raise _past_limit(f"{MAX_JOINED:,} characters joined with +", "Shorten that text")
-        if token in ("[", "]"):
-            listing = token == "["
-        elif not listing:
-            yield token
+def parse_dot(text: str) -> DotGraph:
+    """The file's one graph."""
+    return _Parser(text).read_graph()
 
 
-def _past_limit(what: str, fix: str) -> InputError:
-    return InputError(f"it has more than {what}, which is the limit. {fix}.")
-
-
-def _tokens(text: str) -> Iterator[str]:
+def _tokens(text: str) -> Iterator[tuple[str, str, int]]:
+    """Each token's kind, text and offset. The kind is `name`, or the keyword or sign itself."""
     position = 0
-    while found := _TOKEN.search(text, position):
-        position = _end_of_html(text, found.start()) if found[0] == "<" else found.end()
-        if _SPLIT_NAME.match(found[0]):
-            line = text.count("\n", 0, position) + 1
-            raise InputError(
-                f"line {line}: Graphviz would split {quoted(found[0])} in two, since it starts "
-                "with a number. Put it in quotation marks."
-            )
-        if not found["comment"]:
-            yield text[found.start() : position]
+    while found := _TOKEN.match(text, position):
+        position, word = found.end(), found["word"]
+        if found["text"] is not None:
+            yield "name", found["text"].replace("\\\n", "").replace('\\"', '"'), position
+        elif word and word.lower() in _KEYWORDS:
+            yield word.lower(), word, position
+        elif word:
+            yield "name" if _NAME.fullmatch(word) else "unquoted", word, position
+        elif found["sign"] == "<":
+            position = _end_of_html(text, position)
+            yield "name", text[found.end() : position - 1], position
+        else:
+            yield found["sign"], found["sign"], position
 
 
 def _end_of_html(text: str, start: int) -> int:
-    depth = 0
+    depth = 1
     for angle in _ANGLE.finditer(text, start):
-        if not (depth := depth + (1 if angle[0] == "<" else -1)):
+        depth += 1 if angle[0] == "<" else -1
+        if not depth:
             return angle.end()
     return len(text)
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self._text, self._tokens = text, _tokens(text)
+        self._kind, self._token, self._offset = next(self._tokens)
+        self._graph = DotGraph()
+        self._scopes = [_Scope({"node": {}, "edge": {}, "graph": self._graph.attributes})]
+        self._subgraphs: dict[str, _Scope] = {}
+        self._attribute_names: set[str] = set()
+        self._spare_edges = MAX_GROUP_EDGES
+
+    def read_graph(self) -> DotGraph:
+        strict = self._skip("strict")
+        self._graph.directed = self._skip("digraph")
+        if not self._graph.directed:
+            self._take("graph")
+        self._skip("name")
+        self._read_statements()
+        self._skip(";")
+        if self._kind:
+            raise InputError("more follows the end of its graph. Give a file with one graph.")
+        if strict:
+            _merge_parallel_edges(self._graph)
+        return self._graph
+
+    def _read_statements(self) -> None:
+        self._take("{")
+        defaults = self._scopes[-1].defaults
+        while not self._skip("}"):
+            if self._kind in defaults:
+                kind = self._take(self._kind).lower()
+                defaults[kind].update(self._read_attributes())
+            elif self._kind != "name":
+                self._read_chain(self._read_group())
+            else:
+                name = self._read_name()
+                if self._skip("="):
+                    defaults["graph"].update([self._read_attribute(name)])
+                else:
+                    self._read_chain(self._read_nodes(name), declares=True)
+            self._skip(";")
+
+    def _read_chain(self, first: dict[str, None], *, declares: bool = False) -> None:
+        """Read the rest of a statement such as `a [...]` or `a -- {b c} -- d [...]`."""
+        groups = [first]
+        while self._skip("->" if self._graph.directed else "--"):
+            groups.append(self._read_group())
+        attributes = self._read_attributes()
+        if declares and len(groups) == 1:
+            for node in first:
+                self._graph.nodes[node].update(attributes)
+        attributes = self._scopes[-1].defaults["edge"] | attributes
+        for tails, heads in pairwise(groups):
+            self._spare_edges -= max(len(tails), len(tails) * len(heads))
+            if self._spare_edges < 0:
+                raise _past_limit(f"{MAX_GROUP_EDGES:,} edges between groups of nodes")
+            self._graph.edges += [Edge(tail, head, attributes) for tail in tails for head in heads]
+
+    def _read_group(self) -> dict[str, None]:
+        """The nodes of a list or a subgraph. A name opens an earlier subgraph again."""
+        if self._kind == "name":
+            return self._read_nodes(self._read_name())
+        scope = _Scope({kind: dict(each) for kind, each in self._scopes[-1].defaults.items()})
+        if self._skip("subgraph") and self._kind == "name":
+            scope = self._subgraphs.setdefault(self._read_name(), scope)
+        self._scopes.append(scope)
+        if len(self._scopes) > MAX_NESTING:
+            raise too_deep()
+        self._read_statements()
+        return self._scopes.pop().nodes
+
+    def _read_nodes(self, first: str) -> dict[str, None]:
+        """The nodes of a list such as `a, b:port`, whose first name is read already."""
+        nodes = {first: None}
+        while self._kind in (":", ","):
+            is_port = self._take(self._kind) == ":"
+            name = self._read_name()
+            if not is_port:
+                nodes[name] = None
+        for node in nodes:
+            if node not in self._graph.nodes:
+                self._graph.nodes[node] = dict(self._scopes[-1].defaults["node"])
+        for scope in self._scopes:
+            scope.nodes.update(nodes)
+        self._spare_edges += len(nodes)
+        return nodes
+
+    def _read_attributes(self) -> Attributes:
+        pairs = []
+        while self._skip("["):
+            while not self._skip("]"):
+                name = self._read_name()
+                self._take("=")
+                pairs.append(self._read_attribute(name))
+                if not self._skip(","):
+                    self._skip(";")
+        return dict(pairs)
+
+    def _read_attribute(self, name: str) -> tuple[str, str]:
+        self._attribute_names.add(name)
+        if len(self._attribute_names) > MAX_ATTRIBUTE_NAMES:
+            raise _past_limit(f"{MAX_ATTRIBUTE_NAMES} different attributes")
+        return name, self._read_name()
+
+    def _read_name(self) -> str:
+        parts = [self._take("name")]
+        while self._skip("+"):
+            parts.append(self._take("name"))
+        return "".join(parts)
+
+    def _skip(self, kind: str) -> bool:
+        """Go past the next token if it is of this kind, and say whether it was."""
+        fits = self._kind == kind
+        if fits:
+            self._kind, self._token, self._offset = next(self._tokens)
+        return fits
+
+    def _take(self, kind: str) -> str:
+        token = self._token
+        if self._skip(kind):
+            return token
+        line = self._text.count("\n", 0, self._offset) + 1
+        raise InputError(
+            f"line {line}: the DOT is damaged near {quoted(token) if token else 'its end'}. Mend "
+            "it, and put quotation marks around any name that is not a plain word or number."
+        )
+
+
+def _merge_parallel_edges(graph: DotGraph) -> None:
+    """In a strict graph a repeated edge only adds its attributes to the first."""
+    merged: dict[object, Edge] = {}
+    for tail, head, attributes in graph.edges:
+        ends = (tail, head) if graph.directed else frozenset((tail, head))
+        merged.setdefault(ends, Edge(tail, head, {})).attributes.update(attributes)
+    graph.edges = list(merged.values())
+
+
+def _past_limit(what: str) -> InputError:
+    return InputError(f"it has more than {what}, which is the limit. Write it with fewer.")

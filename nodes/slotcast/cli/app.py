@@ -7,6 +7,7 @@ from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from slotcast.cli import networks, planning, running, sweep, views
 from slotcast.cli.options import Command, with_flags
+from slotcast.formats.networks.known_formats import FORMATS
 from slotcast.support.errors import InputError
 from slotcast.support.version import VERSION
 
@@ -114,6 +115,10 @@ class _Command(_PlainHelp, TyperCommand):
         if shown.common:
             self._put_first(shown.common.split(), ctx)
         super().format_help(ctx, formatter)
+        if self.name == "convert":
+            print("\n Formats:")
+            for name, line in sorted((each.name, each.help) for each in FORMATS):
+                print(f"   {name:16}{line}")
         # Printed as they are, since Typer would wrap them, and then they could not be copied.
         print("\n Examples:" if len(shown.examples) > 1 else "\n Example:")
         for arguments in shown.examples:

@@ -8,7 +8,8 @@ from tempfile import TemporaryDirectory
 import networkx as nx
 
 from slotcast.formats.networks.graphs import to_graph
-from slotcast.formats.networks.options import FORMATS, ReadOptions
+from slotcast.formats.networks.known_formats import FORMATS
+from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.reading import read_network
 from slotcast.formats.networks.writers.choice import write_as
 from slotcast.model.networks.generation import generate_network
@@ -92,7 +93,7 @@ def damage_options(rng):
         "quality": rng.choice(("pdr", "percent", "rssi", "none")) if rng.random() < 0.2 else None,
         "skip_incomplete": rng.random() < 0.3,
         "radio": rng.choice(("measured", "sinr")) if rng.random() < 0.1 else None,
-        "format": rng.choice(FORMATS) if rng.random() < 0.2 else None,
+        "format": rng.choice(FORMATS).name if rng.random() < 0.2 else None,
     }
 
 

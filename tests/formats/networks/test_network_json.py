@@ -12,8 +12,7 @@ from hypothesis import strategies as st
 
 from slotcast.formats.networks import network_json
 from slotcast.formats.networks.graphs import from_graph, to_graph
-from slotcast.formats.networks.network_json import load_network, write_network
-from slotcast.formats.networks.numbering import Numbering
+from slotcast.formats.networks.network_json import Numbering, load_network, write_network
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.reading import read_network
 from slotcast.model.networks.generation import generate_network

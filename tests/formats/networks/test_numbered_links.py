@@ -4,8 +4,7 @@ import itertools
 
 import pytest
 
-from slotcast.formats.networks.network_json import decode_network, write_network
-from slotcast.formats.networks.numbering import Numbering
+from slotcast.formats.networks.network_json import Numbering, decode_network, write_network
 from slotcast.model.networks.generation import generate_network
 from slotcast.support.errors import InputError
 

@@ -27,7 +27,7 @@ from slotcast.formats.networks.radio_choice import (
     sinr_links,
 )
 from slotcast.formats.networks.radio_json import require_playable
-from slotcast.formats.networks.readers.simulators.cooja_media import distances
+from slotcast.formats.networks.readers.simulators.media import distances
 from slotcast.model.networks.generation import draw_channels
 from slotcast.model.networks.geometry import joining_range, pairs_within
 from slotcast.model.networks.measurements import Measurements

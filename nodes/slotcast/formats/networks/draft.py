@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
 
-from slotcast.formats.networks.readers.simulators.cooja_media import Medium
+from slotcast.formats.networks.readers.simulators.media import Medium
 from slotcast.model.networks.measurements import Measurements
 from slotcast.model.networks.network import Network
 from slotcast.model.networks.pairs import FloatArray, IntArray, Pairs

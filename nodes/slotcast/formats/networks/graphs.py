@@ -10,9 +10,9 @@ import numpy as np
 
 from slotcast.formats.networks.assembly import assemble
 from slotcast.formats.networks.draft import Reading, blaming, quoted
-from slotcast.formats.networks.links.listing import Listing
 from slotcast.formats.networks.network_json import graph_attributes, node_attributes
 from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.records.listing import Listing
 from slotcast.model.networks.network import Network
 from slotcast.support.collector import collector_paused
 from slotcast.support.errors import InputError

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import partial
 
+from slotcast.formats.networks.known_formats import FORMATS, format_named
 from slotcast.model.networks.radio import RadioOptions
 from slotcast.support.checks import each, number, one_of, require_distance, text, whole
 from slotcast.support.errors import InputError
@@ -12,50 +13,14 @@ from slotcast.support.options import option
 
 DEFAULT_CHANNELS = 4
 _MIN_RSSI = -90.0
-FORMATS = (
-    "network",
-    "positions",
-    "xlsx",
-    "iotlab",
-    "cooja",
-    "k7",
-    "tossim",
-    "netjson",
-    "meshnet-lab",
-    "meshviewer",
-    "node-link",
-    "ns2",
-    "graphml",
-    "gml",
-    "edgelist",
-    "matrix",
-    "geojson",
-    "kml",
-    "zigbee2mqtt",
-    "dot",
-    "mbt",
-    "dimacs",
-    "steinlib",
-    "pajek",
-    "otns",
-    "meshtasticator",
-    "tsch-sim",
-    "omnetpp",
-    "castalia",
-)
-"""The names that --format takes, and that a `Reading` reports."""
-_ALIASES = {
-    **{"csv": "positions", "table": "positions", "csc": "cooja", "ns-2": "ns2", "kmz": "kml"},
-    **{"graphviz": "dot", "stp": "steinlib", "ini": "omnetpp", "omnet": "omnetpp"},
-}
-
+_FORMAT_NAMES = sorted(each.name for each in FORMATS)
 
 _network = partial(option, panel="Network")
 
 
 def _format(flag: str, given: object) -> object:
-    name = str(given).lower()
-    return one_of(*FORMATS)(flag, _ALIASES.get(name, name))
+    known = format_named(str(given).lower())
+    return known.name if known else one_of(*_FORMAT_NAMES)(flag, given)
 
 
 def _channel_list(given: str) -> list[int]:
@@ -96,7 +61,7 @@ class ReadOptions(RadioOptions):
     )
     reachable_only: bool = _network(False, "", "Drop nodes that the source cannot reach.")
     format: str | None = _network(
-        None, "NAME", f"Read the file as this format: {', '.join(FORMATS)}.", _format
+        None, "NAME", f"Read the file as this format: {', '.join(_FORMAT_NAMES)}.", _format
     )
     quality: str | None = _network(
         None,

@@ -6,7 +6,7 @@ import numpy as np
 
 from slotcast.formats.networks.draft import Draft, require_few_pairs
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.readers.simulators.cooja_media import UnitDisk, distances
+from slotcast.formats.networks.readers.simulators.media import UnitDisk, distances
 from slotcast.model.networks.geometry import pairs_within
 from slotcast.model.networks.measurements import ANY_CHANNEL, IEEE_CHANNELS, Measurements
 from slotcast.model.networks.network import Network

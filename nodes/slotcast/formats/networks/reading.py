@@ -1,17 +1,14 @@
-"""Reads a network from a file, which it recognises by its content.
+"""Reads a network from a file, which it recognises by its content."""
 
-Readers are imported as they are needed, so that a network.json pays for none of them.
-"""
-
-import re
 from pathlib import Path
 
 from slotcast.formats.networks.assembly import assemble
-from slotcast.formats.networks.content import ZIP_MARK, as_utf8, read_bytes, text_of, unpacked
+from slotcast.formats.networks.content import ZIP_MARK, read_bytes, unpacked
 from slotcast.formats.networks.draft import Draft, Reading, blaming, draft_of
+from slotcast.formats.networks.known_formats import FORMATS, format_named
 from slotcast.formats.networks.network_json import decode_network
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.readers.recognition import bare_json, syntax_of
+from slotcast.formats.networks.syntax.file import File
 from slotcast.support.collector import collector_paused
 from slotcast.support.errors import InputError
 
@@ -27,52 +24,32 @@ def read_network(path: Path, options: ReadOptions, *, allow_split: bool = False)
         return assemble(draft, options, allow_split=allow_split)
 
 
-_FENCED = re.compile(rb"\s*+```\w*(\r?\n.*)```\s*", re.DOTALL)
-_IN_WORKBOOKS = (None, "positions", "edgelist", "matrix")
-
-
 def read_draft(data: bytes, options: ReadOptions) -> Draft:
     """What the file says, read as `options.format` or else as what it looks like."""
-    notes: list[str] = []
-    if data.startswith(ZIP_MARK) and options.format in (None, "kml"):
+    warnings: list[str] = []
+    if data.startswith(ZIP_MARK):
         from slotcast.formats.networks.readers.maps.kml import kml_in
 
-        data = kml_in(data, notes) or data
-    if options.format == "xlsx" or (data.startswith(ZIP_MARK) and options.format in _IN_WORKBOOKS):
-        from slotcast.formats.networks.tables.workbook import read_workbook
-
-        return read_workbook(data, options)
-    guesses: list[str] = []
-    data = as_utf8(data, guesses)
-    if not data or data.isspace():
-        raise InputError("it is empty. Check that it is the right file, and was saved in full.")
-    if fenced := _FENCED.fullmatch(data):
-        data = fenced[1]
-    draft = _read_text(data, options)
+        data = kml_in(data, warnings) or data
+    file = File(data, options)
+    draft = _faultless(file, options)
+    if draft is None:
+        recognised = (each for each in FORMATS if each.recognises and each.recognises(file))
+        format = format_named(options.format or "") or next(recognised, FORMATS[-1])
+        draft = format.read(file, options)
     # Only ids come from a file's text, so a guessed encoding matters only if they are not ASCII.
-    draft.warnings[:0] = notes + guesses * (not all(map(str.isascii, draft.ids)))
+    if not all(map(str.isascii, draft.ids)):
+        warnings += file.encoding_warnings
+    draft.warnings[:0] = warnings
     return draft
 
 
-def _read_text(data: bytes, options: ReadOptions) -> Draft:
-    data = bare_json(data)
-    syntax = syntax_of(data, options)
-    # A faultless network.json takes the fast way. Any other is mended, or its fault is named.
-    may_be_ours = syntax == "json" and options.format in (None, "network")
-    if may_be_ours and (draft := _faultless(data, options)):
-        return draft
-    if syntax in ("json", "yaml", "log"):
-        from slotcast.formats.networks.readers.documents import read_document
-
-        return read_document(syntax, data, options)
-    from slotcast.formats.networks.readers.texts import READERS
-
-    return READERS[syntax](text_of(data), options)
-
-
-def _faultless(data: bytes, options: ReadOptions) -> Draft | None:
+def _faultless(file: File, options: ReadOptions) -> Draft | None:
+    """The fast way, for a network.json with no fault. Any other is mended or refused later."""
+    if file.syntax != "json" or options.format not in (None, "network"):
+        return None
     try:
-        network = decode_network(data)
+        network = decode_network(file.data)
     except InputError:
         return None
     draft = draft_of(network, "network")

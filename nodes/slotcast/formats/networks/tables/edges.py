@@ -8,12 +8,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from slotcast.formats.networks.draft import Draft, quoted, require_few_nodes, require_few_pairs
-from slotcast.formats.networks.links.quality import AttributeColumns, Column
-from slotcast.formats.networks.links.rows import LinkRows, set_links
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.tables.columns import column_of
-from slotcast.formats.networks.tables.numbers import is_number, whole_ids
+from slotcast.formats.networks.records.links import LinkRows, set_links
+from slotcast.formats.networks.records.quality import AttributeColumns, Column
+from slotcast.formats.networks.records.roles import column_of
 from slotcast.formats.networks.tables.table import Row, Table, is_marked, usual_width, width_of
+from slotcast.formats.networks.values import is_number, whole_ids
 from slotcast.model.networks.pairs import Pairs
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted, name_some

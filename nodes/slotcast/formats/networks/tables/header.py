@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 
-from slotcast.formats.networks.links.quality import Column
-from slotcast.formats.networks.tables.columns import Heading, heading, names_links, names_positions
-from slotcast.formats.networks.tables.numbers import is_number
+from slotcast.formats.networks.records.quality import Column
+from slotcast.formats.networks.records.roles import Heading, heading, names_links, names_positions
 from slotcast.formats.networks.tables.table import (
     SAMPLE_ROWS,
     Row,
@@ -15,6 +14,7 @@ from slotcast.formats.networks.tables.table import (
     usual_width,
     width_of,
 )
+from slotcast.formats.networks.values import is_number
 from slotcast.support.wording import name_some
 
 _MOST_TITLES = 10

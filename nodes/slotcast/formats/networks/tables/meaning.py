@@ -4,21 +4,21 @@ import re
 
 from slotcast.formats.networks.draft import Draft, quoted
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.readers.graphs.network_table import (
-    is_network_table,
-    read_network_table,
-)
-from slotcast.formats.networks.readers.matrices.cells import read_matrix
-from slotcast.formats.networks.readers.matrices.resemblance import (
+from slotcast.formats.networks.records.roles import Heading, heading, names_links, names_positions
+from slotcast.formats.networks.tables.edges import read_edges
+from slotcast.formats.networks.tables.matrix import (
     is_bare_matrix,
     is_entry,
     is_labelled_matrix,
+    read_matrix,
 )
-from slotcast.formats.networks.tables.columns import Heading, heading, names_links, names_positions
-from slotcast.formats.networks.tables.edges import read_edges
-from slotcast.formats.networks.tables.numbers import is_fraction, is_number, parse
+from slotcast.formats.networks.tables.network_table import (
+    is_network_table,
+    read_network_table,
+)
 from slotcast.formats.networks.tables.positions import read_positions
 from slotcast.formats.networks.tables.table import Row, Table, width_of
+from slotcast.formats.networks.values import is_fraction, is_number, parse
 from slotcast.support.errors import InputError
 
 _AXES = ("x", "y", "lat", "lon")

@@ -7,9 +7,7 @@ import numpy as np
 
 from slotcast.formats.networks.draft import Draft, quoted, require_few_nodes
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.tables import numbers
-from slotcast.formats.networks.tables.columns import unit_in
-from slotcast.formats.networks.tables.coordinates import read_values
+from slotcast.formats.networks.records.roles import unit_in
 from slotcast.formats.networks.tables.layout import (
     Layout,
     cells_in,
@@ -17,9 +15,10 @@ from slotcast.formats.networks.tables.layout import (
     guessed_layout,
     id_column,
     named_layout,
+    read_values,
 )
 from slotcast.formats.networks.tables.table import SAMPLE_ROWS, Row, Table, is_marked, width_of
-from slotcast.formats.networks.values import BOUNDS, expected, is_blank
+from slotcast.formats.networks.values import BOUNDS, expected, is_blank, is_number, whole_ids
 from slotcast.model.networks.pairs import BoolArray, FloatArray
 from slotcast.support import limits
 from slotcast.support.errors import InputError
@@ -37,7 +36,7 @@ def read_positions(table: Table, name: str, options: ReadOptions) -> Draft:
         ids = [str(place) for place in range(len(rows))]
         table.warnings.append("There is no id column, so the nodes are numbered from 0 in order.")
     else:
-        ids = numbers.whole_ids(cells_in(rows, layout.ids))
+        ids = whole_ids(cells_in(rows, layout.ids))
     values = read_values(table, rows, layout)
     keep = _complete(table, rows, layout, ids, values, options)
     ids, rows = list(compress(ids, keep.tolist())), list(compress(rows, keep.tolist()))
@@ -128,7 +127,7 @@ def _has_a_position(cells: list[str], layout: Layout) -> bool:
     if 0 in layout.numbers.values() or re.match(r"[#%/]+(\s|$)", cells[0]):
         return False
     columns = [layout.numbers[axis] for axis in layout.axes]
-    return any(column < len(cells) and numbers.is_number(cells[column]) for column in columns)
+    return any(column < len(cells) and is_number(cells[column]) for column in columns)
 
 
 def _without_summary(table: Table, rows: list[Row]) -> list[Row]:

@@ -4,7 +4,7 @@ from typing import Any
 
 from slotcast.formats.networks.draft import Draft, quoted, require_few_nodes
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.tables.columns import Heading, heading, names_links, names_positions
+from slotcast.formats.networks.records.roles import Heading, heading, names_links, names_positions
 from slotcast.formats.networks.tables.edges import read_edges
 from slotcast.formats.networks.tables.header import table_of, with_neighbour
 from slotcast.formats.networks.tables.meaning import read_table

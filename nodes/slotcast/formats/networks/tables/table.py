@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, islice
 
-from slotcast.formats.networks.tables.columns import Heading
+from slotcast.formats.networks.records.roles import Heading
 
 Row = tuple[int, list[str]]
 """A line or row number, and the cells without the space around them."""

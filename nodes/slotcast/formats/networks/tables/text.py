@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from itertools import islice
 
 from slotcast.formats.networks.tables.header import find_header
-from slotcast.formats.networks.tables.numbers import is_number
 from slotcast.formats.networks.tables.table import (
     COMMENT_MARKS,
     SAMPLE_ROWS,
@@ -14,6 +13,7 @@ from slotcast.formats.networks.tables.table import (
     Table,
     is_marked,
 )
+from slotcast.formats.networks.values import is_number
 from slotcast.support.errors import InputError
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")

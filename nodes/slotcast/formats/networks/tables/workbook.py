@@ -11,6 +11,7 @@ from typing import Any
 from slotcast.formats.networks.content import require_modest_expansion
 from slotcast.formats.networks.draft import Draft, blaming, quoted
 from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.syntax.file import File
 from slotcast.formats.networks.tables.header import table_of
 from slotcast.formats.networks.tables.meaning import read_table
 from slotcast.formats.networks.tables.table import Row, Table, cell_text
@@ -21,13 +22,13 @@ _LAST_ROW = 1_048_576
 """No worksheet has more."""
 
 
-def read_workbook(data: bytes, options: ReadOptions) -> Draft:
+def read_workbook(file: File, options: ReadOptions) -> Draft:
     """Read the first visible sheet that has a known header, or else the first that has cells."""
     import openpyxl
 
     with _as_input_errors():
-        _require_workbook(data)
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        _require_workbook(file.data)
+        book = openpyxl.load_workbook(io.BytesIO(file.data), read_only=True, data_only=True)
     with closing(book):
         with _as_input_errors():
             sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]

@@ -34,12 +34,12 @@ def write_as(network: Network, path: Path, to: str | None) -> list[str]:
             for name in meant
             if to is None and name != "network"
         ]
-    from slotcast.formats.networks.writers import cooja, geojson, graphml, network_table
+    from slotcast.formats.networks.writers import cooja, graph_files
 
     writers = {
-        "graphml": graphml.write_graphml,
-        "geojson": geojson.write_geojson,
-        "csv": network_table.write_network_table,
+        "graphml": graph_files.write_graphml,
+        "geojson": graph_files.write_geojson,
+        "csv": graph_files.write_network_table,
         "cooja": cooja.write_cooja,
     }
     with replacing(path) as stream:

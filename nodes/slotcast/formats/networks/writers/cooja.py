@@ -11,7 +11,7 @@ import numpy as np
 
 from slotcast.formats.networks.network_json import graph_attributes, node_attributes
 from slotcast.formats.networks.readers.simulators.cooja import ORIGINAL, topology_digest
-from slotcast.formats.networks.writers.attributes import link_attributes
+from slotcast.formats.networks.writers.graph_files import link_attributes
 from slotcast.model.networks.geometry import EARTH_RADIUS
 from slotcast.model.networks.measurements import Measurements
 from slotcast.model.networks.network import Network

@@ -1,10 +1,11 @@
 """Reads Graphviz's DOT, also as OLSR, batman-adv and Zigbee2MQTT draw their networks in it."""
 
 from slotcast.formats.networks.draft import Draft
-from slotcast.formats.networks.links.listing import Listing
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.readers.syntax.dot_tree import Attributes, Edge, parse_dot
-from slotcast.formats.networks.tables.numbers import is_number
+from slotcast.formats.networks.records.listing import Listing
+from slotcast.formats.networks.syntax.dot_tree import Attributes, Edge, parse_dot
+from slotcast.formats.networks.syntax.file import File
+from slotcast.formats.networks.values import is_number
 from slotcast.support.wording import counted
 
 _DRAWING = frozenset({"penwidth", "arrowsize", "fontsize", "labelfontsize", "len", "minlen"})
@@ -13,9 +14,9 @@ _ANNOUNCEMENTS = ("HNA", "TT")
 """The labels with which OLSR and batman-adv hang a subnet or a client on a router."""
 
 
-def read_dot(text: str, options: ReadOptions) -> Draft:
+def read_dot(file: File, options: ReadOptions) -> Draft:
     """Nodes go by their names. Subgraphs are flattened, and ports and labels are dropped."""
-    graph, listing = parse_dot(text), Listing("dot", options)
+    graph, listing = parse_dot(file.text), Listing("dot", options)
     links, announced = _radio_links(graph.edges, listing.draft.warnings)
     stated = {key: graph.attributes.get(key) or None for key in ("source", "channels", "range")}
     for node, attributes in graph.nodes.items():

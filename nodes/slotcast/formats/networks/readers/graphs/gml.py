@@ -10,8 +10,9 @@ from typing import Any
 
 from slotcast.formats.networks.content import MAX_NESTING, too_deep
 from slotcast.formats.networks.draft import Draft, quoted
-from slotcast.formats.networks.links.listing import Listing
 from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.records.listing import Listing
+from slotcast.formats.networks.syntax.file import File
 from slotcast.formats.networks.values import node_id
 from slotcast.support.errors import InputError
 
@@ -20,17 +21,11 @@ Block = dict[str, list[Any]]
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
 _INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
-_START = re.compile(rb"(?:^|[\r\n\"\d])[ \t]*graph\s*\[", re.IGNORECASE)
 
 
-def is_gml(start: bytes) -> bool:
-    """Whether a graph opens near the start of the file."""
-    return _START.search(start) is not None
-
-
-def read_gml(text: str, options: ReadOptions) -> Draft:
+def read_gml(file: File, options: ReadOptions) -> Draft:
     """Nodes go by their labels where each has its own, as NetworkX writes them; else by id."""
-    document = _parse(text)
+    document = _parse(file.text)
     graphs = _blocks(document, "graph")
     if len(graphs) != 1:
         raise InputError(f"it has {len(graphs)} `graph [ ... ]` blocks. Give a GML file with one.")

@@ -8,8 +8,9 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from slotcast.formats.networks.draft import Draft
-from slotcast.formats.networks.links.listing import Listing
 from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.records.listing import Listing
+from slotcast.formats.networks.syntax.file import File
 from slotcast.support.errors import InputError
 
 
@@ -37,8 +38,9 @@ class _Keys:
         return values
 
 
-def read_graphml(root: Element, options: ReadOptions) -> Draft:
+def read_graphml(file: File, options: ReadOptions) -> Draft:
     """Nodes go by their `id`. Nested graphs are flattened, and yEd's drawing is kept."""
+    root = file.xml
     graphs = root.findall("graph")
     if len(graphs) != 1:
         raise InputError(f"it has {len(graphs)} <graph> elements. Give a GraphML file with one.")

@@ -3,9 +3,10 @@
 from typing import Any
 
 from slotcast.formats.networks.draft import Draft, blaming, quoted, require_few_nodes
-from slotcast.formats.networks.links.listing import Listing, is_ours
 from slotcast.formats.networks.network_json import require_known_format
 from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.records.listing import Listing, is_ours
+from slotcast.formats.networks.syntax.file import File
 from slotcast.formats.networks.tables.records import read_records
 from slotcast.formats.networks.values import node_id
 from slotcast.support.errors import InputError
@@ -13,8 +14,9 @@ from slotcast.support.errors import InputError
 Document = dict[str, Any]
 
 
-def read_lists(document: Any, options: ReadOptions) -> Draft:
+def read_lists(file: File, options: ReadOptions) -> Draft:
     """A list of links if the document has one; otherwise a list of positions."""
+    document = file.document
     document = _unwrapped(document)
     positions_only = options.format in ("iotlab", "positions")
     if isinstance(document, dict):

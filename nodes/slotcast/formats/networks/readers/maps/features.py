@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from slotcast.formats.networks.draft import Draft, quoted, require_few_nodes
-from slotcast.formats.networks.links.listing import Listing
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.readers.placement import place_nodes
-from slotcast.formats.networks.tables.columns import heading
+from slotcast.formats.networks.records.listing import Listing
+from slotcast.formats.networks.records.placement import place_nodes
+from slotcast.formats.networks.records.roles import heading
 from slotcast.formats.networks.values import is_blank, node_id, number
 from slotcast.model.networks.geometry import points_in_space
 from slotcast.support.errors import InputError

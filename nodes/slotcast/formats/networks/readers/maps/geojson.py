@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 from slotcast.formats.networks.draft import Draft, blaming, quoted
-from slotcast.formats.networks.links.listing import Listing, is_ours
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.readers.maps.features import (
     OWN_ID,
@@ -15,6 +14,8 @@ from slotcast.formats.networks.readers.maps.features import (
     Vertex,
     read_features,
 )
+from slotcast.formats.networks.records.listing import Listing, is_ours
+from slotcast.formats.networks.syntax.file import File
 from slotcast.support.errors import InputError
 
 _DEGREES = re.compile(r"CRS:?8[34]|\D4\d{3}$|^WGS ?84$", re.IGNORECASE)
@@ -23,8 +24,9 @@ _WEB_MERCATOR = re.compile(r"\D(3857|900913|102100)$")
 _MERCATOR_RADIUS = 6_378_137.0
 
 
-def is_geojson(document: Any) -> bool:
+def is_geojson(file: File) -> bool:
     """Whether it is a collection of features, a list of them, or one."""
+    document = file.document
     first = document[0] if isinstance(document, list) and document else document
     return isinstance(first, dict) and (
         first.get("type") in ("FeatureCollection", "Feature")
@@ -35,8 +37,9 @@ def is_geojson(document: Any) -> bool:
     )
 
 
-def read_geojson(document: Any, options: ReadOptions) -> Draft:
+def read_geojson(file: File, options: ReadOptions) -> Draft:
     """Positions are longitude and latitude, unless a `crs` names a projection."""
+    document = file.document
     top = document if isinstance(document, dict) else {"features": document}
     features = [top] if top.get("type") == "Feature" else top.get("features")
     if not isinstance(features, list):

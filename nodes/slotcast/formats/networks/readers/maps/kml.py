@@ -16,6 +16,7 @@ from slotcast.formats.networks.readers.maps.features import (
     Vertex,
     read_features,
 )
+from slotcast.formats.networks.syntax.file import File
 from slotcast.support.errors import InputError
 from slotcast.support.wording import name_some
 
@@ -47,8 +48,9 @@ def kml_in(archive: bytes, warnings: list[str]) -> bytes | None:
         raise InputError(f"it is a KMZ, but damaged or locked ({error}). Save it again.") from None
 
 
-def read_kml(root: Element, options: ReadOptions) -> Draft:
+def read_kml(file: File, options: ReadOptions) -> Draft:
     """A placemark goes by an id among its data, else by its name, else by its own id."""
+    root = file.xml
     drawn = Map("kml")
     for count, placemark in enumerate(root.iter("Placemark"), 1):
         properties, place = _properties(placemark), f"placemark {count}"

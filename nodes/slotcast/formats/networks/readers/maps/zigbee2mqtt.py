@@ -1,26 +1,38 @@
 """Reads Zigbee2MQTT's raw network map, wherever in a message or an export it stands."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
 from slotcast.formats.networks.content import MAX_NESTING
 from slotcast.formats.networks.draft import Draft, blaming
-from slotcast.formats.networks.links.listing import Listing
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.readers.syntax.json_tree import parse_json
+from slotcast.formats.networks.records.listing import Listing
+from slotcast.formats.networks.syntax.file import File
+from slotcast.formats.networks.syntax.json_tree import parse_json
 from slotcast.formats.networks.values import node_id
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted, name_some
 
 _ADDRESS = "ieeeAddr"
+_LOGGED_KEY = re.compile(rb'[iI]eeeAddr\\*+"\s*+:')
 _NOBODY = ("0x" + "0" * 16, "0x" + "f" * 16)
 """What a router reports for a neighbour whose address it does not know."""
 
 Document = dict[str, Any]
 
 
-def maps_in(document: Any, depth: int = 0) -> Iterator[Document]:
+def has_map(file: File) -> bool:
+    """Whether a document or a log holds a map."""
+    if b"eeeAddr" not in file.data:
+        return False
+    if file.syntax == "text":
+        return b"links" in file.data and _LOGGED_KEY.search(file.data) is not None
+    return any(_maps_in(file.document))
+
+
+def _maps_in(document: Any, depth: int = 0) -> Iterator[Document]:
     """Every raw map at any depth, also in a payload that is JSON text."""
     if isinstance(document, str) and _ADDRESS in document and document.lstrip()[:1] in "{[":
         with suppress(InputError):
@@ -35,7 +47,7 @@ def maps_in(document: Any, depth: int = 0) -> Iterator[Document]:
         yield {"links": links}
     elif isinstance(document, dict | list) and depth < MAX_NESTING:
         for inner in document.values() if isinstance(document, dict) else document:
-            yield from maps_in(inner, depth + 1)
+            yield from _maps_in(inner, depth + 1)
 
 
 def _devices(items: object) -> list[Document]:
@@ -52,8 +64,9 @@ def _is_map(document: Document) -> bool:
     )
 
 
-def read_zigbee2mqtt(maps: list[Document], options: ReadOptions) -> Draft:
+def read_zigbee2mqtt(file: File, options: ReadOptions) -> Draft:
     """Nodes go by IEEE address, and the coordinator is the source. Of several maps, the last."""
+    maps = list(_maps_in(_logged_messages(file.data) if file.syntax == "text" else file.document))
     if not maps:
         raise InputError("it holds no network map. Ask Zigbee2MQTT for one of the type `raw`.")
     listing, nodes = Listing("zigbee2mqtt", options), _devices(maps[-1].get("nodes"))
@@ -100,7 +113,7 @@ def _address(device: object) -> str:
     return node_id(device.get(_ADDRESS) if isinstance(device, dict) else device).lower()
 
 
-def logged_messages(log: bytes) -> list[Any]:
+def _logged_messages(log: bytes) -> list[Any]:
     """The maps in a log or in the output of `mosquitto_sub -v`, where text stands around them."""
     lines = [
         (number, line)

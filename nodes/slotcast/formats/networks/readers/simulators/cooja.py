@@ -10,15 +10,16 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from slotcast.formats.networks.draft import Draft, blaming, quoted, require_few_nodes
-from slotcast.formats.networks.links.rows import note_loops
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.readers.graphs.node_link import read_map
-from slotcast.formats.networks.readers.simulators.cooja_media import (
+from slotcast.formats.networks.readers.simulators.media import (
     LogisticLoss,
     UnitDisk,
     distances,
 )
-from slotcast.formats.networks.readers.syntax.json_tree import parse_json
+from slotcast.formats.networks.records.links import note_loops
+from slotcast.formats.networks.syntax.file import File
+from slotcast.formats.networks.syntax.json_tree import parse_json
 from slotcast.formats.networks.values import number
 from slotcast.model.networks.geometry import pairs_within
 from slotcast.model.networks.measurements import ANY_CHANNEL, IEEE_CHANNELS, Measurements
@@ -39,8 +40,9 @@ _LOGISTIC_KINDS = {
 Mote = tuple[str, list[float]]
 
 
-def read_cooja(root: Element, options: ReadOptions) -> Draft:
+def read_cooja(file: File, options: ReadOptions) -> Draft:
     """Links come from DGRM's edges, or from the positions and the medium."""
+    root = file.xml
     simulation = root if root.tag == "simulation" else root.find("simulation")
     if simulation is None:
         raise InputError("it has no <simulation>. Check that it is a Cooja .csc file.")

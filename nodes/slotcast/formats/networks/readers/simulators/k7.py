@@ -6,10 +6,11 @@ import re
 import numpy as np
 
 from slotcast.formats.networks.draft import Draft
-from slotcast.formats.networks.links.quality import Quality
-from slotcast.formats.networks.links.rows import measure, note_loops
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.tables.columns import names_links
+from slotcast.formats.networks.records.links import measure, note_loops
+from slotcast.formats.networks.records.quality import Quality
+from slotcast.formats.networks.records.roles import names_links
+from slotcast.formats.networks.syntax.file import File
 from slotcast.formats.networks.tables.edges import named_rows
 from slotcast.formats.networks.tables.text import split_table
 from slotcast.support.errors import InputError
@@ -20,15 +21,16 @@ _COLUMNS = "a K7 trace needs the columns src, dst and pdr. Check its header."
 _LIST = re.compile(r"\[[\d,; ]*\]")
 
 
-def is_k7(start: bytes) -> bool:
+def is_k7(file: File) -> bool:
     """Whether a file begins as a trace does, with or without its line of JSON."""
-    found = _START.match(start)
+    found = _START.match(file.start)
     names = (b"src", b"dst") if found and found[1] else (b"src", b"dst", b"pdr")
     return bool(found and all(name in found[2].lower() for name in names))
 
 
-def read_k7(text: str, options: ReadOptions) -> Draft:
+def read_k7(file: File, options: ReadOptions) -> Draft:
     """A row is one burst that one receiver heard. A row with an empty cell says nothing."""
+    text = file.text
     summary = re.match(r"\s*(\{.*)", text)
     if summary:
         text = text[: summary.start(1)] + text[summary.end(1) :]

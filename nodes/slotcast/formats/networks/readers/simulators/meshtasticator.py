@@ -4,14 +4,16 @@ from typing import Any
 
 from slotcast.formats.networks.draft import Draft
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.readers.placement import place_nodes
+from slotcast.formats.networks.records.placement import place_nodes
+from slotcast.formats.networks.syntax.file import File
 from slotcast.support.errors import InputError
 
 _SETTINGS = frozenset({"isRouter", "isRepeater", "isClientMute", "hopLimit", "antennaGain"})
 
 
-def is_meshtasticator(document: Any) -> bool:
+def is_meshtasticator(file: File) -> bool:
     """Whether numbered nodes with an x make up the document, or its own settings mark them."""
+    document = file.document
     nodes = _nodes(document)
     wanted = {"x"} if nodes is document else _SETTINGS
     return any(
@@ -20,8 +22,9 @@ def is_meshtasticator(document: Any) -> bool:
     ) and not document.keys() & {"links", "edges"}
 
 
-def read_meshtasticator(document: Any, options: ReadOptions) -> Draft:
+def read_meshtasticator(file: File, options: ReadOptions) -> Draft:
     """Positions are in metres. The file holds no range."""
+    document = file.document
     nodes, draft = _nodes(document), Draft("meshtasticator", [])
     if not nodes or not all(name and isinstance(node, dict | None) for name, node in nodes.items()):
         raise InputError("it is not a list of Meshtasticator's nodes. Give each an x and a y.")

@@ -8,7 +8,8 @@ import numpy as np
 
 from slotcast.formats.networks.draft import Draft, blaming, quoted, require_few_nodes
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.readers.placement import array_ids
+from slotcast.formats.networks.records.placement import array_ids
+from slotcast.formats.networks.syntax.file import File
 from slotcast.formats.networks.values import number
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted, name_some
@@ -25,18 +26,18 @@ Place = dict[str, tuple[float, float]]
 """For each axis, the earliest time at which it is set, and its value then."""
 
 
-def is_ns2(data: bytes) -> bool:
+def is_ns2(file: File) -> bool:
     """Whether anything in the file places or moves a node as ns-2 does."""
-    return _MARK.search(data) is not None
+    return _MARK.search(file.data) is not None
 
 
-def read_ns2(text: str, options: ReadOptions) -> Draft:
+def read_ns2(file: File, options: ReadOptions) -> Draft:
     """Each node stands at its first position. As in Tcl, of two at one time the later counts."""
     draft = Draft("ns2", [], used_skip_incomplete=True)
     places: dict[str, Place] = {}
     lines: dict[str, int] = {}
     replaced: dict[str, None] = {}
-    for line, command in _commands(text):
+    for line, command in _commands(file.text):
         node, axis = command["node"], command["axis"]
         place = places.setdefault(node, {})
         lines.setdefault(node, line)

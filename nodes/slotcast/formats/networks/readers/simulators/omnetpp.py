@@ -1,20 +1,147 @@
-"""Reads the literal positions in an OMNeT++ .ini file, as INET, MiXiM and Castalia give them."""
+"""Reads the literal positions in an OMNeT++ .ini file, as INET, MiXiM and Castalia give them.
+
+A key such as `**.host[1..3].mobility.x` is a pattern, and each node takes the first line that fits
+it. Since the order of the lines matters, `configparser` will not do.
+"""
 
 import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from typing import NamedTuple
 
 from slotcast.formats.networks.draft import Draft, blaming, quoted
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.readers.placement import array_ids, place_nodes
-from slotcast.formats.networks.readers.syntax.ini_patterns import (
-    Coordinate,
-    coordinates,
-    require_few_matches,
-)
-from slotcast.formats.networks.readers.syntax.ini_sections import GENERAL, Entry, parse_ini
-from slotcast.formats.networks.tables.columns import METRES
+from slotcast.formats.networks.records.placement import array_ids, place_nodes
+from slotcast.formats.networks.records.roles import METRES
+from slotcast.formats.networks.syntax.file import File
 from slotcast.formats.networks.values import number
 from slotcast.support.errors import InputError
-from slotcast.support.wording import name_some
+from slotcast.support.wording import counted, name_some
+
+GENERAL = "General"
+_HEADING = re.compile(r"\[\s*+(?:Config\s++)?([^\]]*)\]")
+_CODE = re.compile(r'(?:[^#"]++|"(?:[^"\\]++|\\.)*+"?)*+')
+
+
+class Entry(NamedTuple):
+    line: int
+    key: str
+    value: str
+
+    def __str__(self) -> str:
+        return f"line {self.line}: {quoted(f'{self.key} = {self.value}')}"
+
+
+@dataclass
+class Ini:
+    """The entries by section, and the files that it includes, which are never opened."""
+
+    sections: dict[str, list[Entry]] = field(default_factory=lambda: {GENERAL: []})
+    includes: list[str] = field(default_factory=list)
+
+    def entries(self, section: str) -> list[Entry]:
+        """A section's own entries, then those of the sections that it extends, then [General]."""
+        order = {section: None}
+        waiting = [section]
+        for name in waiting:
+            for entry in self.sections[name]:
+                for base in entry.value.replace(",", " ").split() * (entry.key == "extends"):
+                    if base in self.sections and base not in order and base != GENERAL:
+                        order[base] = None
+                        waiting.append(base)
+        return [entry for name in order | {GENERAL: None} for entry in self.sections[name]]
+
+
+def parse_ini(text: str) -> Ini:
+    """Lines above the first heading, and the [Parameters] of OMNeT++ 3, count as [General]."""
+    ini, section = Ini(), GENERAL
+    for number, line in enumerate(text.split("\n"), 1):
+        code = found[0].strip() if (found := _CODE.match(line)) else ""
+        key, equals, value = code.partition("=")
+        if heading := _HEADING.fullmatch(code):
+            section = GENERAL if heading[1].strip() == "Parameters" else heading[1].strip()
+            ini.sections.setdefault(section, [])
+        elif code.startswith(("include ", "include\t")):
+            ini.includes.append(code[7:].strip())
+        elif code.startswith((";", "//")):
+            continue
+        elif equals:
+            ini.sections[section].append(Entry(number, key.strip(), value.strip(" \t;")))
+        elif re.search(r"\.(?:[xyz]Coor|initial[XYZ])\b", code):
+            raise InputError(f"line {number}: {quoted(code)} has no value. Add `=` and a number.")
+    return ini
+
+
+MAX_UNNAMED = 10_000
+"""How many more nodes than lines with a coordinate there may be."""
+MAX_MATCHES = 1_000_000
+"""How many times in all a key with a wildcard may be tried on a node."""
+_LONGEST_KEY = 200
+_AXIS = re.compile(
+    r"(?<=[.*])(?:([xyz])Coor|initial([XYZ]|Latitude|Longitude)|(?<=mobility\.)([xyz]))$"
+)
+_MOBILITY = re.compile(r"(?:\.\*?\w*[mM]obility\w*\*?|\.\*\*?|(?<=\])\*\*)?\.?$")
+_NETWORK = re.compile(r"^(?:\w+\.)?(?:\*\*?\.)*(?:\*\*)?")
+_NUMBERS = re.compile(r"(?:(?<=\[)|\{)(\d{0,9})\.\.(\d{0,9})(?:(?=\])|\})")
+_BRACKETS = str.maketrans("[]", "()")
+
+
+class Coordinate(NamedTuple):
+    """A line that sets one axis of the nodes that fit a pattern, such as `host[3]` or `host*`."""
+
+    pattern: str
+    axis: str
+    entry: Entry
+
+    @property
+    def is_wild(self) -> bool:
+        return bool(re.search(r"[*?]|\.\.", self.pattern))
+
+    def named(self) -> list[str]:
+        """The nodes that must exist for the line to make sense."""
+        if not self.is_wild:
+            return [self.pattern]
+        parts = _NUMBERS.split(self.pattern)
+        if len(parts) != 4 or not all(parts[1:3]) or re.search(r"[*?]", self.pattern):
+            return []
+        numbers = range(int(parts[1]), int(parts[2]) + 1)
+        require_few_matches(len(numbers), 1, 1)
+        return [f"{parts[0]}{number}{parts[3]}" for number in numbers]
+
+    def fits(self, node: str) -> bool:
+        pattern, *span = _NUMBERS.split(self.pattern, maxsplit=1)
+        if not span:
+            return _fits(node, pattern)
+        return any(
+            int(span[0] or 0) <= int(number[0]) <= int(span[1] or number[0])
+            and _fits(node[: number.start()], pattern)
+            and _fits(node[number.end() :], span[2])
+            for number in re.finditer(r"\d+", node)
+        )
+
+
+def coordinates(entries: list[Entry]) -> Iterator[Coordinate]:
+    """The entries that set a coordinate."""
+    for entry in entries:
+        if len(entry.key) <= _LONGEST_KEY and (found := _AXIS.search(entry.key)):
+            module = _MOBILITY.sub("", entry.key[: found.start()], count=1)
+            axis = "".join(found.groups("")).lower()
+            yield Coordinate(_NETWORK.sub("", module, count=1) or "*", axis, entry)
+
+
+def require_few_matches(nodes: int, lines: int, wildcards: int) -> None:
+    """Refuse far more nodes than the lines could place, and what would take minutes to match."""
+    if nodes > lines + MAX_UNNAMED or nodes * wildcards > MAX_MATCHES:
+        raise InputError(
+            f"it places {nodes:,} nodes with {counted(lines, 'line')}, {wildcards:,} of them with "
+            "a wildcard, which is past the limit. Give each node lines of its own."
+        )
+
+
+def _fits(text: str, pattern: str) -> bool:
+    return fnmatchcase(text.translate(_BRACKETS), pattern.translate(_BRACKETS))
+
 
 _MOST_SECTIONS = 20
 _COUNT = re.compile(r"[.*](?:numberOf|num|nb|n)([A-Z][a-z]{2,20}?)s$")
@@ -22,9 +149,9 @@ _LITERAL = re.compile(r"([+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d{1,3})?)\s*(\w
 _UNITS = {"": 1.0, "deg": 1.0, **METRES}
 
 
-def read_omnetpp(text: str, options: ReadOptions) -> Draft:
+def read_omnetpp(file: File, options: ReadOptions) -> Draft:
     """Of the sections that place nodes, the one that places the most is read."""
-    ini = parse_ini(text)
+    ini = parse_ini(file.text)
     placing = [name for name, entries in ini.sections.items() if any(coordinates(entries))]
     drafts, faults = {}, []
     for name in placing[:_MOST_SECTIONS] or [GENERAL]:

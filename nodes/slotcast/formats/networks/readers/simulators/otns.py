@@ -6,8 +6,9 @@ import numpy as np
 
 from slotcast.formats.networks.draft import Draft, blaming, quoted
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.readers.placement import Placed, place_nodes
-from slotcast.formats.networks.readers.simulators.cooja_media import distances
+from slotcast.formats.networks.readers.simulators.media import distances
+from slotcast.formats.networks.records.placement import Placed, place_nodes
+from slotcast.formats.networks.syntax.file import File
 from slotcast.formats.networks.values import node_id, number
 from slotcast.model.networks.geometry import TOLERANCE, pairs_within
 from slotcast.model.networks.pairs import FloatArray, Pairs
@@ -16,8 +17,9 @@ from slotcast.support.errors import InputError
 _RANGE = "radio-range"
 
 
-def is_otns(document: Any) -> bool:
+def is_otns(file: File) -> bool:
     """Whether it is a list of nodes with a `pos`, and has nothing that OTNS would not write."""
+    document = file.document
     if not isinstance(document, dict) or not document.keys() <= {"network", "nodes", "script"}:
         return False
     nodes = document.get("nodes")
@@ -27,8 +29,9 @@ def is_otns(document: Any) -> bool:
     )
 
 
-def read_otns(document: Any, options: ReadOptions) -> Draft:
+def read_otns(file: File, options: ReadOptions) -> Draft:
     """Links come from --range, or from the network's or the nodes' own `radio-range`."""
+    document = file.document
     nodes = document.get("nodes") if isinstance(document, dict) else None
     if not isinstance(nodes, list) or not isinstance(
         network := document.get("network") or {}, dict

@@ -5,10 +5,9 @@ import re
 import numpy as np
 
 from slotcast.formats.networks.draft import Draft, quoted
-from slotcast.formats.networks.links.quality import Column, Place
-from slotcast.formats.networks.tables.columns import heading
-from slotcast.formats.networks.tables.numbers import is_number, parse
-from slotcast.formats.networks.values import expected, is_blank
+from slotcast.formats.networks.records.quality import Column, Place
+from slotcast.formats.networks.records.roles import heading
+from slotcast.formats.networks.values import expected, is_blank, is_number, parse
 from slotcast.model.networks.measurements import ANY_CHANNEL
 from slotcast.model.networks.pairs import IntArray
 from slotcast.support.errors import InputError

@@ -1,21 +1,27 @@
 """Reads instances of the minimum broadcast time problem: counts, links, sources and bounds."""
 
+import re
 from itertools import permutations, takewhile
 from typing import NamedTuple
 
 from slotcast.formats.networks.draft import Draft
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.readers.numbered.graph import (
+from slotcast.formats.networks.readers.graphs.benchmarks import (
     NumberedGraph,
     is_whole,
     lines_of,
     wholes,
 )
-from slotcast.formats.networks.tables.numbers import is_number
+from slotcast.formats.networks.syntax.file import START_BYTES, File
 from slotcast.formats.networks.tables.table import Row
+from slotcast.formats.networks.values import is_number
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted, name_some
 
+_COUNTS = re.compile(
+    rb'(?:\s*+(?:#|%|//)[^\n]*+){0,500}+\s*+((?:"?\d++"?[ \t,;]*+){2,3})(?:#.*+)?\n\s*+(.*+)'
+)
+_LONE_NUMBER = re.compile(rb'[\r\n][ \t"]*+\d++[ \t,;"]*+(?:[#\r\n]|\Z)')
 _MOST_BOUNDS = 2
 """How many lines of numbers may follow the sources."""
 
@@ -28,9 +34,11 @@ class _Instance(NamedTuple):
     unused: list[Row]
 
 
-def is_mbt(text: str, options: ReadOptions) -> bool:
+def is_mbt(file: File) -> bool:
     """Whether the counts fit the body, or the lines could be nothing but a damaged instance."""
-    rows = list(lines_of(text))
+    if not _may_be_mbt(file):
+        return False
+    rows, options = list(lines_of(file.text)), file.options
     if len(rows) < 3 or len(rows[0][1]) not in (2, 3) or not all(map(is_whole, rows[0][1])):
         return False
     counts, body = list(map(int, rows[0][1])), rows[1:]
@@ -48,9 +56,18 @@ def is_mbt(text: str, options: ReadOptions) -> bool:
     return bounded and counting and len(links) == len(body) <= max(counts)
 
 
-def read_mbt(text: str, options: ReadOptions) -> Draft:
+def _may_be_mbt(file: File) -> bool:
+    """Look at the two ends of the file alone, so that a long list of links is not split twice."""
+    counts = _COUNTS.match(file.start)
+    if not counts:
+        return False
+    widths = [len(re.findall(rb"[^\s,;]+", line)) for line in counts.groups()]
+    return widths == [3, 2] or bool(_LONE_NUMBER.search(file.data[-START_BYTES:]))
+
+
+def read_mbt(file: File, options: ReadOptions) -> Draft:
     """The first line counts the nodes, the links and perhaps the sources, in any order."""
-    first, *body = list(lines_of(text)) or [(1, [""])]
+    first, *body = list(lines_of(file.text)) or [(1, [""])]
     counts = wholes(first, 0, min(3, max(2, len(first[1]))), "8 12 1")
     if not (instance := _instance(counts, body)):
         links = _links(body)

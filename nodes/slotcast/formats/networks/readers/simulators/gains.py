@@ -1,4 +1,4 @@
-"""Reads TOSSIM's topologies: lines of `gain sender receiver dB` and `noise node dBm variation`."""
+"""Reads the gains between nodes as TOSSIM and Castalia list them."""
 
 import re
 from dataclasses import replace
@@ -6,27 +6,29 @@ from dataclasses import replace
 import numpy as np
 
 from slotcast.formats.networks.draft import Draft, quoted, require_few_pairs
-from slotcast.formats.networks.links.rows import note_loops
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.tables.numbers import is_number, parse
+from slotcast.formats.networks.records.links import note_loops
+from slotcast.formats.networks.records.listing import Listing
+from slotcast.formats.networks.syntax.file import File
 from slotcast.formats.networks.tables.table import is_marked, width_of
 from slotcast.formats.networks.tables.text import split_table
-from slotcast.formats.networks.values import BOUNDS
+from slotcast.formats.networks.values import BOUNDS, is_number, parse
 from slotcast.model.networks.measurements import Measurements
 from slotcast.support.errors import InputError
+from slotcast.support.wording import name_some
 
-_LINE = re.compile(rb"""(?:^|\r)[ \t"]*(?:gain|noise)\W+\d+\W+\d""", re.I | re.M)
-_DATA = re.compile(rb"(?:^|\r)[^#%/\r\n\d]*\d", re.MULTILINE)
+_GAIN_LINE = re.compile(rb"""^[ \t"]*(?:gain|noise)\W+\d+\W+\d""", re.I | re.M)
+_DATA = re.compile(rb"^[^#%/\r\n\d]*\d", re.MULTILINE)
 
 
-def is_tossim(start: bytes) -> bool:
+def is_tossim(file: File) -> bool:
     """Whether most lines that hold numbers are gains or noise floors."""
-    return 2 * len(_LINE.findall(start)) > len(_DATA.findall(start))
+    return 2 * len(_GAIN_LINE.findall(file.start)) > len(_DATA.findall(file.start))
 
 
-def read_tossim(text: str, options: ReadOptions) -> Draft:
+def read_tossim(file: File, options: ReadOptions) -> Draft:
     """Each gain holds in one direction, and is the signal strength of a sender of 0 dBm."""
-    table = split_table(text)
+    table = split_table(file.text)
     numbers: dict[str, int] = {}
     floors: dict[int, float] = {}
     ends, gains = [], []
@@ -71,3 +73,42 @@ def _node(cell: str) -> str:
 def _is_level(cell: str) -> bool:
     lowest, highest = BOUNDS["dBm"]
     return lowest <= parse(cell) <= highest
+
+
+_LOSS_LINE = re.compile(r"(\d{1,9})\s*>(.*)")
+_LOSS = re.compile(r"(\d{1,9}):(-?\d{1,4}(?:\.\d*)?(?:[eE][+-]?\d)?)")
+_RATIO_MAP = re.compile(r"\d+,-?\d+,\d+\s*>")
+
+
+def read_castalia(file: File, options: ReadOptions) -> Draft:
+    """Each loss holds in one direction, and is in dB."""
+    listing = Listing("castalia", options)
+    lines = file.text.split("\n")
+    first = next(
+        (place for place, line in enumerate(lines) if re.search(r"\d *>|\d:-?\d+ *(?:,|$)", line)),
+        0,
+    )
+    if titles := [str(n) for n, line in enumerate(lines[:first], 1) if re.match(r'[\s"]*\w', line)]:
+        listing.draft.warnings.append(f"Skipped line {name_some(titles)} as a title.")
+    for number, line in enumerate(lines[first:], first + 1):
+        if not (content := re.split("#|//", line)[0].replace('"', "").strip(" \t,;")):
+            continue
+        if _RATIO_MAP.match(content):
+            raise InputError(
+                f"line {number}: it is an old Castalia map with power levels, not a path-loss map. "
+                "List one direction of a pair a line instead, under the header source,target,pdr."
+            )
+        found = _LOSS_LINE.fullmatch(content)
+        entries = ":".join(map(str.strip, found[2].split(":"))) if found else "?"
+        losses = [_LOSS.fullmatch(entry) for entry in re.findall(r"[^\s,;]+", entries)]
+        if not found or not all(losses):
+            raise InputError(
+                f"line {number}: {quoted(content)} is not a line of a path-loss map. Make it like "
+                "`0>1:56,2:40`."
+            )
+        for loss in filter(None, losses):
+            attributes = {"path loss": float(loss[2])}
+            listing.add_link(int(found[1]), int(loss[1]), attributes, directed=True)
+        if not losses:
+            listing.add_link(int(found[1]), int(found[1]), {"path loss": None}, directed=True)
+    return listing.finish({})

@@ -15,12 +15,12 @@ from slotcast.formats.networks.draft import (
     require_few_nodes,
     require_few_pairs,
 )
-from slotcast.formats.networks.links.quality import AttributeColumns
-from slotcast.formats.networks.links.rows import LinkRows, set_links
 from slotcast.formats.networks.network_json import require_known_format
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.radio_json import links_changed, read_radio
-from slotcast.formats.networks.readers.syntax.json_tree import parse_json
+from slotcast.formats.networks.records.links import LinkRows, set_links
+from slotcast.formats.networks.records.quality import AttributeColumns
+from slotcast.formats.networks.syntax.json_tree import parse_json
 from slotcast.formats.networks.values import is_blank, node_id, number
 from slotcast.model.networks.pairs import IntArray, Pairs
 from slotcast.support.errors import InputError

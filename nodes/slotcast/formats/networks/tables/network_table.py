@@ -4,13 +4,12 @@ from typing import Any
 
 from slotcast.formats.exports.text import unguarded
 from slotcast.formats.networks.draft import Draft, blaming, quoted
-from slotcast.formats.networks.links.listing import Listing
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.readers.syntax.json_tree import parse_json
+from slotcast.formats.networks.records.listing import Listing
+from slotcast.formats.networks.syntax.json_tree import parse_json
 from slotcast.formats.networks.tables.edges import fitted_rows
-from slotcast.formats.networks.tables.numbers import is_number, parse
 from slotcast.formats.networks.tables.table import Table
-from slotcast.formats.networks.values import number
+from slotcast.formats.networks.values import is_number, number, parse
 from slotcast.support.errors import InputError
 
 _COLUMNS = frozenset({"type", "id", "channel", "source", "target", "value"})

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from slotcast.formats.networks.draft import Draft
-from slotcast.formats.networks.links.quality import (
+from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.records.quality import (
     STRENGTHS,
     Column,
     Place,
@@ -13,13 +14,12 @@ from slotcast.formats.networks.links.quality import (
     find_quality,
     strengths_beside,
 )
-from slotcast.formats.networks.links.traces import (
+from slotcast.formats.networks.records.traces import (
     by_channel,
     channel_column,
     note_stopped_receivers,
     time_column,
 )
-from slotcast.formats.networks.options import ReadOptions
 from slotcast.model.networks.measurements import ANY_CHANNEL, Measurements, means
 from slotcast.model.networks.pairs import BoolArray, FloatArray, IntArray, Pairs
 from slotcast.support.errors import InputError

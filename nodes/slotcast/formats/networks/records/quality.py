@@ -10,9 +10,8 @@ from numbers import Number
 import numpy as np
 
 from slotcast.formats.networks.draft import quoted
-from slotcast.formats.networks.tables.columns import heading
-from slotcast.formats.networks.tables.numbers import parse
-from slotcast.formats.networks.values import expected, is_blank
+from slotcast.formats.networks.records.roles import heading
+from slotcast.formats.networks.values import expected, is_blank, parse
 from slotcast.model.networks.pairs import BoolArray, FloatArray
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted

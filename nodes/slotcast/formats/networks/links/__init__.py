@@ -1,1 +1,0 @@
-"""Lists of links and their qualities, whichever format they come from."""

@@ -1,1 +1,0 @@
-"""Reads a table with a row and a column for each node."""

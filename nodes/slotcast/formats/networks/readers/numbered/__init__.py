@@ -1,1 +1,0 @@
-"""Readers of benchmark formats, which count their nodes and then call them by number."""

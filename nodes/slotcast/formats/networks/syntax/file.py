@@ -1,0 +1,98 @@
+"""Tells which syntax a file has, and parses it when a reader asks."""
+
+import re
+from functools import cached_property
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from slotcast.formats.networks.content import ZIP_MARK, as_utf8, text_of
+from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.syntax.json_tree import parse_json
+from slotcast.support.errors import InputError
+
+START_BYTES = 65536
+"""A format is recognised by this much of a file."""
+_FENCED = re.compile(rb"\s*+```\w*(\r?\n.*)```\s*", re.DOTALL)
+_ABOVE_JSON = re.compile(
+    rb"(?:\s*+(?:(?:#|//)[^\n]*+\n|/\*(?>.*?\*/)))*+(\s*+(?:var|let|const)\s++\w++\s*+=)?"
+    rb'(?=\s*+(?:\[\s*+)?\{\s*+["/])',
+    re.DOTALL,
+)
+_JSON = re.compile(rb'\s*+(?:\{|\[\s*+(?:[\[\]{"]|//|/\*|$)|\[(?!General\])[^\]]*\]\s*$)')
+_JSON_ROWS = re.compile(rb'\s*+(?:\[\s*+\[|\[?\s*+\{\s*+")')
+_TABLE_BELOW_JSON = re.compile(rb'\s*+\{[^\n]*\}[^\n{}]*+\s*+[#" ]*+[A-Za-z][^\n{}:]*+\n')
+_XML = re.compile(rb"\s*+<(?:[?!]|[\w:]+(?:\s+[\w:]+\s*=|\s*/?>\s*(?:<|$)))")
+_YAML_LINE = re.compile(rb" *+(?:-(?: |$)|[^\s,:][^,:]*+:(?:\s|$))")
+_YAML_NESTING = re.compile(rb"^(?:[ -]++[^\s,:]++:|- )|^[^\s,:]++: *+[\[{]", re.MULTILINE)
+_YAML_LIST = re.compile(rb"^(?:nodes|links|edges):\s*+(?:[\[{]|- |[^\s:]++:\s)", re.MULTILINE)
+
+
+class File:
+    """The unpacked content of a file. Text is in UTF-8, without what stands around it."""
+
+    def __init__(self, data: bytes, options: ReadOptions) -> None:
+        self.options = options
+        self.encoding_warnings: list[str] = []
+        if not data.startswith(ZIP_MARK):
+            data = _bare(as_utf8(data, self.encoding_warnings))
+        self.data = data
+        self.start = re.sub(rb"\r\r?\n?", b"\n", data[:START_BYTES])
+
+    @cached_property
+    def syntax(self) -> str:
+        """`zip`, `json`, `xml`, `yaml`, or else `text`."""
+        if self.data.startswith(ZIP_MARK):
+            return "zip"
+        # The ids of an edge list may start with a bracket.
+        json_start = _JSON_ROWS if self.options.format == "edgelist" else _JSON
+        if json_start.match(self.start) and not _TABLE_BELOW_JSON.match(self.start):
+            return "json"
+        if _XML.match(self.start):
+            return "xml"
+        return "yaml" if _is_yaml(self.start) else "text"
+
+    @cached_property
+    def text(self) -> str:
+        if self.syntax == "zip":
+            raise InputError("it is a zip archive. Unpack it, or leave --format out.")
+        return text_of(self.data)
+
+    @cached_property
+    def document(self) -> Any:
+        """The lists, dictionaries and values of JSON or YAML."""
+        from slotcast.formats.networks.syntax.yaml_tree import parse_yaml
+
+        return parse_json(self.data) if self.syntax == "json" else parse_yaml(self.text)
+
+    @property
+    def members(self) -> dict[str, Any]:
+        """The document if it is an object, and otherwise nothing."""
+        is_object = self.syntax in ("json", "yaml") and isinstance(self.document, dict)
+        return self.document if is_object else {}
+
+    @cached_property
+    def xml(self) -> Element:
+        from slotcast.formats.networks.syntax.xml_tree import parse_xml
+
+        return parse_xml(self.text)
+
+
+def _bare(data: bytes) -> bytes:
+    """Take off a code fence, and the comments or the `var map =` above JSON. Lines keep count."""
+    if not data or data.isspace():
+        raise InputError("it is empty. Check that it is the right file, and was saved in full.")
+    if fenced := _FENCED.fullmatch(data):
+        data = fenced[1]
+    above = _ABOVE_JSON.match(data)
+    if not above or not above.end():
+        return data
+    rest = data[above.end() :]
+    return b"\n" * above[0].count(b"\n") + (rest.rstrip(b"; \t\r\n") if above[1] else rest)
+
+
+def _is_yaml(start: bytes) -> bool:
+    """Whether it has a key for nodes or links, or nearly all lines are keys and items that nest."""
+    lines = [line for line in start.split(b"\n", 500)[:500] if line.strip()[:1] not in b"#"]
+    keyed = sum(1 for line in lines if _YAML_LINE.match(line))
+    nests = keyed > 0.7 * len(lines) and _YAML_NESTING.search(start)
+    return bool(nests or _YAML_LIST.search(start))

@@ -1,0 +1,374 @@
+"""Reads a table with a row for each sender and a column for each receiver.
+
+A matrix is told from positions or links by its first rows. Then its labels and its shape are
+found, since it may have labels on either side or none, and may be a triangle. Each cell that says
+that something is heard becomes a row of a list of links, and is understood as any such list is.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations, pairwise, product
+
+import numpy as np
+
+from slotcast.formats.networks.draft import Draft, quoted, require_few_nodes, require_few_pairs
+from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.records.links import LinkRows, set_links
+from slotcast.formats.networks.records.quality import Column
+from slotcast.formats.networks.tables.table import Row, Table, is_marked, usual_width, width_of
+from slotcast.formats.networks.values import is_blank, is_number, parse, whole_ids
+from slotcast.support.errors import InputError
+from slotcast.support.wording import name_some
+
+_MARKS = frozenset({"inf", "-inf", "∞", "-∞", "x", "true", "false", "\u2013", "\u2014"})
+_WIDEST_LINK = 20
+_MOST_TITLES = 5
+
+
+def is_entry(cell: str) -> bool:
+    """Whether a matrix could hold the cell."""
+    bare = cell.removesuffix("%").removesuffix("dBm").removesuffix("dB")
+    return is_number(bare) or is_blank(cell) or cell.lower() in _MARKS
+
+
+def _title_count(rows: list[list[str]]) -> int:
+    """How many rows at the top are text that labels nothing, or count the nodes."""
+    widest = max(map(width_of, rows[: 2 * _MOST_TITLES]), default=0)
+    for count, (cells, below) in enumerate(pairwise(rows[: _MOST_TITLES + 2])):
+        filled = [cell for cell in cells if cell]
+        is_text = sum(map(is_entry, filled)) * 2 < len(filled)
+        # A lower triangle starts with one cell too, but its next row is hardly wider.
+        is_alone = len({*filled}) == 1 and len(filled) <= 2 and width_of(below) > len(filled) + 1
+        labels_next = below[0] in filled and 2 * sum(map(is_entry, below)) >= len(below)
+        is_prose = is_text and not (labels_next or all(map(is_entry, below[1:])))
+        is_ragged = is_text and len(filled) != widest and abs(len(filled) - len(rows)) > count + 2
+        if not ((is_alone and (is_text or parse(filled[0]) > 1)) or is_prose or is_ragged):
+            return count
+    return 0
+
+
+def _slope(widths: list[int]) -> int:
+    """1 if each row is one wider than the last, -1 if each is one narrower, and else 0."""
+    steps = {later - earlier for earlier, later in pairwise(widths)}
+    return steps.pop() if steps in ({1}, {-1}) else 0
+
+
+def _first_rows(table: Table) -> list[list[str]]:
+    rows = [cells for _, cells in [*table.header, *table.sample()]]
+    return rows[_title_count(rows) :]
+
+
+def is_labelled_matrix(table: Table) -> bool:
+    """Whether the first row names the columns, and the first column repeats those names."""
+    top, *rows = _first_rows(table) or [[]]
+    top = top[: width_of(top)]
+    # The labels `a,b,c` and `node1,node2,node3` begin as a header of links does.
+    in_series = [name[-1:].lower() for name in top[:3]] in (list("abc"), list("123"))
+    is_square = len(top) > _WIDEST_LINK or _is_square(rows, len(top))
+    if table.headings and in_series and (is_square or _holds_matrix([top, *rows])):
+        return True
+    names = [cells[0] for cells in rows]
+    if _repeats_names(top, names, rows):
+        return True
+    if len(names) < 2 or len({*names}) < len(names) or not all(map(is_entry, rows[0][1:])):
+        return False
+    if len(names) == 2:
+        return top[1:] == names and not top[0]
+    has_corner = (not is_number(top[0]) or len(names) > 3) and {*top[1:]} >= {*names}
+    return has_corner or (top[: len(names)] == names and max(map(width_of, rows)) > len(top))
+
+
+def _is_square(rows: list[list[str]], width: int) -> bool:
+    """Whether there is a row for each column, and the first two columns cannot be ends of links."""
+    ends = [parse(cell) for cells in rows for cell in cells[:2]]
+    return len(rows) == width and all(value <= 1 for value in ends)
+
+
+def _repeats_names(top: list[str], names: list[str], rows: list[list[str]]) -> bool:
+    """Most labels stand on both sides. A stray cell, row or column is then refused by name."""
+    shared = {name for name in {*top[1:]} & {*names} if not is_entry(name)}
+    if len(shared) < 3 or 2 * len(shared) <= len(names):
+        return False
+    cells = [cell for row in rows[:50] for cell in row[1:50]]
+    return not top[0] or 2 * sum(map(is_entry, cells)) > len(cells)
+
+
+def is_bare_matrix(table: Table) -> bool:
+    """For a table without a header, where nothing says that it holds positions."""
+    sample, rows = table.sample(), _first_rows(table)
+    width = usual_width((0, cells) for cells in rows)
+    if _is_matrix([cells[: width_of(cells)] for cells in rows], width, len(rows) < len(sample)):
+        return True
+    for top, left in product((0, 1), repeat=2):
+        body = [cells[left : width_of(cells)] for cells in rows[top:]]
+        if _is_wide(body, usual_width((0, cells) for cells in body)):
+            return True
+    return _holds_matrix(rows)
+
+
+def _is_wide(rows: list[list[str]], width: int) -> bool:
+    """Whether rows of any number hold what no table of links or positions does."""
+    cells = [cell for row in rows[:50] for cell in row[:50]]
+    if len(rows) < 3 or width < 4 or not all(map(is_entry, cells)):
+        return False
+    values = [parse(cell) for cell in cells if is_number(cell)]
+    strengths = 2 * sum(-150 <= value <= -10 for value in values) > len(values) and max(values) <= 0
+    ratios = all(0 <= value <= 1 for value in values) and abs(width - len(rows)) < 3
+    return bool(values) and (strengths or ratios or width > max(len(rows) - 1, _WIDEST_LINK))
+
+
+def _holds_matrix(rows: list[list[str]]) -> bool:
+    """A triangle, or a square with one value down its diagonal, perhaps beside or below labels."""
+    for body, measure in product((rows, rows[1:]), (width_of, len)):
+        if len(body) > 3 and _slope(list(map(measure, body))):
+            return all(is_entry(cell) for cells in rows[1:] for cell in cells[1:])
+    for top, left in product((0, 1), repeat=2):
+        body = [cells[left:] for cells in rows[top:]]
+        if len(body) < 3 or any(len(row) != len(body) for row in body):
+            continue
+        diagonal = {row[place] for place, row in enumerate(body)}
+        if len(diagonal) > 1 or not all(is_entry(cell) for row in body for cell in row):
+            continue
+        # Three rows of three whole numbers may well be links.
+        ends = (cell for row in body for cell in row[:2])
+        if len(body) > 3 or not all(map(str.isdigit, ends)):
+            return True
+        if (top or left) and all(parse(cell) in (0, 1) for row in body for cell in row):
+            return True
+    return False
+
+
+def _is_matrix(rows: list[list[str]], width: int, titled: bool) -> bool:
+    if min(len(rows), width) < 3 or not all(is_number(c) for row in rows for c in row if c):
+        return False
+    if (width == len(rows) > 3 and not titled) or width > max(len(rows), _WIDEST_LINK):
+        return True
+    if all(parse(cell) in (0, 1) for row in rows for cell in row if cell):
+        return True
+    return [len(row) for row in rows] == [3, 3, 3] and all(
+        rows[i][j] == rows[j][i] and parse(rows[i][i]) == parse(rows[j][j]) == 0
+        for i, j in combinations(range(3), 2)
+    )
+
+
+_FIX = "Give each node one row and one column. If the table holds positions, add --range."
+
+
+@dataclass
+class Matrix:
+    """Rows are senders, and columns are receivers."""
+
+    ids: list[str]
+    rows: list[Row]
+    """Without their labels."""
+    starts: list[int]
+    """The column of each row's first cell, which in an upper triangle is not 0."""
+    receivers: list[int]
+    """The node of each column."""
+    captions: list[str]
+    """The corner cell and the titles, which may say what the numbers are."""
+
+
+def lay_out(table: Table) -> Matrix:
+    """Labels may stand above, to the left, in both places or nowhere."""
+    rows = [row for row in [*table.header, *table.rows] if not is_marked(row[1])]
+    count = _title_count([cells for _, cells in rows])
+    titles, rows = rows[:count], rows[count:]
+    if titles:
+        skipped = name_some([str(number) for number, _ in titles])
+        table.warnings.append(f"Skipped {table.counter} {skipped} as a title or a count.")
+    if len(rows) < 2:
+        raise InputError(f"a matrix needs at least two rows. {_FIX}")
+    require_few_nodes(len(rows) - 1)
+    has_top, has_left = _labelled_sides([cells for _, cells in rows])
+    top = rows.pop(0)[1] if has_top else []
+    top = top[: width_of(top)]
+    left = whole_ids([cells[0] for _, cells in rows]) if has_left else []
+    rows = [(number, cells[has_left:]) for number, cells in rows]
+    captions = [top.pop(0)] if has_left and len(top) > len(rows) else []
+    if has_top and len(top) != len(rows):
+        raise InputError(f"the matrix has {len(top):,} columns and {len(rows):,} rows. {_FIX}")
+    size, starts = _shape(table, rows, labelled=has_top or has_left)
+    if size > len(rows) and starts[0] == 0:
+        rows, starts = [(0, []), *rows], [0, *starts]
+    if stated := [
+        cells[0] for _, cells in titles if cells[0].isdigit() and parse(cells[0]) != size
+    ]:
+        raise InputError(f"it counts {stated[0]} nodes, but the matrix has {size:,}. {_FIX}")
+    ids, receivers = _ids(table, whole_ids(top), left, size)
+    captions += [" ".join(filter(None, cells)) for _, cells in titles]
+    return Matrix(ids, rows, starts, receivers, captions)
+
+
+def _labelled_sides(rows: list[list[str]]) -> tuple[bool, bool]:
+    """Text is a label. Numbers are if they name each node once, and the shape needs them."""
+    top, left = rows[0][: width_of(rows[0])], [cells[0] for cells in rows]
+    texts = [
+        2 * sum(not is_entry(cell) for cell in side) > len(side) for side in (top[1:], left[1:])
+    ]
+    if top[1:] == left[1:] or ({*top[1:]} == {*left[1:]} and not top[0].isdigit()):
+        # The first row and column of any symmetric matrix are alike, too.
+        inner = [cell for cells in rows[1:] for cell in cells[1:]]
+        if texts[0] or (len(left) > 2 and _are_numbers_of_nodes(left[1:], top[0], inner)):
+            return True, True
+    if top == left[1:] and len({*top}) == len(top) < width_of(rows[-1]):
+        return True, True
+    if any(texts):
+        return texts[0] or (texts[1] and not top[0]), texts[1] or not (top[0] or is_entry(left[1]))
+    width = max(map(len, rows))
+    return len(rows) == width + 1 and _counts_up(top), width == len(rows) + 1 and _counts_up(left)
+
+
+def _are_numbers_of_nodes(labels: list[str], corner: str, inner: list[str]) -> bool:
+    if len({*labels}) < len(labels) or not all(map(str.isdigit, whole_ids(labels))):
+        return False
+    if not is_entry(corner):
+        return True
+    # Where the corner could be the first cell of the diagonal, the labels must stand out.
+    stand_out = not any(parse(cell) > 1 for cell in inner) and len(labels) > 2
+    return stand_out or (_counts_up(labels) and (len(labels) > 2 or not corner))
+
+
+def _counts_up(cells: list[str]) -> bool:
+    first = parse(cells[0])
+    return first in (0, 1) and all(parse(cell) == first + step for step, cell in enumerate(cells))
+
+
+def _shape(table: Table, rows: list[Row], *, labelled: bool) -> tuple[int, list[int]]:
+    """How many nodes there are, and where each row starts. A triangle may lack its diagonal."""
+    size, widths = len(rows), [width_of(cells) for _, cells in rows]
+    if triangle := _triangle(table, [cells for _, cells in rows], labelled):
+        return triangle
+    for (number, cells), width in zip(rows, widths, strict=True):
+        # A workbook leaves out the empty cells at the end of a row.
+        if width > size or (len(cells) < size and table.counter != "row"):
+            raise InputError(
+                f"{table.at(number)}: it has {max(width, min(len(cells), size)):,} values, and the "
+                f"matrix has {size:,} rows. {_FIX}"
+            )
+    if not labelled and max(len(cells) for _, cells in rows) < size:
+        raise InputError(f"the matrix has {max(widths):,} columns and {size:,} rows. {_FIX}")
+    return size, [0] * size
+
+
+def _triangle(table: Table, rows: list[list[str]], labelled: bool) -> tuple[int, list[int]] | None:
+    """None for a square, also one whose empty cells happen to form steps."""
+    size, lengths = len(rows), list(map(len, rows))
+    counts = lengths if _slope(lengths) and min(lengths) <= 1 else list(map(width_of, rows))
+    if not (step := _slope(counts)) or min(counts) > 1:
+        return None
+    diagonal = {"".join(row[:1] if step < 0 else row[at : at + 1]) for at, row in enumerate(rows)}
+    padded = min(lengths) >= size or table.counter == "row"
+    if step < 0 and padded and (labelled or len(diagonal) > 1):
+        return None
+    if not labelled:
+        strict = len(diagonal) > 1 or (step > 0 and min(lengths) == size + 1)
+        size += strict
+        table.warnings.append(f"Read it as a triangle with{'out' * strict} its diagonal.")
+    return size, [size - count if step < 0 else 0 for count in counts]
+
+
+def _ids(table: Table, top: list[str], left: list[str], size: int) -> tuple[list[str], list[int]]:
+    in_order = list(range(size))
+    for labels in filter(None, (left, top)):
+        if "" in labels or len({*labels}) < size:
+            raise InputError("a label of the matrix is empty or repeated. Give each node its own.")
+    if not (top or left):
+        table.warnings.append(
+            "The matrix has no labels, so the nodes are numbered from 0 in order."
+        )
+        return list(map(str, in_order)), in_order
+    if not left:
+        table.warnings.append(f"Took the matrix's first row for its labels: {name_some(top)}.")
+    numbers = {node: place for place, node in enumerate(left or top)}
+    strangers = [node for node in top if node not in numbers]
+    if len(strangers) == size:
+        table.warnings.append(
+            "The columns have other labels than the rows, and were taken to be in the same order."
+        )
+    elif strangers:
+        raise InputError(f"the matrix has a column but no row for {quoted(strangers[0])}. {_FIX}")
+    return left or top, [numbers[node] for node in top] if top and not strangers else in_order
+
+
+_TITLE = "the matrix's cells"
+
+
+def read_matrix(table: Table, options: ReadOptions) -> Draft:
+    """Zeros and ones are links. Other cells are understood as a column of qualities is."""
+    if options.format == "edgelist":
+        raise InputError("it looks like a matrix, not a list of links. Leave --format out.")
+    matrix = lay_out(table)
+    draft = Draft("matrix", matrix.ids, warnings=table.warnings)
+    name = next((each for each in matrix.captions if Column(each, "", []).kind), "")
+    rows = _filled(table, matrix, name)
+    [column], size = rows.columns, len(draft.ids)
+    upward = rows.ends[:, 0] < rows.ends[:, 1]
+    if len(upward) and (upward.all() or not upward.any()):
+        draft.warnings.append(
+            "Only one triangle is filled, so each cell holds for both directions."
+        )
+        rows = _mirrored(rows)
+    mutual = np.isin(rows.ends @ (size, 1), rows.ends @ (1, size)).all()
+    binary = not (name or column.is_percent) and (column.values == 1).all()
+    if options.quality == "none" or not len(upward) or (binary and mutual and not options.quality):
+        rows.columns = []
+    elif not (options.quality or (name and column.kind != "quality")):
+        if not column.guess:
+            raise InputError(
+                f"the cells of the matrix run from {column.values.min():g} to "
+                f"{column.values.max():g}, so they are not links, ratios or dBm. Give --quality "
+                "percent, or --quality none to take every cell but 0 for a link. If the table "
+                "holds positions, add --range."
+            )
+        rows.columns = [Column("quality", _TITLE, rows.columns[0].cells)]
+    set_links(draft, rows, options)
+    if draft.measurements and not mutual:
+        draft.warnings.append("Took the rows for the senders, and the columns for the receivers.")
+    return draft
+
+
+def _filled(table: Table, matrix: Matrix, name: str) -> LinkRows:
+    """A row for each cell off the diagonal that says that something is heard."""
+    ends: list[int] = []
+    lines: list[int] = []
+    cells: list[object] = []
+    crosses = not any(_value(cell) for _, row in matrix.rows for cell in row if cell not in "xX")
+    keeps_zero = Column(name, "", []).kind == "loss rate"
+    for sender, ((line, row), start) in enumerate(zip(matrix.rows, matrix.starts, strict=False)):
+        for receiver, cell in zip(matrix.receivers[start:], row, strict=False):
+            if receiver == sender:
+                continue
+            if (value := _value(cell)) is not None and math.isnan(value):
+                raise InputError(
+                    f"{table.at(line)}: the cell for {quoted(matrix.ids[receiver])} is "
+                    f"{quoted(cell)}. Make it a number, or leave it empty."
+                )
+            if value or (value == 0 and keeps_zero) or (crosses and cell in ("x", "X")):
+                ends += sender, receiver
+                lines.append(line)
+                cells.append("1" if cell.isalpha() else cell)
+        require_few_pairs(len(lines) // 2)
+    pairs = np.array(ends, dtype=np.int64).reshape(-1, 2)
+    column, directed = Column(name, _TITLE, cells), np.ones(len(lines), dtype=bool)
+    return LinkRows(pairs, [column], lambda row: table.at(lines[row]), directed)
+
+
+@lru_cache(maxsize=4096)
+def _value(cell: str) -> float | None:
+    """None for a mark that says that nothing is heard, and NaN for what no matrix holds."""
+    if not is_entry(cell):
+        return math.nan
+    value = 1.0 if cell.lower() == "true" else parse(cell.rstrip("%dBm "))
+    return value if math.isfinite(value) else None
+
+
+def _mirrored(rows: LinkRows) -> LinkRows:
+    [column], count = rows.columns, len(rows.ends)
+    return LinkRows(
+        np.concatenate([rows.ends, rows.ends[:, ::-1]]),
+        [Column(column.name, column.title, column.cells * 2)],
+        lambda row: rows.place(row % count),
+        np.ones(2 * count, dtype=bool),
+    )

@@ -49,6 +49,7 @@ class NetworkOptions(RadioKeywords, total=False):
     reachable_only: bool
     min_pdr: float
     min_rssi: float
+    columns: Mapping[str, str | int] | str | None
     quality: str | None
     interference_range: float | None
 

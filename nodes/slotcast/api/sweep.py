@@ -25,6 +25,7 @@ class SweepKeywords(RadioKeywords, total=False):
     source: Hashable | None
     reachable_only: bool
     format: str | None
+    columns: Mapping[str, str | int] | str | None
     quality: str | None
     min_pdr: float
     min_rssi: float | None

@@ -72,7 +72,7 @@ def test_three_numeric_columns_are_never_guessed_silently(read):
         ("0 1 2 3\n1 2\n2 3\n", "line 1"),
         ("source,target\na,b\nb,\n", "line 3: an end of the link is missing"),
         ("source,target,pdr\na,b,90\n", "line 2: pdr is '90'"),
-        ("target,pdr\na,0.5\n", "lacks one end"),
+        ("target,pdr\na,0.5\n", "a column for target but none for source"),
         ("id,x\n1,2\n2,3\n", "a column for x but none for y"),
     ],
 )
@@ -107,10 +107,10 @@ def test_a_link_that_never_delivers_is_left_out_and_named(read, generate):
     assert warned(reading, "Left out 1 link with a pdr of 0: b to c")
 
 
-def test_a_pdr_column_is_measured_only_if_pairs_come_both_ways(read):
-    listed = read("src,dst,PDR (%)\na,b,90\nb,c,20\n")
+def test_a_pdr_holds_for_one_direction_only_if_pairs_come_both_ways(read):
+    listed = read("src,dst,PDR (%)\na,b,90\nb,c,20\n", min_pdr=0.2)
     assert listed.network.pdr.tolist() == [0.9, 0.2]
-    assert warned(listed, "whatever its pdr")
+    assert warned(listed, "each row holds for both")
     measured = read("src,dst,pdr\na,b,0.9\nb,a,0.7\nb,c,0.9\n", allow_split=True).network
     assert (named_pairs(measured), measured.pdr.tolist()) == (["a-b"], [0.7])
     assert named_pairs(measured, measured.interference) == ["b-c"]

@@ -167,7 +167,7 @@ def test_an_id_in_a_list_of_links_is_never_a_comment(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (collection(feature("LineString", [A, B])), "it has no points"),
+        (collection(feature("Polygon", [[A, B, C, A]])), "it has no points or lines"),
         (collection(POINTS[0], feature("Point", [10])), "feature 2: [10] is not a position"),
         (collection(feature("Point", [40.4, -120])), "lat is -120"),
         (collection(feature("Circle", A)), "is a 'Circle'"),

@@ -216,7 +216,7 @@ def test_the_command_line_takes_a_range_of_channels(tmp_path):
 
 
 def test_a_list_with_one_row_a_link_keeps_its_strengths_both_ways(read):
-    reading = read(LISTED, radio="measured", capture=3)
+    reading = read(LISTED, min_pdr=0.3, radio="measured", capture=3)
     assert named_pairs(reading.network) == ["a-b", "b-c"]
     assert rows(reading.network)[1:3] == [("b", "a", None, 0.9, -70), ("b", "c", None, 0.3, -75)]
     assert not warned(reading, "Did not use")
@@ -224,7 +224,7 @@ def test_a_list_with_one_row_a_link_keeps_its_strengths_both_ways(read):
 
 @pytest.mark.parametrize("edit", ["pdr", "ids", "nothing"])
 def test_an_edit_that_the_radio_knows_nothing_of_is_named(read, edit):
-    graph = to_graph(read(LISTED, radio="measured").network)
+    graph = to_graph(read(LISTED, min_pdr=0.3, radio="measured").network)
     if edit == "pdr":
         graph["b"]["c"]["pdr"] = 0.1
     elif edit == "ids":

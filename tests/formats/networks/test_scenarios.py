@@ -34,7 +34,8 @@ def test_otns_shifts_its_nodes_and_has_its_own_range(read):
     assert (network.ids, network.range) == (["11", "12", "13"], 150)
     assert network.positions.tolist() == [[100, 0], [220, 0], [340, 10]]
     assert len(read(OTNS, range=300).network.links) == 3
-    assert "Add --range" in read.refusal(OTNS.replace("    radio-range: 150\n", ""))
+    assert read(OTNS.replace("    radio-range: 150\n", "")).network.range == 220
+    assert "Add --range" in read.refusal("nodes:\n- {id: 1, pos: [0, 0]}\n- {id: 2, pos: [9, 0]}")
 
 
 def test_an_otns_link_needs_both_ranges(read):

@@ -147,10 +147,10 @@ def test_the_oldest_dgrm_names_motes_by_description(read):
 
 
 def test_faulty_motes_are_refused_or_skipped(read):
-    assert "two motes have the id '1'" in read.refusal(simulation(UDGM, [(1, 0), (1, 5)]))
+    assert "two nodes have the id '1'" in read.refusal(simulation(UDGM, [(1, 0), (1, 5)]))
     assert "mote 2: x is 'NaN'" in read.refusal(simulation(UDGM, [(1, 0), (2, "NaN")]))
     unplaced = simulation(UDGM, [(1, 0), (2, "")])
-    assert "mote 2 has no position" in read.refusal(unplaced)
+    assert "only part of one, for node 2" in read.refusal(unplaced)
     assert read(unplaced, skip_incomplete=True).network.ids == ["1"]
 
 

@@ -38,6 +38,15 @@ from slotcast.support.errors import InputError
 from slotcast.support.options import flag_of
 from slotcast.support.wording import counted, name_some
 
+_APPLIES_TO = {
+    "min_pdr": "links that go by each direction's chance of delivery",
+    "min_rssi": "links that go by their signal strength",
+    "quality": "a column of numbers in a list of links, or to a graph's edge attributes",
+    "columns": "tables, lists and graphs whose fields have names of their own",
+    "skip_incomplete": "tables and lists of positions",
+}
+_DEFAULTS = ReadOptions(min_pdr=ReadOptions().least_pdr)
+
 
 def assemble(draft: Draft, options: ReadOptions, *, allow_split: bool) -> Reading:
     """Settle the links, channels and source, adding to the draft's warnings on the way."""
@@ -294,25 +303,16 @@ def _note_dead_links(draft: Draft, network: Network) -> None:
 
 
 def _note_idle_options(draft: Draft, options: ReadOptions, by_sinr: bool) -> None:
-    measured = draft.measurements
-    used = ("min_rssi" if measured.by_strength else "min_pdr") if measured else "min_pdr" * by_sinr
-    for name, what in [
-        ("min_pdr", "links that go by each direction's chance of delivery"),
-        ("min_rssi", "links that go by their signal strength"),
-    ]:
-        if name != used and (least := getattr(options, name)) != getattr(ReadOptions, name):
+    used = set(draft.used_options)
+    if draft.measurements or by_sinr:
+        used.add("min_rssi" if draft.measurements and draft.measurements.by_strength else "min_pdr")
+    for name, where in _APPLIES_TO.items():
+        value = getattr(options, name)
+        if name not in used and value not in (None, getattr(_DEFAULTS, name)):
+            shown = f" {value:g}" if isinstance(value, float) else ""
             draft.warnings.append(
-                f"{flag_of(name)} {least:g} was not used: it applies only to {what}."
+                f"{flag_of(name)}{shown} was not used: it applies only to {where}."
             )
-    if options.quality is not None and not draft.used_quality:
-        draft.warnings.append(
-            f"--quality {options.quality} was not used: it applies only to a column of numbers in "
-            "a list of links, or to a graph's edge attributes."
-        )
-    if options.skip_incomplete and not draft.used_skip_incomplete:
-        draft.warnings.append(
-            "--skip-incomplete was not used: it applies only to tables and lists of positions."
-        )
 
 
 def _settle_split(

@@ -19,8 +19,8 @@ NO_CHANNEL = -1
 class Draft:
     """What a file says, before the options are applied. The fields are those of `Network`."""
 
-    format: str
     ids: list[str]
+    format: str = ""
     positions: FloatArray | None = None
     geographic: bool = False
     channels: IntArray | None = None
@@ -41,8 +41,8 @@ class Draft:
     radio_table: Measurements | None = None
     """That of a saved radio. Unlike `measurements`, it has no say in the links."""
     labels: dict[str, str] = field(default_factory=dict)
-    used_quality: bool = False
-    used_skip_incomplete: bool = False
+    used_options: set[str] = field(default_factory=set)
+    """Those that only some files have a use for. Any other that was given is warned of."""
     warnings: list[str] = field(default_factory=list)
 
 
@@ -51,7 +51,7 @@ def draft_of(network: Network, format: str) -> Draft:
     names = {each.name for each in fields(Network)} - {"source", "measurements"}
     same = {name: getattr(network, name) for name in names}
     return Draft(
-        format, source=network.ids[network.source], radio_table=network.measurements, **same
+        format=format, source=network.ids[network.source], radio_table=network.measurements, **same
     )
 
 

@@ -48,12 +48,13 @@ def from_graph(graph: nx.Graph[Any], options: ReadOptions, *, allow_split: bool 
         raise InputError(f"a network must be a NetworkX graph, not {type(graph).__name__}.")
     with blaming("the graph"), collector_paused():
         ids, directed = _ids(graph), graph.is_directed()
-        listing = Listing("networkx", options)
+        listing = Listing(options)
         for label, attributes in graph.nodes(data=True):
             listing.add_node(ids[label], attributes)
         for source, target, attributes in graph.edges(data=True):
             listing.add_link(ids[source], ids[target], attributes, directed=directed)
         draft = listing.finish(_with_ids(graph.graph, ids))
+        draft.format = "networkx"
         if options.format is not None:
             draft.warnings.append(f"--format {options.format} was not used: it is for files.")
         return assemble(draft, options, allow_split=allow_split)

@@ -47,6 +47,11 @@ def _text_with(mark: bytes) -> Recogniser:
     return lambda file: file.syntax == "text" and bool(re.search(mark, file.start, re.MULTILINE))
 
 
+def _document_with(mark: bytes) -> Recogniser:
+    """Recognise JSON or YAML by a pattern near its start."""
+    return lambda file: file.syntax in ("json", "yaml") and bool(re.search(mark, file.start))
+
+
 def _xml_with(*roots: str) -> Recogniser:
     """Recognise XML by its root element."""
     return lambda file: file.syntax == "xml" and file.xml.tag in roots
@@ -70,7 +75,7 @@ _DIMACS = rb"(?i)\A(?:\s*+(?:c\b|#|%)[^\n]*+)*+\s*+p[ \t,;]++[a-z]{2,9}(?:[ \t,;
 _INI = (
     rb"^[ \t]*+(?:\[(?:General|Config [^\]\n]*+)\]|[^\s#=]{1,200}?(?:[xy]Coor|initial[XY])[ \t]*+=)"
 )
-_LISTS, _RECORDS = "readers.graphs.node_link:read_lists", "readers.plain:read_plain"
+_PLAIN, _PLACES = "readers.plain:read_plain", "readers.plain:read_positions_only"
 
 # fmt: off
 FORMATS = (
@@ -98,15 +103,17 @@ FORMATS = (
     Format("otns", "A topology of the OpenThread Network Simulator",
            _decided_by("readers.simulators.otns:is_otns", "yaml"),
            "readers.simulators.otns:read_otns"),
+    Format("network", "Slotcast's own network.json",
+           _decided_by("readers.plain:is_our_document", "json", "yaml"), _PLAIN),
+    Format("netjson", "A NetJSON NetworkGraph", _document_with(rb"\bNetworkGraph\b"), _PLAIN),
+    Format("node-link", "NetworkX's node-link data",
+           _object_with("directed", "multigraph", "graph", "edges", "batadv"), _PLAIN),
+    Format("iotlab", "FIT IoT-LAB's list of nodes", _document_with(b'"network_address"'), _PLACES),
+    Format("meshviewer", "A Freifunk meshviewer.json",
+           lambda file: "links" in file.members and b'"node_id"' in file.data, _PLAIN),
+    Format("meshnet-lab", "A map of meshnet-lab, or any `links`", _object_with("links"), _PLAIN),
     Format("meshtasticator", "Meshtasticator's nodes",
-           _decided_by("readers.simulators.meshtasticator:is_meshtasticator", "json", "yaml"),
-           "readers.simulators.meshtasticator:read_meshtasticator"),
-    Format("network", "Slotcast's own network.json", None, _LISTS),
-    Format("netjson", "A NetJSON NetworkGraph", None, _LISTS),
-    Format("meshviewer", "A Freifunk meshviewer.json", None, _LISTS),
-    Format("node-link", "NetworkX's node-link data", None, _LISTS),
-    Format("meshnet-lab", "A map of meshnet-lab, or any `nodes` and `links`", None, _LISTS),
-    Format("iotlab", "FIT IoT-LAB's list of nodes", None, _LISTS),
+           _document_with(rb"\b(?:isRouter|isRepeater|isClientMute|antennaGain)\b"), _PLACES),
     Format("steinlib", "A SteinLib instance",
            _text_with(rb'(?i)^[ \t"]*+(?:33D32945\b|section[ \t,;]++graph\b)'),
            "readers.graphs.benchmarks:read_steinlib", ("stp",)),
@@ -130,9 +137,9 @@ FORMATS = (
     Format("mbt", "An instance of the minimum broadcast time problem",
            _decided_by("readers.graphs.mbt:is_mbt", "text"), "readers.graphs.mbt:read_mbt"),
     Format("positions", "A table or list of nodes and their positions",
-           None, _RECORDS, ("csv", "table")),
-    Format("edgelist", "A table or list of links, measurements or packets", None, _RECORDS),
-    Format("matrix", "A matrix of links, delivery ratios or signal strengths", None, _RECORDS),
+           None, _PLAIN, ("csv", "table")),
+    Format("edgelist", "A table or list of links, measurements or packets", None, _PLAIN),
+    Format("matrix", "A matrix of links, delivery ratios or signal strengths", None, _PLAIN),
 )
 """In the order in which they are tried. The last reads whatever no other has recognised."""
 # fmt: on

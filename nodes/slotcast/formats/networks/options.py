@@ -1,6 +1,7 @@
 """The options that go with every network."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,7 +13,10 @@ from slotcast.support.limits import MAX_CHANNEL
 from slotcast.support.options import option
 
 DEFAULT_CHANNELS = 4
-_MIN_RSSI = -90.0
+ROLES = "id x y z lat lon channel source target pdr loss rssi snr sent received lost seq time round"
+NO_FIELD = "none"
+"""In --columns, this says that no field has the role."""
+_MIN_PDR, _MIN_RSSI = 0.5, -90.0
 _FORMAT_NAMES = sorted(each.name for each in FORMATS)
 
 _network = partial(option, panel="Network")
@@ -21,6 +25,28 @@ _network = partial(option, panel="Network")
 def _format(flag: str, given: object) -> object:
     known = format_named(str(given).lower())
     return known.name if known else one_of(*_FORMAT_NAMES)(flag, given)
+
+
+class _Columns(dict[str, str]):
+    """The field for each role. Options are a cache's key, so it has a hash."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
+def _columns(flag: str, given: object) -> dict[str, str]:
+    """From a mapping or from `ROLE=NAME,...`, in which a name may hold a comma."""
+    if isinstance(given, Mapping):
+        pairs = [(str(role), str(name)) for role, name in given.items()]
+    else:
+        parts = re.split(r",(?=\s*\w+\s*=)", str(given).rstrip(", "))
+        pairs = [part.partition("=")[::2] for part in parts]
+    columns = {role.strip().lower(): name.strip() for role, name in pairs}
+    if len(columns) < len(pairs) or not all(columns.values()):
+        raise InputError(f"{flag} {given}: give each role one name, as in source=von,target=an.")
+    for role in columns:
+        one_of(*ROLES.split())(f"in {flag}, the role", role)
+    return _Columns(columns)
 
 
 def _channel_list(given: str) -> list[int]:
@@ -63,17 +89,27 @@ class ReadOptions(RadioOptions):
     format: str | None = _network(
         None, "NAME", f"Read the file as this format: {', '.join(_FORMAT_NAMES)}.", _format
     )
+    columns: Mapping[str, str] | None = _network(
+        None,
+        "ROLE=NAME,...",
+        "Say which field is which, by name or number, such as `source=von,target=an,pdr=3`. "
+        f"Roles: {ROLES}.",
+        _columns,
+        parse=",".join,
+        repeatable=True,
+    )
     quality: str | None = _network(
         None,
         "KIND",
         "What a list of links measures: pdr, percent, rssi or none.",
         one_of("pdr", "percent", "rssi", "none"),
     )
-    min_pdr: float = _network(
-        0.5,
+    min_pdr: float | None = _network(
+        None,
         "P",
         "The delivery ratio that a measured link needs both ways.",
         number(0, 1, "a ratio"),
+        fallback=_MIN_PDR,
     )
     min_rssi: float | None = _network(
         None,
@@ -93,6 +129,10 @@ class ReadOptions(RadioOptions):
             raise InputError("--channels and --channel-set each say what to draw from. Give one.")
 
     @property
+    def least_pdr(self) -> float:
+        return _MIN_PDR if self.min_pdr is None else self.min_pdr
+
+    @property
     def links_by_chance(self) -> bool:
         """Whether signal strengths become links through the chance that `sinr` gives them."""
         return self.radio == "sinr" and self.min_rssi is None
@@ -101,4 +141,4 @@ class ReadOptions(RadioOptions):
         """The option that a measured link must reach, and its value."""
         by_strength = by_strength and not self.links_by_chance
         least = _MIN_RSSI if self.min_rssi is None else self.min_rssi
-        return ("--min-rssi", least) if by_strength else ("--min-pdr", self.min_pdr)
+        return ("--min-rssi", least) if by_strength else ("--min-pdr", self.least_pdr)

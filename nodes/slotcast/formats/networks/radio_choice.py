@@ -127,7 +127,7 @@ def sinr_links(draft: Draft, network: Network, options: ReadOptions) -> Pairs | 
         return None
     assert network.positions is not None
     path_loss = PathLoss(radio, PathLoss.arrays_of(network))
-    least = least_power(options.min_pdr, radio.frame_bytes)
+    least = least_power(options.least_pdr, radio.frame_bytes)
     reach = path_loss.reach(least)
     try:
         links = pairs_within(network.positions, reach * (reach >= 1), geographic=network.geographic)
@@ -204,7 +204,7 @@ def note_radio(draft: Draft, network: Network, options: ReadOptions) -> None:
     if radio.radio != "sinr" or network.measurements is not None:
         return
     arrays = PathLoss.arrays_of(network)
-    reach = PathLoss(radio, arrays).reach(least_power(options.min_pdr, radio.frame_bytes))
+    reach = PathLoss(radio, arrays).reach(least_power(options.least_pdr, radio.frame_bytes))
     extent = float(np.linalg.norm(np.ptp(arrays["axes"], axis=1)))
     carried = f"At --tx-dbm {radio.tx_dbm:g} a lone frame carries {reach:.3g} m"
     if len(network) > 2 and extent <= reach:

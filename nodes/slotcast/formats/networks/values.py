@@ -9,7 +9,7 @@ from numbers import Integral
 import numpy as np
 
 from slotcast.formats.networks.draft import quoted
-from slotcast.model.networks.pairs import FloatArray
+from slotcast.model.networks.pairs import BoolArray, FloatArray
 from slotcast.support.checks import MAX_DISTANCE
 from slotcast.support.errors import InputError
 from slotcast.support.limits import MAX_CHANNEL
@@ -51,6 +51,30 @@ def number(value: object, kind: str) -> float:
     if mistaken or not lowest <= found <= highest or (kind in _WHOLE and found % 1):
         raise InputError(f"{kind} is {quoted(value)}. Make it {expected(kind)}.")
     return found
+
+
+def within_bounds(values: FloatArray, kind: str) -> BoolArray:
+    """Which of the values a number of this kind may have."""
+    lowest, highest = BOUNDS[kind]
+    sound = (values >= lowest) & (values <= highest)
+    return sound & (values == np.floor(values)) if kind in _WHOLE else sound
+
+
+def are_degrees(first: FloatArray, second: FloatArray) -> bool | None:
+    """Whether two coordinates are degrees, by their values alone. None if those do not tell.
+
+    Degrees have fractions and bounds, and a radio network's lie close together, far from zero.
+    """
+    axes = [each[np.isfinite(each)] for each in (first, second)]
+    nearer, further = sorted(np.abs(each).max(initial=0) for each in axes)
+    if (
+        not all(map(len, axes))
+        or nearer > 90
+        or further > 180
+        or not (np.concatenate(axes) % 1).any()
+    ):
+        return False
+    return True if max(map(np.ptp, axes)) < min(2, further / 20) else None
 
 
 def expected(kind: str) -> str:
@@ -103,7 +127,7 @@ _ANGLE = re.compile(
     rf"(?:[°o] ?(?:{_PART} ?['\u2032] ?(?:{_PART} ?(?:\"|['\u2032]{{2}}))?)?)?"
     r" ?([NSEW]?)"
 )
-_WHOLE_AS_FLOAT = re.compile(r"[+-]?\d+(?:[.,]0+|\.\d+[eE]\+?\d{1,2})")
+_AS_FLOAT = re.compile(r"[+-]?\d+(?:[.,]0+|\.\d+[eE]\+?\d{1,2})")
 
 
 def parse(cell: str) -> float:
@@ -175,12 +199,12 @@ def marks_shown(cells: Iterable[str]) -> tuple[set[str], set[str]]:
 
 def whole_ids(ids: list[str]) -> list[str]:
     """Ids without the `.0` that a float column gains, unless others such as 1.1 need theirs."""
-    if not any(map(_WHOLE_AS_FLOAT.fullmatch, ids)) or any(map(is_fraction, ids)):
+    if ids and ids[0].startswith('="'):  # A spreadsheet's way to keep leading zeros.
+        ids = [re.sub(r'^="(.+)"$', r"\1", node) for node in ids]
+    if not any(map(_AS_FLOAT.fullmatch, ids)) or any(map(is_fraction, ids)):
         return ids
     return [
-        str(int(parse(node)))
-        if _WHOLE_AS_FLOAT.fullmatch(node) and abs(parse(node)) < 2**53
-        else node
+        str(int(parse(node))) if _AS_FLOAT.fullmatch(node) and abs(parse(node)) < 2**53 else node
         for node in ids
     ]
 

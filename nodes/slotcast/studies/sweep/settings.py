@@ -182,9 +182,9 @@ def _check_networks(options: SweepOptions) -> None:
             "a sweep needs sizes or files. "
             "Give --nodes, such as 100,200,300, or --networks, or --paper."
         )
-    for name, (default, _) in declarations(ReadOptions).items():
+    for name, (default, declared) in declarations(ReadOptions).items():
         is_shared = name in ("range", "channels", *declarations(RadioOptions))
-        if not is_shared and getattr(options, name) != default:
+        if not is_shared and getattr(options, name) not in (default, declared.fallback):
             raise InputError(
                 f"{flag_of(name)} is for reading files. Give --networks, or leave it out."
             )

@@ -1,17 +1,42 @@
-"""Reads the plain records of a file that has no format of its own."""
+"""Reads plain records: a table of text, a workbook, or the lists in JSON or YAML.
 
-from slotcast.formats.networks.draft import Draft, quoted
+A document's one list of positions or of links is read exactly as a table would be. A document with
+both nodes and links, such as NetJSON, meshviewer or node-link data, is read as a graph.
+"""
+
+from dataclasses import replace
+from itertools import compress
+from typing import Any
+
+from slotcast.formats.networks.draft import (
+    Draft,
+    blaming,
+    quoted,
+    require_few_nodes,
+    require_few_pairs,
+)
+from slotcast.formats.networks.network_json import require_known_format
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.readers.graphs.node_link import read_lists
+from slotcast.formats.networks.records.documents import LINK_KEYS, RecordList, id_field, lists_in
+from slotcast.formats.networks.records.fields import ABSENT, Records, unknown_fields
+from slotcast.formats.networks.records.listing import Listing, is_ours
+from slotcast.formats.networks.records.roles import place_with
 from slotcast.formats.networks.syntax.file import File
+from slotcast.formats.networks.tables.header import table_of
 from slotcast.formats.networks.tables.meaning import read_table
+from slotcast.formats.networks.tables.table import Table, cell_text
 from slotcast.formats.networks.tables.text import split_table
 from slotcast.formats.networks.tables.workbook import read_workbook
+from slotcast.formats.networks.values import node_id
 from slotcast.support.errors import InputError
+from slotcast.support.wording import name_some
+
+_USUAL_KEYS = [("topology",), (*LINK_KEYS, "nodes", "items")]
+"""Of several lists, one under these keys is meant. OLSR's `links` are only those of one router."""
 
 
 def read_plain(file: File, options: ReadOptions) -> Draft:
-    """Read a table of text, a workbook, or the lists in JSON or YAML."""
+    """Read a file by its syntax alone."""
     if file.syntax == "xml" and options.format is None:
         raise InputError(
             f"it is XML with the root {quoted(file.xml.tag)}, so neither a Cooja simulation nor "
@@ -20,5 +45,219 @@ def read_plain(file: File, options: ReadOptions) -> Draft:
     if file.syntax == "zip":
         return read_workbook(file, options)
     if file.syntax in ("json", "yaml"):
-        return read_lists(file, options)
+        return read_document(file.document, options)
     return read_table(split_table(file.text), options)
+
+
+def read_positions_only(file: File, options: ReadOptions) -> Draft:
+    """Read the nodes of a format that has no links, whatever else stands beside them."""
+    return read_plain(file, replace(options, format="positions"))
+
+
+def is_our_document(file: File) -> bool:
+    return is_ours(file.members.get("graph"))
+
+
+def read_document(document: Any, options: ReadOptions) -> Draft:
+    """Read the nodes and the links that a document has, wherever they are."""
+    rows = document.get("nodes") if isinstance(document, dict) and len(document) == 1 else document
+    if isinstance(rows, list) and rows and all(isinstance(row, list) for row in rows):
+        if rows[0][2:] and isinstance(rows[0][2], dict):
+            return replace(read_document({"links": rows}, options), format="edgelist")
+        texts = ((place, list(map(cell_text, row))) for place, row in enumerate(rows, 1))
+        return read_table(table_of((row for row in texts if any(row[1])), "item"), options)
+    _refuse_lookalikes(document)
+    lists = _joined(list(lists_in(document, options))) if isinstance(document, dict | list) else []
+    placed = [each for each in lists if each.has_positions or each.neighbours]
+    linked = [each for each in lists if each.has_ends]
+    if not linked and all(each.key == "nodes" for each in placed):
+        linked = [each for each in lists if each.key in LINK_KEYS]
+    if options.format == "positions":
+        linked = []
+    elif options.range and placed:
+        linked = [each for each in linked if each.key in LINK_KEYS]
+    warnings: list[str] = []
+    links = _chosen(linked, "links", options, warnings)
+    others = [each for each in lists if each not in linked]
+    nodes = _nodes_of(links, others) if links else _chosen(placed, "nodes", options, warnings)
+    chosen = links or nodes or max(lists, key=lambda each: len(each.records.items), default=None)
+    if chosen is None:
+        raise InputError("it has no list of nodes or links. Check that it is the right file.")
+    is_graph = bool(links and nodes) or chosen.key in LINK_KEYS or chosen.neighbours
+    if (is_graph or "graph" in chosen.holder) and options.format != "positions":
+        draft = _read_graph(nodes, links, chosen.holder, options)
+    else:
+        draft = read_table(_as_table(chosen.records), options)
+    draft.warnings[:0] = warnings
+    return draft
+
+
+def _refuse_lookalikes(document: Any) -> None:
+    if not isinstance(document, dict):
+        return
+    if isinstance(document.get("graph"), dict):
+        require_known_format(document["graph"].get("format"))
+    if "transmissions" in document:
+        raise InputError("it is a schedule, not a network. Give the network's file.")
+    if "adjacency" in document and "nodes" in document:
+        raise InputError("it is NetworkX adjacency data. Save it with node_link_data instead.")
+    nodes = document.get("nodes")
+    listed = nodes.values() if isinstance(nodes, dict) else nodes if isinstance(nodes, list) else []
+    if any(isinstance(node, dict) and "nodeinfo" in node for node in listed):
+        raise InputError(
+            "it is a Freifunk nodes.json, which has no links. Give meshviewer.json or graph.json."
+        )
+
+
+def _joined(lists: list[RecordList]) -> list[RecordList]:
+    """Lists under one key, such as each site's `nodes`, are one list. Whole graphs are not."""
+    by_key: dict[str, list[RecordList]] = {}
+    for each in lists:
+        by_key.setdefault(each.key, []).append(each)
+    for key in LINK_KEYS:
+        graphs = sum("nodes" in each.holder and each.has_ends for each in by_key.get(key, []))
+        if graphs > 1:
+            raise InputError(f"it holds {graphs:,} graphs. Keep exactly one.")
+    return [_one_list(parts) for parts in by_key.values()]
+
+
+def _one_list(parts: list[RecordList]) -> RecordList:
+    if len(parts) == 1:
+        return parts[0]
+    items = [item for part in parts for item in part.records.items]
+    return replace(parts[0], records=Records(items, parts[0].records.options))
+
+
+def _chosen(
+    lists: list[RecordList], what: str, options: ReadOptions, warnings: list[str]
+) -> RecordList | None:
+    """The list that --columns names by its key, or else the one under a usual key."""
+    lists = [each for each in lists if each.records.items] or lists[:1]
+    stated = tuple(name.partition(".")[0] for name in (options.columns or {}).values())
+    best = lists
+    for keys in stated, *_USUAL_KEYS:
+        best = [each for each in best if each.key in keys] or best
+    keys_of = [{name.text for name in each.records.headings} for each in best]
+    if len(best) > 1 and (what == "links" or any(keys != keys_of[0] for keys in keys_of)):
+        name = best[0].records.headings[0]
+        raise InputError(
+            f"it has both `{best[0].key}` and `{best[1].key}`, and either could hold the {what}. "
+            f"Remove one, or choose by a field's path, as in --columns {name.role or 'id'}="
+            f"{best[0].key}.{name.text}"
+        )
+    if len(lists) > 1:
+        taken = name_some([f"`{each.key}`" for each in best])
+        left = name_some([f"`{each.key}`" for each in lists if each not in best])
+        warnings.append(f"Took the {what} from {taken}" + (f", not from {left}." if left else "."))
+    return _one_list(best) if best else None
+
+
+def _nodes_of(links: RecordList, others: list[RecordList]) -> RecordList | None:
+    """The nodes of these links. Cytoscape has them in the same list, as records with no ends."""
+    for each in others:
+        if each.key == "nodes":
+            return each
+    ends = _ends(links.records)
+    is_node = [
+        source is target is ABSENT for source, target in zip(ends[::2], ends[1::2], strict=True)
+    ]
+    among = Records(list(compress(links.records.items, is_node)), links.records.options)
+    for each in [replace(links, key="nodes", records=among), *others]:
+        ids = id_field(each.records.fields, frozenset(ends))
+        if ids and not set(ends).isdisjoint(ids.cells):
+            if each.records is among:
+                items = compress(links.records.items, (not flag for flag in is_node))
+                links.records = Records(list(items), among.options)
+            return each
+    return None
+
+
+def _ends(links: Records) -> list[Any]:
+    """Each link's source and then its target, as they are written."""
+    ends: list[Any] = [ABSENT] * (2 * len(links.items))
+    for side, role in enumerate(["source", "target"]):
+        place = place_with(links.headings, role)
+        if place is not None:
+            ends[side::2] = links.fields[place].cells
+    return ends
+
+
+def _as_table(records: Records) -> Table:
+    if not records.items:
+        raise InputError("its list of nodes is empty. Check that it is the right file.")
+    fields = [each for each in records.fields if each.role or not each.nested]
+    rows = map(list, zip(*(map(cell_text, each.cells) for each in fields), strict=True))
+    return Table(enumerate(rows, 1), [each.heading for each in fields], counter="item")
+
+
+def _read_graph(
+    nodes: RecordList | None, links: RecordList | None, holder: dict[str, Any], options: ReadOptions
+) -> Draft:
+    listing = Listing(options)
+    ends: list[Any] = []
+    if links and links.records.items:
+        ends, listing.links = _ends(links.records), links.records
+    elif nodes and nodes.neighbours:
+        ends, listing.links = nodes.neighbours
+    require_few_pairs(len(listing.links.items))
+    for place, end in enumerate(ends):
+        if end is ABSENT or end in (None, ""):
+            cause = f"link number {place // 2 + 1} lacks an end, such as a `source` or a `target`."
+            raise unknown_fields(cause, listing.links.fields, options)
+    if nodes:
+        require_few_nodes(len(nodes.records.items))
+        listing.ids, listing.nodes = _ids(nodes.records, ends), nodes.records
+    if _ends_are_places(holder, listing.ids, ends):
+        ends = [listing.ids[end] for end in ends]
+        listing.warnings.append(
+            "The links name nodes by their place in the list, from 0, and not by id."
+        )
+    listing.ends = _by_main_address(listing, list(map(node_id, ends)))
+    listing.directed = [holder.get("directed") in (True, "true")] * len(listing.links.items)
+    graph = holder["graph"] if isinstance(holder.get("graph"), dict) else {}
+    draft = listing.finish(graph, undecided="directed" not in holder)
+    draft.format = "edgelist"
+    if not (links or ends) and draft.positions is not None:
+        draft.links = None
+    return draft
+
+
+def _ids(nodes: Records, ends: list[Any]) -> list[str]:
+    by_number = bool(ends) and all(type(end) is int for end in ends)
+    field = id_field(nodes.fields, frozenset() if by_number else frozenset(ends))
+    # Where links go by place, a name is a caption: it may repeat, and may be a person's.
+    is_caption = (
+        field and field.heading.key not in ("id", "nodeid", "key") and not field.heading.stated
+    )
+    if field is None or (
+        by_number and is_caption and not all(str(c).isdigit() for c in field.cells)
+    ):
+        return [str(place) for place in range(len(nodes.items))]
+    ids = []
+    for place, cell in enumerate(field.cells, 1):
+        if cell is ABSENT:
+            raise InputError(f"node number {place} has no `{field.heading.text}`. Give it one.")
+        with blaming(f"node number {place}"):
+            ids.append(node_id(cell))
+    return ids
+
+
+def _ends_are_places(holder: dict[str, Any], ids: list[str], ends: list[Any]) -> bool:
+    """NetworkX 1, D3 and older Freifunk maps give each end as an index into the nodes."""
+    if not ends or not all(type(end) is int and 0 <= end < len(ids) for end in ends):
+        return False
+    if all(ids[end] == str(end) for end in ends):
+        return False
+    # Only NetworkX 1 wrote `graph` as a list.
+    return isinstance(holder.get("graph"), list) or set(ids).isdisjoint(map(str, ends))
+
+
+def _by_main_address(listing: Listing, ends: list[str]) -> list[str]:
+    """batman-adv names a link's end by its interface, which may be a node's `secondary` one."""
+    owners = {
+        str(address): node
+        for node, record in zip(listing.ids, listing.nodes.items, strict=True)
+        if isinstance(record.get("secondary"), list)
+        for address in record["secondary"]
+    }
+    return [owners.get(end, end) for end in ends] if owners else ends

@@ -1,77 +1,53 @@
-"""Turns rows of pairs into a list of links, or into measurements of each direction."""
+"""Turns rows of pairs into a list of links, or into measurements of each direction.
 
-from dataclasses import dataclass
+Rows with no quality are links. Rows with one are measurements, of which `assembly` makes links by
+--min-pdr or --min-rssi. A survey is first counted into ratios, and then goes the same way.
+"""
 
 import numpy as np
 
 from slotcast.formats.networks.draft import Draft
 from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.records.fields import ABSENT, Field, field_with
 from slotcast.formats.networks.records.quality import (
-    STRENGTHS,
-    Column,
-    Place,
     Quality,
     find_quality,
-    strengths_beside,
+    first_strength,
+    strengths_where,
 )
-from slotcast.formats.networks.records.traces import (
-    by_channel,
-    channel_column,
-    note_stopped_receivers,
-    time_column,
-)
+from slotcast.formats.networks.records.roles import MEASURES, STRENGTHS, heading
+from slotcast.formats.networks.records.rows import LinkRows, note_stopped_receivers
+from slotcast.formats.networks.records.surveys import check_uncounted, count_packets
 from slotcast.model.networks.measurements import ANY_CHANNEL, Measurements, means
 from slotcast.model.networks.pairs import BoolArray, FloatArray, IntArray, Pairs
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted, name_some
 
 
-@dataclass
-class LinkRows:
-    """The rows of a table of links, or the edges of a graph."""
-
-    ends: IntArray
-    """Node numbers, or -1 for an end that is not known."""
-    columns: list[Column]
-    place: Place
-    directed: BoolArray | None = None
-    """None where the file does not say. Then all rows are, if any pair is listed both ways."""
-
-
 def set_links(draft: Draft, rows: LinkRows, options: ReadOptions, *, ours: bool = False) -> None:
     """Give the draft its links or its measurements. `ours` marks a network that Slotcast wrote."""
-    size, ends = len(draft.ids), rows.ends
-    note_loops(draft, ends)
-    both_ways = rows.directed is None and _has_both_ways(size, ends)
-    directed = np.full(len(ends), both_ways) if rows.directed is None else rows.directed
-    quality = find_quality(rows.columns, options.quality, both_ways=both_ways)
-    draft.used_quality = quality is not None or options.quality == "none"
-    used = [quality.column if quality else None]
+    note_loops(draft, rows.ends)
+    both_ways = rows.directed is None and _has_both_ways(len(draft.ids), rows.ends)
+    quality = find_quality(rows.fields, options, both_ways=both_ways)
+    is_named_ratio = quality is not None and quality.field.role in ("pdr", "loss")
+    if len(rows.ends) and not (options.quality or is_named_ratio):
+        with_ratios = _olsr_ratios(rows) or count_packets(draft, rows, options)
+        if with_ratios:
+            rows, quality = with_ratios, Quality(with_ratios.fields[0], "pdr", options)
+    directed = np.full(len(rows.ends), both_ways) if rows.directed is None else rows.directed
+    if quality or options.quality == "none":
+        draft.used_options.add("quality")
     if quality is None:
-        draft.links = Pairs.of(size, ends)
+        draft.links = Pairs.of(len(draft.ids), rows.ends)
         _note_one_way(draft, rows, directed)
+        if snr := field_with(rows.fields, "snr"):
+            check_uncounted(draft, rows, ~np.isnan(snr.values), options)
     elif quality.is_ratio and not directed.any():
-        ratios = quality.ratios(options.quality, rows.place)
-        _set_listed_links(draft, ends, ratios, keep_dead=ours)
-        if options.radio in ("measured", "sinr") and not (ours or np.isnan(ratios).any()):
-            # The links stay as listed, but the radio also wants the rows' strengths and channels.
-            measure(draft, rows, directed, quality, options)
-            draft.radio_table, draft.measurements = draft.measurements, None
-            used.append(channel_column(rows.columns))
-        if rows.directed is None:
-            draft.warnings.append(
-                f"{_reading(quality)} No pair is listed in both directions, so each row was read "
-                "as a link that works both ways, whatever its pdr above 0."
-            )
-        elif quality.column.key != "pdr":
-            draft.warnings.append(_reading(quality))
+        _set_listed_links(draft, rows, quality, ours)
     else:
-        _set_measured_rows(draft, rows, directed, quality, options)
-        used += channel_column(rows.columns), time_column(rows.columns)
-    if options.capture is not None or options.radio == "sinr":
-        used += [each for each in rows.columns if each.kind in STRENGTHS]
+        _set_measured_rows(draft, rows, directed, quality)
     if options.quality != "none":
-        _note_unused(draft, [each for each in rows.columns if each not in used])
+        _note_unused(draft, rows, quality, options)
 
 
 def note_loops(draft: Draft, ends: IntArray) -> None:
@@ -87,90 +63,106 @@ def _has_both_ways(size: int, ends: IntArray) -> bool:
     return bool(np.isin(apart @ (size, 1), apart @ (1, size)).any())
 
 
-def _reading(quality: Quality) -> str:
-    power = " from a sender of 0 dBm" if quality.kind == "path loss" else ""
-    doubt = quality.column.kind != quality.kind
-    other = " If that is wrong, give --quality pdr, percent, rssi or none." if doubt else ""
-    return f"Took {quality.column.title} for a {quality.kind}{power}.{other}"
+def _olsr_ratios(rows: LinkRows) -> LinkRows | None:
+    """A row of OLSR's has both directions: NLQ is towards the neighbour, and LQ is back."""
+    out, back = field_with(rows.fields, "nlq"), field_with(rows.fields, "quality")
+    if not (out and back):
+        return None
+    ratios = Field(heading("pdr"), "OLSR's link quality", out.cells + back.cells)
+    return rows.mirrored(ratios)
 
 
-def _set_listed_links(draft: Draft, ends: IntArray, ratios: FloatArray, keep_dead: bool) -> None:
-    """A repeated link keeps the mean of its ratios, and one that never delivers is none."""
-    size, apart = len(draft.ids), ends[:, 0] != ends[:, 1]
+def _set_listed_links(draft: Draft, rows: LinkRows, quality: Quality, ours: bool) -> None:
+    """Each row holds both ways. A repeated link has the mean of its ratios."""
+    size, ends, options = len(draft.ids), rows.ends, quality.options
+    ratios, apart = quality.ratios(rows.place), ends[:, 0] != ends[:, 1]
     links = Pairs.of(size, ends).array
     places = np.searchsorted(links @ (size, 1), np.sort(ends[apart], axis=1) @ (size, 1))
     pdr = means(places, ratios[apart], len(links))
-    if not keep_dead and (dead := pdr == 0).any():
-        names = [f"{draft.ids[u]} to {draft.ids[v]}" for u, v in links[dead].tolist()]
+    if options.radio in ("measured", "sinr") and not (ours or np.isnan(ratios).any()):
+        # The radio also wants the rows' strengths and channels.
+        measure(draft, rows, np.zeros(len(ends), dtype=bool), quality)
+        draft.radio_table, draft.measurements = draft.measurements, None
+    if rows.directed is None:
+        draft.warnings.append(
+            f"{quality} No pair is listed in both directions, so each row holds for both, and a "
+            f"link needs --min-pdr {options.least_pdr:g}."
+        )
+    elif quality.field.heading.key != "pdr":
+        draft.warnings.append(str(quality))
+    if not ours and (pdr == 0).any():
+        names = [f"{draft.ids[u]} to {draft.ids[v]}" for u, v in links[pdr == 0].tolist()]
         draft.warnings.append(
             f"Left out {counted(len(names), 'link')} with a pdr of 0: {name_some(names)}."
         )
-        links, pdr = links[~dead], pdr[~dead]
+        links, pdr = links[pdr != 0], pdr[pdr != 0]
+    # An undirected graph has said which its links are, so only --min-pdr itself takes any away.
+    if rows.directed is None or (options.min_pdr is not None and not ours):
+        draft.used_options.add("min_pdr")
+        if (pdr < options.least_pdr).any():
+            if np.isnan(pdr).any():
+                draft.warnings.append("Took a ratio of 1 for the links with no pdr.")
+            draft.measurements = Measurements.of_pairs(Pairs(size, links), Pairs.of(size), pdr)
+            return
     draft.links, draft.pdr = Pairs(size, links), None if np.isnan(pdr).all() else pdr
 
 
-def _set_measured_rows(
-    draft: Draft, rows: LinkRows, directed: BoolArray, quality: Quality, options: ReadOptions
-) -> None:
+def _set_measured_rows(draft: Draft, rows: LinkRows, directed: BoolArray, quality: Quality) -> None:
     """A link that lacks the attribute was not measured. A blank value says that none arrived."""
-    size, column = len(draft.ids), quality.column
-    absent = column.mapped(lambda cell: cell is None) > 0
-    if quality.is_ratio and rows.directed is not None and np.isnan(column.values).any():
+    size, field, name = len(draft.ids), quality.field, quality.field.heading.text
+    absent = field.mapped(lambda cell: cell is ABSENT) > 0
+    if quality.is_ratio and rows.directed is not None and np.isnan(field.values).any():
         raise InputError(
-            f"some directed edges have a {column.name}, but not "
-            f"{rows.place(int(np.isnan(column.values).argmax()))}. Give one to every edge, or to "
+            f"some directed edges have a {name}, but not "
+            f"{rows.place(int(np.isnan(field.values).argmax()))}. Give one to every edge, or to "
             "none."
         )
-    empty = measure(draft, rows, directed, quality, options)
+    empty = measure(draft, rows, directed, quality)
     listed = "The edges are directed"
     if not directed.any():
         listed = "Each row holds for both directions"
     elif rows.directed is None:
         listed = "Pairs are listed in both directions"
-    flag, least = options.threshold(by_strength=not quality.is_ratio)
-    draft.warnings.append(
-        f"{_reading(quality)} {listed}, and a link needs {flag} {least:g} both ways."
-    )
+    flag, least = quality.options.threshold(by_strength=not quality.is_ratio)
+    draft.warnings.append(f"{quality} {listed}, and a link needs {flag} {least:g} both ways.")
     if not quality.is_ratio and absent.any():
         keys = np.sort(rows.ends, axis=1) @ (size, 1)
         draft.links = Pairs.of(size, rows.ends[~np.isin(keys, keys[~absent])])
         empty -= int(absent.sum())
         if len(draft.links):
-            draft.warnings.append(
-                f"Kept {counted(len(draft.links), 'link')} with no {column.name}."
-            )
+            draft.warnings.append(f"Kept {counted(len(draft.links), 'link')} with no {name}.")
     if empty:
         nothing = "no value" if quality.is_ratio else "no value, or with 0 for nothing heard"
         draft.warnings.append(f"Skipped {counted(empty, 'row')} with {nothing}.")
 
 
 def measure(
-    draft: Draft, rows: LinkRows, directed: BoolArray, quality: Quality, options: ReadOptions
+    draft: Draft, rows: LinkRows, directed: BoolArray, quality: Quality, *, is_trace: bool = False
 ) -> int:
     """Give the draft the measurements in the rows. Returns how many rows held none."""
-    ratios = quality.ratios(options.quality, rows.place) if quality.is_ratio else None
-    values = quality.strengths(rows.place) if ratios is None else ratios
-    strengths: FloatArray | None = values
-    if ratios is not None:
-        strengths = strengths_beside(rows.columns, ratios, rows.place, draft.warnings)
-        if options.radio == "sinr" or options.capture is not None:
-            _refuse_stray_strengths(rows, ratios)
+    ratios = strengths = None
+    if quality.is_ratio:
+        values = ratios = quality.ratios(rows.place)
+        if beside := first_strength(rows.fields, quality.options):
+            strengths = strengths_where(ratios > 0, beside, rows.place, draft.warnings)
+    else:
+        values = strengths = quality.sound_strengths(rows.place)
+        check_uncounted(draft, rows, ~np.isnan(values), quality.options)
+        _note_floor(draft, values, quality)
     usable = np.flatnonzero((rows.ends >= 0).all(axis=1) & ~np.isnan(values))
-    taken, channels = usable, np.full(len(usable), ANY_CHANNEL)
-    if column := channel_column(rows.columns):
-        taken, channels = by_channel(column, usable, rows.place)
-    times, omits_silence = time_column(rows.columns), False
-    if ratios is not None and (times or draft.format == "k7"):
+    taken, channels = rows.by_channel(usable)
+    omits_silence = False
+    if ratios is not None and (rows.time or is_trace):
         single = len(taken) == len(usable) and (channels != ANY_CHANNEL).all()
         omits_silence = bool(single and ratios[usable].all())
-        if omits_silence and draft.format != "k7":
+        if omits_silence and not is_trace:
             draft.warnings.append(
                 "The rows have a time and a channel, and none has a ratio of 0, so they were read "
                 "as a K7 trace's: a burst that a receiver has no row for counts as lost."
             )
-    if times:
+    if rows.time:
         heard = usable if ratios is None else usable[ratios[usable] > 0]
-        note_stopped_receivers(draft, rows.ends, times, heard)
+        note_stopped_receivers(draft, rows.ends, rows.time, heard)
     mutual = ~directed[taken]
     ends = np.concatenate([rows.ends[taken], rows.ends[taken[mutual], ::-1]])
     taken = np.concatenate([taken, taken[mutual]])
@@ -185,14 +177,16 @@ def measure(
     return len(rows.ends) - len(usable)
 
 
-def _refuse_stray_strengths(rows: LinkRows, ratios: FloatArray) -> None:
-    """One mistyped cell would otherwise cost the radio the whole column."""
-    for each in rows.columns:
-        if each.kind in STRENGTHS:
-            quality = Quality(each, each.kind)
-            if 0 < 2 * np.count_nonzero(quality.not_dbm() & (ratios > 0)) < len(each.numbers):
-                quality.strengths(rows.place)
-            return
+def _note_floor(draft: Draft, strengths: FloatArray, quality: Quality) -> None:
+    """Warn if the lowest strength recurs, and lies apart from the next or is far more common."""
+    levels, counts = np.unique(strengths[~np.isnan(strengths)], return_counts=True)
+    if quality.role == "snr" or len(levels) < 2 or counts[0] < 2 or levels[0] > -90:
+        return
+    if levels[1] - levels[0] >= 5 or counts[0] > 3 * counts[1]:
+        draft.warnings.append(
+            f"The lowest strength, {levels[0]:g} dBm, comes {counts[0]:,} times, and may stand for "
+            '"not heard". It was taken as a real signal. If it is none, empty those cells.'
+        )
 
 
 def _note_one_way(draft: Draft, rows: LinkRows, directed: BoolArray) -> None:
@@ -206,24 +200,32 @@ def _note_one_way(draft: Draft, rows: LinkRows, directed: BoolArray) -> None:
         draft.warnings.append(f"{found} Each was read as a link that works both ways.")
 
 
-def _note_unused(draft: Draft, columns: list[Column]) -> None:
-    """Graphs have attributes for many ends, so only those that could be a quality are named."""
-    titles = [
-        each.title
-        for each in columns
-        if each.is_numeric
-        and (not each.is_attribute or each.kind or (each.guess and each.numbers.min() <= 0))
-    ]
-    if empty := [each.title for each in columns if each.kind and not len(each.numbers)]:
-        draft.warnings.append(f"There are no values in {name_some(empty)}.")
-    if garbled := [
-        each.title
-        for each in columns
-        if each.kind in STRENGTHS and len(each.numbers) and not each.is_numeric
-    ]:
-        draft.warnings.append(f"Did not use {name_some(garbled)}, whose values are not numbers.")
-    if titles:
-        draft.warnings.append(
-            f"Did not use the numbers in {name_some(titles)}. If they say how good a link is, "
-            "give --quality pdr, percent or rssi."
-        )
+def _note_unused(
+    draft: Draft, rows: LinkRows, quality: Quality | None, options: ReadOptions
+) -> None:
+    """Name the numbers that were not used. Of a graph, only those that could be a quality."""
+    used = [quality.field, rows.channel, rows.time] if quality else []
+    needs_strengths = options.capture is not None or options.radio == "sinr"
+    unused: dict[str, list[str]] = {}
+    for each in rows.fields:
+        if each in used or not each.title or (needs_strengths and each.role in STRENGTHS):
+            continue
+        if each.role in MEASURES and not len(each.numbers):
+            note = "There are no values in {}."
+        elif each.role in STRENGTHS and not each.is_numeric:
+            note = "Did not use {}, whose values are not numbers."
+        elif each.role == "snr" and not quality:
+            note = "Every pair is a link, whatever its SNR. --radio sinr goes by {}."
+        elif each.is_numeric and (
+            not each.is_attribute
+            or each.role in MEASURES
+            or (each.guess and each.numbers.min() <= 0)
+        ):
+            note = (
+                "Did not use the numbers in {}. If they say how good a link is, give --quality "
+                "pdr, percent or rssi, or --columns."
+            )
+        else:
+            continue
+        unused.setdefault(note, []).append(each.title)
+    draft.warnings += [note.format(name_some(titles)) for note, titles in unused.items()]

@@ -1,6 +1,10 @@
-"""Gathers the nodes and links of any format that lists them, with their attributes."""
+"""Makes a draft of a graph: a list of nodes and a list of links, each with its attributes.
 
-from array import array
+Unlike a table of positions, a graph has its links whatever is known of its nodes. So a repeated
+node is merged, and a faulty position is left out, each with a warning.
+"""
+
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sized
 from contextlib import suppress
 from typing import Any
@@ -18,68 +22,49 @@ from slotcast.formats.networks.draft import (
 from slotcast.formats.networks.network_json import require_known_format
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.radio_json import links_changed, read_radio
-from slotcast.formats.networks.records.links import LinkRows, set_links
-from slotcast.formats.networks.records.quality import AttributeColumns
+from slotcast.formats.networks.records.fields import Field, Records, require_stated
+from slotcast.formats.networks.records.links import set_links
+from slotcast.formats.networks.records.roles import metres_in
+from slotcast.formats.networks.records.rows import LinkRows
 from slotcast.formats.networks.syntax.json_tree import parse_json
-from slotcast.formats.networks.values import is_blank, node_id, number
-from slotcast.model.networks.pairs import IntArray, Pairs
+from slotcast.formats.networks.values import node_id, number, within_bounds
+from slotcast.model.networks.pairs import FloatArray, IntArray, Pairs
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted, name_some
 
 Attributes = Mapping[Any, Any]
 
-_KINDS = {
-    **{kind: kind for kind in ("x", "y", "z", "lat", "lon", "channel")},
-    **{"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"},
-}
-_HOLDERS = frozenset({"location", "properties", "graphics", "position", "pos"})
-"""Attributes that may hold a node's position in turn."""
 _WIRED = ("vpn", "tunnel", "other", "ether", "fib", "wired", "cable", "fastd", "l2tp", "wireguard")
+_NOT_VALUES = ("source", "target", "from", "to", "src", "dst", "id", "key")
 
 
 class Listing:
     """Takes nodes and links in any order. Only ids, channels, positions and qualities are kept."""
 
-    def __init__(self, name: str, options: ReadOptions) -> None:
-        self.draft = Draft(name, [])
-        self._options = options
-        self._nodes: dict[str, dict[str, float]] = {}
-        self._repeated: dict[str, None] = {}
-        self._misplaced: dict[str, None] = {}
-        self._ends: list[str] = []
-        self._attributes = AttributeColumns()
-        self._labels: dict[str, str] = {}
-        self._directed = array("b")
-        self._wired = 0
+    def __init__(self, options: ReadOptions) -> None:
+        self.options = options
+        self.warnings: list[str] = []
+        self.ids: list[str] = []
+        self.nodes = Records([], options)
+        self.ends: list[str] = []
+        """Each link's source, and then its target."""
+        self.links = Records([], options)
+        self.directed: list[bool] = []
 
     def add_node(self, name: object, attributes: Attributes) -> None:
         """Declare a node. A repeat only fills in what is still unknown."""
-        node = node_id(name)
-        with blaming(f"node {quoted(node)}"):
-            values = self._values(node, attributes)
-            if (earlier := self._nodes.get(node)) is not None:
-                self._repeated[node] = None
-                _require_one_channel(earlier, values)
-                values |= earlier
-        self._nodes[node] = values
-        if isinstance(label := attributes.get("label"), str) and label:
-            self._labels.setdefault(node, node_id(label))
-        require_few_nodes(len(self._nodes))
+        self.ids.append(node_id(name))
+        self.nodes.items.append(attributes)
+        require_few_nodes(len(self.ids))
 
     def add_link(
         self, source: object, target: object, attributes: Attributes, *, directed: bool = False
     ) -> None:
         """List a link. Its ends need not be declared."""
-        self._ends += node_id(source), node_id(target)
-        if attributes:
-            if isinstance(inner := attributes.get("properties"), Mapping):
-                attributes = {**inner, **attributes}
-            self._attributes.add(len(self._directed), attributes)
-            kind = attributes.get("type")
-            wired = isinstance(kind, str) and kind.lower().startswith(_WIRED)
-            self._wired += wired or attributes.get("vpn") is True
-        self._directed.append(directed)
-        require_few_pairs(len(self._directed))
+        self.ends += node_id(source), node_id(target)
+        self.links.items.append(attributes)
+        self.directed.append(directed)
+        require_few_pairs(len(self.directed))
 
     def finish(
         self, graph: Attributes, *, labelled: bool = False, undecided: bool = False
@@ -90,125 +75,125 @@ class Listing:
         own documents. An `undecided` file does not say whether its links are directed.
         """
         require_known_format(graph.get("format"))
-        draft, declared = self.draft, len(self._nodes)
-        interfering = _interference_ends(graph.get("interference"))
-        draft.ids = list(dict.fromkeys([*self._nodes, *self._ends, *interfering]))
+        ours, interfering = is_ours(graph), _interference_ends(graph.get("interference"))
+        draft = Draft(
+            list(dict.fromkeys([*self.ids, *self.ends, *interfering])), warnings=self.warnings
+        )
         require_few_nodes(len(draft.ids))
+        if self.options.columns and not ours:
+            require_stated(self.nodes.fields + self.links.fields, self.options)
+            draft.used_options.add("columns")
         numbers = {node: place for place, node in enumerate(draft.ids)}
-        self._warn(draft.ids[declared:] if declared else [])
-        self._set_positions()
-        self._set_channels()
-        ours = is_ours(graph)
-        draft.labels = self._labels if labelled or ours else {}
-        ends = _numbered(self._ends, numbers)
-        directed = None if undecided and not ours else np.array(self._directed) != 0
-        rows = LinkRows(ends, self._attributes.columns(len(ends)), self._place, directed)
-        set_links(draft, rows, self._options, ours=ours)
+        self._set_nodes(draft, _numbered(self.ids, numbers))
+        for node, attributes in zip(self.ids, self.nodes.items, strict=True):
+            if (
+                (labelled or ours)
+                and isinstance(attributes.get("label"), str)
+                and attributes["label"]
+            ):
+                draft.labels.setdefault(node, node_id(attributes["label"]))
+        self._note_wired()
+        fields = [each for each in self.links.fields if each.heading.text not in _NOT_VALUES]
+        directed = None if undecided and not ours else np.array(self.directed, dtype=bool)
+        rows = LinkRows(_numbered(self.ends, numbers).reshape(-1, 2), fields, self._place, directed)
+        set_links(draft, rows, self.options, ours=ours)
         if interfering:
             draft.interference = Pairs.of(len(numbers), _numbered(interfering, numbers))
         _set_graph_values(draft, graph, numbers, ours)
         _set_radio(draft, graph, numbers)
-        by_place = self._options.range is not None or self._options.radio == "sinr"
-        if not self._ends and draft.positions is not None and by_place:
+        by_place = self.options.range is not None or self.options.radio == "sinr"
+        if not self.ends and draft.positions is not None and by_place:
             draft.links = None
         return draft
 
-    def _values(self, node: str, attributes: Attributes) -> dict[str, float]:
-        values = {}
-        for kind, value in _stated_values(attributes).items():
-            try:
-                values[kind] = number(value, kind)
-            except InputError:
-                if kind == "channel":
-                    raise
-                self._misplaced[node] = None
+    def _set_nodes(self, draft: Draft, numbers: IntArray) -> None:
+        """`numbers` has the node of each record."""
+        declared = len(set(self.ids))
+        if declared < len(self.ids):
+            repeated = [node for node, count in Counter(self.ids).items() if count > 1]
+            self._warn("Merged {} declared twice or more", repeated)
+        if declared:
+            self._warn("Added {} named in a link but never declared", draft.ids[declared:])
+        self._set_positions(draft, numbers)
+        for field in self.nodes.fields:
+            is_channel = field.role == "channel" and (
+                field.heading.stated or field.heading.key == "channel"
+            )
+            if is_channel and len(field.numbers) and draft.channels is None:
+                draft.channels = self._channels(draft, field, numbers)
+
+    def _set_positions(self, draft: Draft, numbers: IntArray) -> None:
+        """Latitude and longitude win over x and y, which beside them are a drawing's layout."""
+        misplaced = np.zeros(len(draft.ids), dtype=bool)
         for axes in ("x", "y", "z"), ("lon", "lat"):
-            if not all(axis in values for axis in axes[:2]):
-                for axis in axes:
-                    if values.pop(axis, None) is not None:
-                        self._misplaced[node] = None
+            stated = np.column_stack([self._axis(axis, len(draft.ids), numbers) for axis in axes])
+            sound = np.column_stack(list(map(within_bounds, stated.T, axes)))
+            sound &= sound[:, :2].all(axis=1, keepdims=True)
+            misplaced |= (~np.isnan(stated) & ~sound).any(axis=1)
+            if sound.any():
+                draft.positions = np.where(sound, stated, np.nan)[:, sound.any(axis=0)]
+                draft.geographic = "lat" in axes
+        names = [draft.ids[node] for node in np.flatnonzero(misplaced)]
+        self._warn("Left out the incomplete or impossible position of {}", names)
+
+    def _axis(self, axis: str, size: int, numbers: IntArray) -> FloatArray:
+        """Each node's value, from its first record and the plainest field that has one."""
+        values = np.full(size, np.nan)
+        fields = [each for each in self.nodes.fields if each.role == axis]
+        fields.sort(key=lambda each: not each.heading.plain)
+        for field in reversed(fields):
+            rows = np.flatnonzero(~np.isnan(field.values))[::-1]
+            values[numbers[rows]] = field.values[rows] * metres_in(field.heading.unit)
         return values
 
-    def _warn(self, undeclared: list[str]) -> None:
-        for names, what in [
-            (list(self._repeated), "Merged {} declared twice or more"),
-            (undeclared, "Added {} named in a link but never declared"),
-            (list(self._misplaced), "Left out the incomplete or impossible position of {}"),
-        ]:
-            if names:
-                self.draft.warnings.append(
-                    f"{what.format(counted(len(names), 'node'))}: {name_some(names)}."
-                )
-        if self._wired:
-            self.draft.warnings.append(
-                f"Kept {counted(self._wired, 'link')} marked as not wireless (VPN, cable or other) "
-                "and treated like any radio link."
+    def _channels(self, draft: Draft, field: Field, numbers: IntArray) -> IntArray:
+        rows = np.flatnonzero(~np.isnan(field.values))
+        for row in rows[~within_bounds(field.values[rows], "channel")][:1]:
+            with blaming(f"node {quoted(self.ids[row])}"):
+                number(str(field.cells[row]), "channel")
+        channels = np.full(len(draft.ids), NO_CHANNEL, dtype=np.int64)
+        channels[numbers[rows]] = field.values[rows]
+        for row in rows[channels[numbers[rows]] != field.values[rows]][:1]:
+            raise InputError(
+                f"node {quoted(self.ids[row])}: it is declared twice, with different channels. "
+                "Remove one of the two."
             )
-
-    def _set_positions(self) -> None:
-        """Latitude and longitude win over x and y, which beside them are a drawing's layout."""
-        draft, nodes = self.draft, self._nodes.values()
-        kinds = set().union(*nodes)
-        draft.geographic = "lat" in kinds
-        axes = ["lon", "lat"] if draft.geographic else [axis for axis in "xyz" if axis in kinds]
-        if axes:
-            draft.positions = np.full((len(draft.ids), len(axes)), np.nan)
-            for column, axis in enumerate(axes):
-                draft.positions[: len(nodes), column] = [node.get(axis, np.nan) for node in nodes]
-
-    def _set_channels(self) -> None:
-        lacking = [node for node, values in self._nodes.items() if "channel" not in values]
-        if len(lacking) == len(self._nodes):
-            return
+        lacking = [draft.ids[node] for node in np.unique(numbers[channels[numbers] == NO_CHANNEL])]
         if lacking:
             raise InputError(
                 f"some nodes have a channel, but not {name_some(lacking)}. "
                 "Give one to every node, or to none."
             )
-        self.draft.channels = np.full(len(self.draft.ids), NO_CHANNEL, dtype=np.int64)
-        self.draft.channels[: len(self._nodes)] = [node["channel"] for node in self._nodes.values()]
+        return channels
+
+    def _note_wired(self) -> None:
+        wired = np.zeros(len(self.directed))
+        for field in self.links.fields:
+            if field.heading.key == "type":
+                wired += field.mapped(lambda kind: str(kind).lower().startswith(_WIRED))
+            elif field.heading.key == "vpn":
+                wired += field.mapped(lambda marked: marked is True)
+        if wired.any():
+            self.warnings.append(
+                f"Kept {counted(int(np.count_nonzero(wired)), 'link')} marked as not wireless "
+                "(VPN, cable or other) and treated like any radio link."
+            )
+
+    def _warn(self, what: str, names: list[str]) -> None:
+        if names:
+            self.warnings.append(f"{what.format(counted(len(names), 'node'))}: {name_some(names)}.")
 
     def _place(self, row: int) -> str:
-        return f"the link from {quoted(self._ends[2 * row])} to {quoted(self._ends[2 * row + 1])}"
+        return f"the link from {quoted(self.ends[2 * row])} to {quoted(self.ends[2 * row + 1])}"
 
 
-def is_ours(graph: Attributes) -> bool:
+def is_ours(graph: object) -> bool:
     """Whether these are the attributes of a graph that Slotcast wrote."""
-    return graph.get("format") in (1, 2, "1", "2")
+    return isinstance(graph, Mapping) and graph.get("format") in (1, 2, "1", "2")
 
 
-def _stated_values(attributes: Attributes, depth: int = 0) -> dict[str, object]:
-    """A node's channel and coordinates, wherever they are kept. The outermost wins."""
-    own: dict[str, object] = {}
-    inner: dict[str, object] = {}
-    for key, value in attributes.items():
-        name = str(key).lower()
-        if name in _KINDS and not is_blank(value):
-            own[_KINDS[name]] = value
-        elif name in _HOLDERS and isinstance(value, Mapping) and depth < 2:
-            inner |= _stated_values(value, depth + 1)
-        elif name in ("pos", "position"):
-            inner |= _coordinates(value)
-    return inner | own
-
-
-def _coordinates(value: object) -> dict[str, object]:
-    if isinstance(value, str):
-        value = value.strip("()[]! ").replace(",", " ").split()
-    elif isinstance(value, np.ndarray):
-        value = value.tolist()
-    if isinstance(value, list | tuple) and len(value) in (2, 3):
-        return dict(zip("xyz", value, strict=False))
-    return {}
-
-
-def _require_one_channel(earlier: dict[str, float], later: dict[str, float]) -> None:
-    if len({values["channel"] for values in (earlier, later) if "channel" in values}) > 1:
-        raise InputError("it is declared twice, with different channels. Remove one of the two.")
-
-
-def _numbered(ends: list[str], numbers: dict[str, int]) -> IntArray:
-    return np.fromiter(map(numbers.__getitem__, ends), np.int64, len(ends)).reshape(-1, 2)
+def _numbered(names: list[str], numbers: dict[str, int]) -> IntArray:
+    return np.fromiter(map(numbers.__getitem__, names), np.int64, len(names))
 
 
 def _interference_ends(pairs: object) -> list[str]:

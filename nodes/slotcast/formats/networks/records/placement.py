@@ -37,7 +37,7 @@ def place_nodes(draft: Draft, nodes: Iterable[Placed], options: ReadOptions) -> 
     draft.ids = [node for node, place in places.items() if place]
     positions = np.array([place for place in places.values() if place]).reshape(-1, len(axes))
     draft.positions = positions if positions[:, 2:].any() else positions[:, :2]
-    draft.used_skip_incomplete = True
+    draft.used_options.add("skip_incomplete")
     return draft
 
 

@@ -35,7 +35,7 @@ class File:
         self.encoding_warnings: list[str] = []
         if not data.startswith(ZIP_MARK):
             data = _bare(as_utf8(data, self.encoding_warnings))
-        self.data = data
+        self.data: bytes = data
         self.start = re.sub(rb"\r\r?\n?", b"\n", data[:START_BYTES])
 
     @cached_property

@@ -14,6 +14,7 @@ _STRING = rb'"(?:[^"\\]++|\\.)*+"?'
 _COMMENT = rb"(?://|#)[^\r\n]*+|/\*(?:.*?\*/|.*)"
 _TEXT = re.compile(_STRING + b"|" + _COMMENT, re.DOTALL)
 _LAST_COMMA = re.compile(_STRING + rb"|,(?=\s*+[\]}])", re.DOTALL)
+_BETWEEN_LINES = re.compile(r"\}(?=[ \t]*\n\s*\{)")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _DECISIVE_KEYS = frozenset(
     {"nodes", "links", "edges", "items", "graph", "id", "source", "target", "channel", "pdr"}
@@ -44,7 +45,15 @@ def parse_json(data: bytes) -> Any:
 
 
 def _loads(data: bytes) -> Any:
-    return json.loads(text_of(data), object_pairs_hook=_object, strict=False)
+    """One value, or a list of the objects of a file that has one on each line."""
+    text = text_of(data)
+    try:
+        return json.loads(text, object_pairs_hook=_object, strict=False)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data" or not _BETWEEN_LINES.search(text):
+            raise
+    listed = _BETWEEN_LINES.sub("},", text).rstrip().rstrip(",")
+    return json.loads(f"[{listed}]", object_pairs_hook=_object, strict=False)
 
 
 def _blanked(found: re.Match[bytes]) -> bytes:

@@ -4,16 +4,18 @@ import re
 import sys
 from array import array
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from slotcast.formats.networks.draft import Draft, quoted, require_few_nodes, require_few_pairs
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.records.links import LinkRows, set_links
-from slotcast.formats.networks.records.quality import AttributeColumns, Column
-from slotcast.formats.networks.records.roles import column_of
+from slotcast.formats.networks.records.fields import Field, Records
+from slotcast.formats.networks.records.links import set_links
+from slotcast.formats.networks.records.roles import Heading, heading, place_with
+from slotcast.formats.networks.records.rows import LinkRows
 from slotcast.formats.networks.tables.table import Row, Table, is_marked, usual_width, width_of
-from slotcast.formats.networks.values import is_number, whole_ids
+from slotcast.formats.networks.values import is_blank, is_number, whole_ids
 from slotcast.model.networks.pairs import Pairs
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted, name_some
@@ -21,11 +23,13 @@ from slotcast.support.wording import counted, name_some
 _ATTRIBUTE = re.compile(r"""["']([^"']+)["']\s*:\s*(?:np\.\w+\()?["']?([^\s,)}"']+)""")
 
 
-def read_edges(table: Table, name: str, options: ReadOptions) -> Draft:
-    """A draft in the format `name`. The nodes are in the order in which they first appear."""
-    ids, rows = _unnamed_rows(table) if table.headings is None else named_rows(table, options)
-    draft = Draft(name, ids, warnings=table.warnings)
-    draft.used_skip_incomplete = table.headings is not None
+def read_edges(table: Table, options: ReadOptions) -> Draft:
+    """The nodes are in the order in which they first appear."""
+    is_bare = table.headings is None
+    ids, rows = _unnamed_rows(table, options) if is_bare else named_rows(table, options)
+    draft = Draft(ids, "edgelist", warnings=table.warnings)
+    if not is_bare:
+        draft.used_options.add("skip_incomplete")
     set_links(draft, rows, options)
     return draft
 
@@ -33,22 +37,21 @@ def read_edges(table: Table, name: str, options: ReadOptions) -> Draft:
 def named_rows(table: Table, options: ReadOptions | None = None) -> tuple[list[str], LinkRows]:
     """The ids and rows of a table with a header. With `options`, each row needs both its ends."""
     headings = table.headings or []
-    source, target = (column_of(headings, kind) for kind in ("source", "target"))
+    source, target = (place_with(headings, role) for role in ("source", "target"))
     assert source is not None and target is not None
-    names = [each.text for each in headings]
-    rows = fitted_rows(table, names)
+    rows = fitted_rows(table, [each.text for each in headings])
     if options is not None:
         rows = _whole_rows(table, rows, source, target, options)
-    return _gathered(table, rows, names, source, target)
+    return _gathered(table, rows, headings, source, target)
 
 
 def _gathered(
-    table: Table, rows: Iterable[Row], names: list[str], source: int, target: int
+    table: Table, rows: Iterable[Row], headings: list[Heading], source: int, target: int
 ) -> tuple[list[str], LinkRows]:
-    """Number the nodes as they appear. Each row has a cell for each name."""
-    columns = {
-        place: Column(name, _title(name, place), [])
-        for place, name in enumerate(names)
+    """Number the nodes as they appear. Each row has a cell for each heading."""
+    fields = {
+        place: Field(each, _title(each.text, place), [])
+        for place, each in enumerate(headings)
         if place not in (source, target)
     }
     numbers, ends, lines = {"": -1}, array("q"), array("q")
@@ -56,15 +59,15 @@ def _gathered(
         ends.append(numbers.setdefault(cells[source], len(numbers) - 1))
         ends.append(numbers.setdefault(cells[target], len(numbers) - 1))
         lines.append(line)
-        for place, column in columns.items():
-            column.cells.append(sys.intern(cells[place]))
+        for place, field in fields.items():
+            field.cells.append(sys.intern(cells[place]))
         if not len(lines) % 65536:
             require_few_nodes(len(numbers) - 1)
             require_few_pairs(len(lines))
     merged: dict[str, int] = {}
     places = [merged.setdefault(node, len(merged)) for node in whole_ids(list(numbers)[1:])]
     pairs = np.array([*places, -1], dtype=np.int64)[np.array(ends, dtype=np.int64)].reshape(-1, 2)
-    return list(merged), LinkRows(pairs, list(columns.values()), lambda row: table.at(lines[row]))
+    return list(merged), LinkRows(pairs, list(fields.values()), lambda row: table.at(lines[row]))
 
 
 def _title(name: str, place: int) -> str:
@@ -122,70 +125,34 @@ def _whole_rows(
         table.warnings.append(f"Left out the incomplete {table.counter} {name_some(skipped, 20)}.")
 
 
-def _unnamed_rows(table: Table) -> tuple[list[str], LinkRows]:
+def _unnamed_rows(table: Table, options: ReadOptions) -> tuple[list[str], LinkRows]:
     """The first two cells of each row are its ends. NetworkX's attributes may follow in braces."""
-    sample = table.sample()
-    _refuse_misplaced_cells(table, sample)
-    first, width = _first_link(table, sample), max(2, usual_width(sample))
-    attributes = AttributeColumns()
-    names = _names_above(table, max(first, sample[0][0] if sample else 0), width)
-    names = names or [""] * max(3, width)
-    cells = _unnamed_cells(table, first, width, len(names), attributes)
-    ids, rows = _gathered(table, cells, names, 0, 1)
-    rows.columns += attributes.columns(len(rows.ends))
-    return drop_count_line(ids, rows, table.warnings)
+    width = max(2, usual_width(table.sample()))
+    braces: dict[int, dict[str, str]] = {}
+    cells = _unnamed_cells(table, width, braces)
+    ids, rows = _gathered(table, cells, [heading("")] * max(3, width), 0, 1)
+    if braces:
+        records = [braces.get(row, {}) for row in range(len(rows.ends))]
+        rows.fields += Records(records, options).fields
+    return _without_count_line(ids, rows, table.warnings)
 
 
-def _names_above(table: Table, first: int, width: int) -> list[str]:
-    """A header such as `i j loss`, whose ends are not known, still names the further columns."""
-    above = [cells for number, cells in table.sample(comments=True) if number < first]
-    names = [name for cells in above[-1:] for cell in cells if (name := cell.lstrip("#%/ "))]
-    fits = len(names) == width and any(Column(name, "", []).kind for name in names[2:])
-    return names if fits else []
-
-
-def _unnamed_cells(
-    table: Table, first: int, width: int, padded: int, attributes: AttributeColumns
-) -> Iterator[Row]:
-    count, padding = 0, [""] * padded
+def _unnamed_cells(table: Table, width: int, braces: dict[int, dict[str, str]]) -> Iterator[Row]:
+    count, padding = 0, [""] * width
     for number, cells in table.rows:
-        if number < first or (is_marked(cells) and _is_comment(table, number, cells, width)):
+        if is_marked(cells) and _is_comment(table, number, cells, width):
             continue
         if len(cells) < 2 or not (cells[0] and cells[1]):
             raise _not_a_link(table, number, cells)
         if len(cells) > 2 and cells[2].startswith("{"):
-            attributes.add(count, dict(_ATTRIBUTE.findall(" ".join(cells[2:]))))
+            braces[count] = dict(_ATTRIBUTE.findall(" ".join(cells[2:])))
             cells = cells[:2]
-        elif width_of(cells) > width and (width_of(cells) > 3 or not is_number(cells[2])):
+        elif (len(cells) > 3 and "{" in "".join(cells[3:])) or (
+            width_of(cells) > width and (width_of(cells) > 3 or not is_number(cells[2]))
+        ):
             raise _not_a_link(table, number, cells)
         count += 1
         yield number, cells + padding
-
-
-def _first_link(table: Table, sample: list[Row]) -> int:
-    """The line of the first link. Text above a column of numbers is a title or a header."""
-    numeric = [len(cells) > 1 and all(map(is_number, cells[:2])) for _, cells in sample]
-    if not any(numeric):
-        numeric = [len(cells) > 2 and is_number(cells[2]) for _, cells in sample]
-        if sample and width_of(sample[0][1]) < 3:
-            return 0
-    first = numeric.index(True) if True in numeric else 0
-    below = {cell for _, cells in sample[first:] for cell in cells[:2]}
-    if not first or not all(numeric[first:]) or first > min(5, len(sample) - first):
-        return 0
-    if any(width_of(cells) > 1 and below & set(cells[:2]) for _, cells in sample[:first]):
-        return 0
-    skipped = name_some([str(number) for number, _ in sample[:first]])
-    table.warnings.append(f"Skipped {table.counter} {skipped} as a title or header.")
-    return sample[first][0]
-
-
-def _refuse_misplaced_cells(table: Table, sample: list[Row]) -> None:
-    if sample and len(sample[0][1]) > 1 and sample[0][1][1].lower() in ("pdr", "weight", "cost"):
-        raise InputError("its header lacks one end of the links. Name them source and target.")
-    for number, row in sample:
-        if any(cell.startswith("{") for cell in row[3:]) and not row[2].startswith("{"):
-            raise _not_a_link(table, number, row)
 
 
 def _not_a_link(table: Table, number: int, cells: list[str]) -> InputError:
@@ -196,14 +163,14 @@ def _not_a_link(table: Table, number: int, cells: list[str]) -> InputError:
     )
 
 
-def drop_count_line(
+def _without_count_line(
     ids: list[str], rows: LinkRows, warnings: list[str]
 ) -> tuple[list[str], LinkRows]:
-    """The ids and rows without such a line, and with any nodes that only it counts."""
+    """The ids and rows without a first line that counts them, which may add nodes."""
     if len(rows.ends) < 2 or not (counts := _counts(ids, rows)):
         return ids, rows
     nodes, links = counts
-    rest, third = rows.ends[1:], rows.columns[0].cells
+    rest, third = rows.ends[1:], rows.fields[0].cells
     is_narrower = not third[0] and all(third[1:])
     # Where each link is listed in both directions, the line may count it once.
     halved = 2 * links == len(rest) and links == len(Pairs.of(len(ids), rest))
@@ -230,14 +197,14 @@ def drop_count_line(
     )
     numbers = np.zeros(len(ids), dtype=np.int64)
     numbers[kept] = np.arange(len(kept))
-    columns = [Column(c.name, c.title, c.cells[1:], c.is_attribute) for c in rows.columns]
-    return named + unlinked, LinkRows(numbers[rest], columns, lambda row: rows.place(row + 1))
+    fields = [replace(each, cells=each.cells[1:]) for each in rows.fields]
+    return named + unlinked, LinkRows(numbers[rest], fields, lambda row: rows.place(row + 1))
 
 
 def _counts(ids: list[str], rows: LinkRows) -> tuple[int, int] | None:
     """The nodes and links in a first row such as `5 4`, or Matrix Market's `5 5 4`."""
-    cells = [*(ids[end] for end in rows.ends[0]), *(c.cells[0] for c in rows.columns)]
-    words = [str(cell) for cell in cells if cell]
+    cells = [*(ids[end] for end in rows.ends[0]), *(c.cells[0] for c in rows.fields)]
+    words = [str(cell) for cell in cells if not is_blank(cell)]
     if len(words) == 3 and words[0] == words[1]:
         del words[0]
     return (

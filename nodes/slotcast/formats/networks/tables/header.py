@@ -1,15 +1,33 @@
-"""Finds a table's header among the titles, comments and data."""
+"""Finds a table's header among the titles, comments and data.
 
+`find_header` looks for a row that names positions or the ends of links. Where there is none, the
+table may have no header, or one in words that are not known. `settle_header` tells those apart by
+how the first rows differ from the rest. A header that is not understood is refused until --columns
+says what it means, since its columns could be anything.
+"""
+
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain, islice
 
-from slotcast.formats.networks.records.quality import Column
-from slotcast.formats.networks.records.roles import Heading, heading, names_links, names_positions
+from slotcast.formats.networks.options import NO_FIELD, ReadOptions
+from slotcast.formats.networks.records.fields import require_stated, unknown_fields
+from slotcast.formats.networks.records.roles import (
+    MEASURES,
+    Heading,
+    heading,
+    names_links,
+    names_positions,
+    note_inferred_roles,
+    place_of,
+    with_roles,
+)
 from slotcast.formats.networks.tables.table import (
     SAMPLE_ROWS,
     Row,
     Table,
+    cells_in,
     is_marked,
     usual_width,
     width_of,
@@ -19,7 +37,6 @@ from slotcast.support.wording import name_some
 
 _MOST_TITLES = 10
 """More rows than this above the header of a list of links are links themselves."""
-_ENDS = {"node": "source", "mote": "source", "neighbour": "target", "neighbor": "target"}
 
 
 @dataclass(frozen=True)
@@ -71,7 +88,7 @@ def _is_mostly_text(cells: list[str]) -> bool:
 
 def _as_header(rows: list[Row], index: int, separator: str) -> Header | None:
     cells = rows[index][1]
-    headings = with_neighbour(_headings(cells, separator))
+    headings = with_roles(_headings(cells, separator), None)
     if not (names_positions(headings) or names_links(headings)):
         return None
     above = [row for row in rows[:index] if not is_marked(row[1])]
@@ -87,16 +104,6 @@ def _as_header(rows: list[Row], index: int, separator: str) -> Header | None:
     return Header(index, headings, _doubts(headings, above, is_comment))
 
 
-def with_neighbour(headings: list[Heading]) -> list[Heading]:
-    """In `node,neighbour` the first name, which elsewhere heads ids, is one end of a link."""
-    if names_positions(headings) or names_links(headings):
-        return headings
-    return [
-        replace(each, kind=end) if (end := _ENDS.get(each.key.removesuffix("id"))) else each
-        for each in headings
-    ]
-
-
 def _is_a_link(cells: list[str], names: list[Heading], above: list[Row], below: list[Row]) -> bool:
     """Tell a header from a link between nodes that have names such as `u`, `v`, `x` or `tx`."""
     ids = {cell for _, row in below if row != cells for cell in row[:2] if cell}
@@ -105,11 +112,13 @@ def _is_a_link(cells: list[str], names: list[Heading], above: list[Row], below: 
         return recurs and names_positions(names[:2]) and not any(map(is_number, ids))
     if len(above) > _MOST_TITLES or any(ids.intersection(row[:2]) for _, row in above):
         return True
-    ends = [each for each in names if each.kind in ("source", "target")]
+    ends = [each for each in names if each.role in ("source", "target")]
     if {each.key for each in ends} >= {"source", "target"}:
         return False
     if ids & {each.text for each in ends}:
         return True
+    if any(each.role in MEASURES and len(each.key) > 2 for each in names[2:]):
+        return False
     if any(len(each.key) > 6 or (each.plain and len(each.key) > 1) for each in ends):
         return False
     # What is left is the likes of `u v` and `node1 node2`, which head only ids of another sort.
@@ -119,7 +128,7 @@ def _is_a_link(cells: list[str], names: list[Heading], above: list[Row], below: 
 
 
 def _is_known(name: Heading) -> bool:
-    return bool(name.kind or name.id_rank is not None or Column(name.text, "", []).kind)
+    return bool(name.role or name.id_rank is not None)
 
 
 def _doubts(headings: list[Heading], above: list[Row], is_comment: bool) -> list[str]:
@@ -149,3 +158,112 @@ def _headings(cells: list[str], separator: str) -> list[Heading]:
         else:
             joined.append(name)
     return [heading(name) for name in joined]
+
+
+def find_stated_header(table: Table, options: ReadOptions) -> None:
+    """Take the first row that has every name of --columns for the header."""
+    stated = (options.columns or {}).values()
+    names = [name for name in stated if name != NO_FIELD and not name.isdigit()]
+    for number, cells in table.sample(comments=True) if names and not table.headings else []:
+        headings = _headings(cells, table.separator)
+        if all(place_of(name, headings) is not None for name in names):
+            table.headings = headings
+            table.skip_through(number)
+            return
+
+
+def settle_header(table: Table, options: ReadOptions) -> None:
+    """Set the titles aside, and give the fields their roles. Only a bare table is left without."""
+    find_stated_header(table, options)
+    columns = options.columns
+    if table.headings is None:
+        table.headings = _unknown_header(table, options)
+        if table.headings and not columns and options.format in ("edgelist", "positions"):
+            table.warnings.append("Did not know its header, so the columns go by their order.")
+            if options.format == "positions":
+                table.headings = None
+            columns = {"source": "1", "target": "2"}
+    if table.headings is None and not options.columns:
+        return
+    table.headings = with_roles([each.heading for each in table.sample_fields()], columns)
+    require_stated(table.sample_fields(), options)
+    if not (names_positions(table.headings) or names_links(table.headings)):
+        raise unknown_fields(_lacking(table.headings), table.sample_fields(), options)
+    note_inferred_roles(table.headings, table.warnings)
+
+
+def _lacking(headings: list[Heading]) -> str:
+    roles = {each.role for each in headings}
+    for pair in ("x", "y"), ("lat", "lon"), ("source", "target"):
+        for one, other in pair, pair[::-1]:
+            if one in roles:
+                return f"it has a column for {one} but none for {other}."
+    return "no known name says which fields are positions, or the two ends of a link."
+
+
+def _unknown_header(table: Table, options: ReadOptions) -> list[Heading] | None:
+    """Skip the rows of text above the data. The last is a header if it is as wide as the data."""
+    sample = table.sample()
+    count = _title_count(sample)
+    if count < len(sample) and _stands_apart(table, sample[count:], options):
+        count += 1
+    titles, width = sample[:count], usual_width(sample[count:])
+    comments = [row for row in table.sample(comments=True) if row < sample[0]]
+    header = None
+    for _, cells in titles[-1:] or comments[-1:]:
+        names = _headings(cells, table.separator)
+        if not titles:  # A comment is mostly prose, but may name a quality that values do not show.
+            is_header = len(names) == width and any(each.role in MEASURES for each in names[2:])
+        else:
+            fits = len(names) == width or (len(names) > width and table.separator != " ")
+            is_header = (fits or sum(map(_is_known, names)) > 1) and not any(map(is_number, cells))
+        header = names if is_header and len(names) > 1 else None
+    if titles:
+        table.skip_through(titles[-1][0])
+    if skipped := [str(number) for number, _ in (titles[:-1] if header else titles)]:
+        table.warnings.append(f"Skipped {table.counter} {name_some(skipped)} as a title.")
+    return header
+
+
+def _title_count(rows: list[Row]) -> int:
+    """How many rows at the top lack the numbers that the others have, and share no id with them."""
+    body = [row for row in rows[1:] if any(map(is_number, row[1][:20]))]
+    numeric = [
+        column
+        for column in range(min(usual_width(body), 20))
+        if 2 * sum(map(is_number, cells_in(body, column))) > len(body) > len(rows) / 5
+    ]
+    for count, (_, cells) in enumerate(rows[:_MOST_TITLES]):
+        found = sum(is_number(cells[column]) for column in numeric if column < len(cells))
+        is_label = cells[0].endswith(":") and not rows[-1][1][0].endswith(":")
+        has_numbers = is_number(cells[0]) or found > (0 in numeric)
+        # Two names are a link, if the rows below have names there too.
+        may_be_link = width_of(cells) > 1 and (not numeric or (len(cells) == 2 <= numeric[0]))
+        if not is_label and (has_numbers or may_be_link or _recurs(cells, rows[count + 1 :])):
+            return count
+    return 0
+
+
+def _recurs(cells: list[str], below: list[Row]) -> bool:
+    ends = set(cells[:2]) - {""}
+    return any(not ends.isdisjoint(row[:2]) for _, row in below if row != cells)
+
+
+def _stands_apart(table: Table, rows: list[Row], options: ReadOptions) -> bool:
+    """Whether the first of rows of names is a header. A link would share a node with another."""
+
+    def look(cell: str) -> tuple[bool, ...]:
+        return tuple(bool(re.search(kind, cell)) for kind in (r"\d", "[A-Z]", " "))
+
+    (first, cells), below = rows[0], rows[1:]
+    if not below or any(map(is_number, cells)) or _recurs(cells, below):
+        return False
+    looks = {look(cell) for _, row in below for cell in row[:2]}
+    is_unlike = any(look(cell) not in looks for cell in cells[:2])
+    are_words = all(len(cell) > 1 and not look(cell)[0] for cell in cells[:2])
+    # Columns that go by their numbers say that no header is expected.
+    if not (is_unlike or (are_words and not options.columns)):
+        return False
+    everything = list(table.rows)
+    table.rows = iter(everything)
+    return not _recurs(cells, [row for row in everything if row[0] > first])

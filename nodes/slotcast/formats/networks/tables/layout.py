@@ -6,8 +6,20 @@ from itertools import chain
 import numpy as np
 
 from slotcast.formats.networks.draft import quoted
-from slotcast.formats.networks.records.roles import DEGREES, METRES, Heading, column_of, heading
-from slotcast.formats.networks.tables.table import Row, Table, is_marked, usual_width, width_of
+from slotcast.formats.networks.records.roles import (
+    DEGREES,
+    METRES,
+    Heading,
+    metres_in,
+    place_with,
+)
+from slotcast.formats.networks.tables.table import (
+    Row,
+    Table,
+    cells_in,
+    is_marked,
+    usual_width,
+)
 from slotcast.formats.networks.values import (
     is_blank,
     is_fraction,
@@ -21,7 +33,7 @@ from slotcast.model.networks.pairs import FloatArray
 from slotcast.support.errors import InputError
 from slotcast.support.wording import name_some
 
-_ADD_HEADER = "add a header such as id,x,y,z,channel or id,lat,lon"
+_ADD_HEADER = "add a header such as id,x,y, or say which is which, as in --columns id=1,lat=3,lon=4"
 
 
 @dataclass
@@ -40,14 +52,9 @@ class Layout:
         return [kind for kind in self.numbers if kind != "channel"]
 
 
-def cells_in(rows: list[Row], column: int) -> list[str]:
-    """One column. A row that stops short of it gives an empty cell."""
-    return [cells[column] if column < len(cells) else "" for _, cells in rows]
-
-
 def named_layout(table: Table, headings: list[Heading], rows: list[Row]) -> Layout:
     """The columns of numbers, by their names."""
-    found = {kind: column_of(headings, kind) for kind in ("x", "y", "z", "lon", "lat", "channel")}
+    found = {kind: place_with(headings, kind) for kind in ("x", "y", "z", "lon", "lat", "channel")}
     named = {kind: column for kind, column in found.items() if column is not None}
     filled = {kind for kind, column in named.items() if _has_values(rows, column)}
     geographic = {"lat", "lon"} <= (filled if {"x", "y"} <= named.keys() else named.keys())
@@ -70,7 +77,9 @@ def _has_values(rows: list[Row], column: int) -> bool:
 
 
 def _looks_relevant(each: Heading) -> bool:
-    if each.kind in ("x", "y", "z", "lon", "lat", "height", "channel"):
+    if each.stated and each.role != "id":
+        return True
+    if each.role in ("x", "y", "z", "lon", "lat", "height", "channel"):
         return True
     return bool({"z", "channel", "channels"} & set(each.words))
 
@@ -85,7 +94,7 @@ def id_column(table: Table, headings: list[Heading], rows: list[Row], layout: La
     if ranked and ranked[0][0] < 100:
         return ranked[0][1]
     names = [column for rank, column in ranked if rank > 100]
-    first = [0] if headings[0].kind is None and not names else []
+    first = [0] if headings[0].role is None and not names and table.counter != "item" else []
     for column in [*(column for _, column in ranked), *first]:
         if column not in layout.numbers.values() and _could_be_ids(cells_in(rows, column)):
             if len(ranked) != 1 or column != ranked[0][1]:
@@ -99,47 +108,6 @@ def id_column(table: Table, headings: list[Heading], rows: list[Row], layout: La
 def _could_be_ids(cells: list[str]) -> bool:
     distinct = all(cells) and len(set(cells)) == len(cells)
     return distinct and not (all(map(is_number, cells[:50])) and any(map(is_fraction, cells[:50])))
-
-
-def drop_titles(table: Table, rows: list[Row]) -> list[Row]:
-    """The rows of a table without a header, less the lines of text above them."""
-    titles: list[str] = []
-    for index, (number, cells) in enumerate(rows):
-        if is_marked(cells) and not any(map(is_number, cells[1:3])):
-            continue
-        if not _is_title(cells, table.separator):
-            if titles:
-                table.warnings.append(
-                    f"Skipped {table.counter} {name_some(titles)}: not a node or a known header."
-                )
-            return rows[index:]
-        if not is_marked(cells):
-            _refuse_half_header(table, number, cells)
-            titles.append(str(number))
-    raise InputError(
-        "no row holds a position, and no header names x and y, or lat and lon. Check that it is "
-        f"the right file, and {_ADD_HEADER}."
-    )
-
-
-def _is_title(cells: list[str], separator: str) -> bool:
-    filled = [cell for cell in cells if cell]
-    numeric = [is_number(cell) for cell in filled[:3]]
-    if len(cells) > 1 and numeric[0]:
-        return False
-    if filled[0].endswith(":") or not any(numeric[1:]):
-        return True
-    return separator == " " and len(numeric) == 3 and not numeric[1] and not is_blank(filled[1])
-
-
-def _refuse_half_header(table: Table, number: int, cells: list[str]) -> None:
-    kinds = {heading(cell).kind for cell in cells[:100]}
-    for one, other in ("x", "y"), ("y", "x"), ("lat", "lon"), ("lon", "lat"):
-        if one in kinds and other not in kinds and width_of(cells) > 1:
-            raise InputError(
-                f"{table.at(number)}: the header has a column for {one} but none for {other}. "
-                f"Name one {other}."
-            )
 
 
 def guessed_layout(table: Table, rows: list[Row]) -> Layout:
@@ -213,7 +181,7 @@ def _scale(table: Table, axis: str, unit: str, cells: list[str]) -> float:
         return 1.0
     if unit in DEGREES:
         raise InputError(f"{axis} is in degrees. Name the columns lat and lon instead.")
-    scale = METRES.get(unit, 1.0)
+    scale = metres_in(unit)
     if scale != 1:
         if any(cell.endswith(" m") for cell in cells):
             raise InputError(f"{axis} is in {unit}, but some of its cells say m. Use one unit.")

@@ -6,7 +6,7 @@ that something is heard becomes a row of a list of links, and is understood as a
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import combinations, pairwise, product
 
@@ -14,14 +14,24 @@ import numpy as np
 
 from slotcast.formats.networks.draft import Draft, quoted, require_few_nodes, require_few_pairs
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.records.links import LinkRows, set_links
-from slotcast.formats.networks.records.quality import Column
-from slotcast.formats.networks.tables.table import Row, Table, is_marked, usual_width, width_of
+from slotcast.formats.networks.records.fields import Field
+from slotcast.formats.networks.records.links import set_links
+from slotcast.formats.networks.records.roles import RATIOS, STRENGTHS, heading
+from slotcast.formats.networks.records.rows import LinkRows
+from slotcast.formats.networks.tables.table import (
+    Row,
+    Table,
+    is_marked,
+    is_setting,
+    usual_width,
+    width_of,
+)
 from slotcast.formats.networks.values import is_blank, is_number, parse, whole_ids
 from slotcast.support.errors import InputError
 from slotcast.support.wording import name_some
 
 _MARKS = frozenset({"inf", "-inf", "∞", "-∞", "x", "true", "false", "\u2013", "\u2014"})
+_QUALITIES = (*RATIOS, *STRENGTHS, "quality")
 _WIDEST_LINK = 20
 _MOST_TITLES = 5
 
@@ -56,7 +66,7 @@ def _slope(widths: list[int]) -> int:
 
 def _first_rows(table: Table) -> list[list[str]]:
     rows = [cells for _, cells in [*table.header, *table.sample()]]
-    return rows[_title_count(rows) :]
+    return [cells for cells in rows[_title_count(rows) :] if not is_setting(cells)]
 
 
 def is_labelled_matrix(table: Table) -> bool:
@@ -114,7 +124,8 @@ def _is_wide(rows: list[list[str]], width: int) -> bool:
         return False
     values = [parse(cell) for cell in cells if is_number(cell)]
     strengths = 2 * sum(-150 <= value <= -10 for value in values) > len(values) and max(values) <= 0
-    ratios = all(0 <= value <= 1 for value in values) and abs(width - len(rows)) < 3
+    is_square = abs(width - len(rows)) < 3 or not len(rows) % width  # Or squares, in a stack.
+    ratios = all(0 <= value <= 1 for value in values) and is_square
     return bool(values) and (strengths or ratios or width > max(len(rows) - 1, _WIDEST_LINK))
 
 
@@ -170,7 +181,7 @@ class Matrix:
     """The corner cell and the titles, which may say what the numbers are."""
 
 
-def lay_out(table: Table) -> Matrix:
+def _lay_out(table: Table) -> Matrix:
     """Labels may stand above, to the left, in both places or nowhere."""
     rows = [row for row in [*table.header, *table.rows] if not is_marked(row[1])]
     count = _title_count([cells for _, cells in rows])
@@ -178,6 +189,15 @@ def lay_out(table: Table) -> Matrix:
     if titles:
         skipped = name_some([str(number) for number, _ in titles])
         table.warnings.append(f"Skipped {table.counter} {skipped} as a title or a count.")
+    if notes := [str(number) for number, cells in rows if is_setting(cells)]:
+        rows = [row for row in rows if not is_setting(row[1])]
+        table.warnings.append(f"Skipped {table.counter} {name_some(notes)}, beside the matrix.")
+    width = width_of(rows[0][1]) if rows else 0
+    if 2 < width < len(rows) and not len(rows) % width and width == usual_width(rows):
+        raise InputError(
+            f"it holds {len(rows) // width} matrices of {width} rows, and the second starts at "
+            f"{table.at(rows[width][0])}. Keep one, or list the links with their channel or round."
+        )
     if len(rows) < 2:
         raise InputError(f"a matrix needs at least two rows. {_FIX}")
     require_few_nodes(len(rows) - 1)
@@ -299,22 +319,22 @@ def read_matrix(table: Table, options: ReadOptions) -> Draft:
     """Zeros and ones are links. Other cells are understood as a column of qualities is."""
     if options.format == "edgelist":
         raise InputError("it looks like a matrix, not a list of links. Leave --format out.")
-    matrix = lay_out(table)
-    draft = Draft("matrix", matrix.ids, warnings=table.warnings)
-    name = next((each for each in matrix.captions if Column(each, "", []).kind), "")
+    matrix = _lay_out(table)
+    draft = Draft(matrix.ids, "matrix", warnings=table.warnings)
+    name = next((each for each in matrix.captions if heading(each).role in _QUALITIES), "")
     rows = _filled(table, matrix, name)
-    [column], size = rows.columns, len(draft.ids)
+    [column], size = rows.fields, len(draft.ids)
     upward = rows.ends[:, 0] < rows.ends[:, 1]
     if len(upward) and (upward.all() or not upward.any()):
         draft.warnings.append(
             "Only one triangle is filled, so each cell holds for both directions."
         )
-        rows = _mirrored(rows)
+        rows = rows.mirrored(replace(column, cells=column.cells * 2))
     mutual = np.isin(rows.ends @ (size, 1), rows.ends @ (1, size)).all()
-    binary = not (name or column.is_percent) and (column.values == 1).all()
+    binary = not (name or column.percent_signs.any()) and (column.values == 1).all()
     if options.quality == "none" or not len(upward) or (binary and mutual and not options.quality):
-        rows.columns = []
-    elif not (options.quality or (name and column.kind != "quality")):
+        rows.fields = []
+    elif not (options.quality or (name and column.role != "quality")):
         if not column.guess:
             raise InputError(
                 f"the cells of the matrix run from {column.values.min():g} to "
@@ -322,7 +342,7 @@ def read_matrix(table: Table, options: ReadOptions) -> Draft:
                 "percent, or --quality none to take every cell but 0 for a link. If the table "
                 "holds positions, add --range."
             )
-        rows.columns = [Column("quality", _TITLE, rows.columns[0].cells)]
+        rows.fields = [Field(heading("quality"), _TITLE, rows.fields[0].cells)]
     set_links(draft, rows, options)
     if draft.measurements and not mutual:
         draft.warnings.append("Took the rows for the senders, and the columns for the receivers.")
@@ -335,7 +355,7 @@ def _filled(table: Table, matrix: Matrix, name: str) -> LinkRows:
     lines: list[int] = []
     cells: list[object] = []
     crosses = not any(_value(cell) for _, row in matrix.rows for cell in row if cell not in "xX")
-    keeps_zero = Column(name, "", []).kind == "loss rate"
+    keeps_zero = heading(name).role in ("loss", "snr")
     for sender, ((line, row), start) in enumerate(zip(matrix.rows, matrix.starts, strict=False)):
         for receiver, cell in zip(matrix.receivers[start:], row, strict=False):
             if receiver == sender:
@@ -351,7 +371,7 @@ def _filled(table: Table, matrix: Matrix, name: str) -> LinkRows:
                 cells.append("1" if cell.isalpha() else cell)
         require_few_pairs(len(lines) // 2)
     pairs = np.array(ends, dtype=np.int64).reshape(-1, 2)
-    column, directed = Column(name, _TITLE, cells), np.ones(len(lines), dtype=bool)
+    column, directed = Field(heading(name), _TITLE, cells), np.ones(len(lines), dtype=bool)
     return LinkRows(pairs, [column], lambda row: table.at(lines[row]), directed)
 
 
@@ -362,13 +382,3 @@ def _value(cell: str) -> float | None:
         return math.nan
     value = 1.0 if cell.lower() == "true" else parse(cell.rstrip("%dBm "))
     return value if math.isfinite(value) else None
-
-
-def _mirrored(rows: LinkRows) -> LinkRows:
-    [column], count = rows.columns, len(rows.ends)
-    return LinkRows(
-        np.concatenate([rows.ends, rows.ends[:, ::-1]]),
-        [Column(column.name, column.title, column.cells * 2)],
-        lambda row: rows.place(row % count),
-        np.ones(2 * count, dtype=bool),
-    )

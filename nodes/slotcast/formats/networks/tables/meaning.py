@@ -1,81 +1,110 @@
-"""Decides whether a table holds positions, links or a matrix, and refuses what only looks so."""
+"""Decides whether a table holds positions, links or a matrix, and refuses what only looks so.
+
+--format and --columns decide first, and then the header. A bare table is taken for positions if
+there is a --range, and otherwise for links, unless its first two columns cannot be nodes.
+"""
 
 import re
+from dataclasses import replace
+
+import numpy as np
 
 from slotcast.formats.networks.draft import Draft, quoted
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.records.roles import Heading, heading, names_links, names_positions
+from slotcast.formats.networks.records.fields import Field, unknown_fields
+from slotcast.formats.networks.records.roles import Heading, names_links, names_positions
 from slotcast.formats.networks.tables.edges import read_edges
+from slotcast.formats.networks.tables.header import settle_header
 from slotcast.formats.networks.tables.matrix import (
     is_bare_matrix,
     is_entry,
     is_labelled_matrix,
     read_matrix,
 )
-from slotcast.formats.networks.tables.network_table import (
-    is_network_table,
-    read_network_table,
-)
+from slotcast.formats.networks.tables.network_table import is_network_table, read_network_table
 from slotcast.formats.networks.tables.positions import read_positions
-from slotcast.formats.networks.tables.table import Row, Table, width_of
+from slotcast.formats.networks.tables.table import Table, width_of
 from slotcast.formats.networks.values import is_fraction, is_number, parse
 from slotcast.support.errors import InputError
 
-_AXES = ("x", "y", "lat", "lon")
+_DATE = re.compile(r"\[?(?:20\d\d[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]20\d\d)(?![\d.])")
+_CLOCK = re.compile(r"\[?(?:\d\d?:\d\d:\d\d|1\d{9}(?:\d{3})*)(?:[.,]\d+)?\]?$")
+"""A time of day or of Unix. A node's address may look the same, but then so do both ends."""
+_NOT_AN_ID = re.compile(r".*\w=[-\w]|[(\[][^)\]]*$|[^(\[]*[)\]]$")
 
 
-def read_table(table: Table, options: ReadOptions, *, workbook: bool = False) -> Draft:
-    """--format decides, then the header, then --range. Whatever is left is guessed aloud."""
-    if is_network_table(table) and options.format is None:
+def read_table(table: Table, options: ReadOptions) -> Draft:
+    """Read a table as what it holds."""
+    if is_network_table(table) and options.format in (None, "network"):
         return read_network_table(table, options)
-    if options.format == "matrix" or (options.format != "positions" and is_labelled_matrix(table)):
+    if _is_matrix(table, options):
         return read_matrix(table, options)
+    if table.headings is None and not options.columns and not _is_placed(table, options):
+        _refuse_other_graphs(table)
+    settle_header(table, options)
     if table.headings is None:
-        doubts = len(table.warnings)
-        links = _unnamed_are_links(table, options)
-        unplaced = links or (options.range is None and options.format != "positions")
-        may_be_matrix = unplaced or (options.format is None and _starts_with_no_ids(table))
-        if may_be_matrix and is_bare_matrix(table) and not _ADJACENCY_PREAMBLE.match(table.text):
-            del table.warnings[doubts:]
-            return read_matrix(table, options)
-        if unplaced:
-            refuse_other_graphs(table)
+        are_links = _unnamed_are_links(table, options)
     else:
-        links = _named_are_links(table, table.headings, options)
-    if links:
-        return read_edges(table, "xlsx" if workbook else "edgelist", options)
-    return read_positions(table, "xlsx" if workbook else "positions", options)
+        are_links = _named_are_links(table.headings, options)
+    _refuse_times(table, options, are_links)
+    draft = read_edges(table, options) if are_links else read_positions(table, options)
+    draft.used_options.add("columns")
+    return draft
 
 
-def _named_are_links(table: Table, headings: list[Heading], options: ReadOptions) -> bool:
+def _is_matrix(table: Table, options: ReadOptions) -> bool:
+    if options.format in ("matrix", "positions") or options.columns:
+        return options.format == "matrix"
+    if is_labelled_matrix(table):
+        return True
+    if table.headings is not None or _ADJACENCY_PREAMBLE.match(table.text):
+        return False
+    # Positions start with an id or an x, which are not only zeros and ones, or whole and negative.
+    firsts = [parse(cells[0]) for _, cells in table.sample()]
+    whole = len(firsts) > 2 and all(value.is_integer() for value in firsts)
+    has_no_ids = whole and (min(firsts) < 0 or max(firsts) <= 1)
+    return (has_no_ids or not _is_placed(table, options)) and is_bare_matrix(table)
+
+
+def _is_placed(table: Table, options: ReadOptions) -> bool:
+    """Whether the options say that a bare table holds positions."""
+    if options.format in ("edgelist", "positions"):
+        return options.format == "positions"
+    return options.range is not None and any(
+        sum(map(is_number, cells[:20])) > 1 and not "".join(cells[2:3]).startswith("{")
+        for _, cells in table.sample()
+    )
+
+
+def _named_are_links(headings: list[Heading], options: ReadOptions) -> bool:
     links, positions = names_links(headings), names_positions(headings)
     if options.format == "edgelist" and not links:
-        raise InputError(
-            "its header names positions, not a source and a target. Leave --format out."
-        )
+        raise InputError("it names positions, not a source and a target. Leave --format out.")
     if options.format == "positions" and not positions:
-        raise InputError("its header names links, not x and y or lat and lon. Leave --format out.")
+        raise InputError("it names links, not x and y or lat and lon. Leave --format out.")
     if options.format in ("edgelist", "positions"):
         return options.format == "edgelist"
     if links and positions and options.range is None:
         raise InputError(
-            "its header names both positions and the ends of links. Add --range to read it as "
-            "positions, or --format edgelist to read it as links."
+            "it names both positions and the ends of links. Add --range to read it as positions, "
+            "or --format edgelist to read it as links."
         )
     return links and not positions
 
 
 def _unnamed_are_links(table: Table, options: ReadOptions) -> bool:
-    if options.format in ("edgelist", "positions"):
-        return options.format == "edgelist"
-    sample = table.sample()
-    if any(len(cells) > 2 and cells[2].startswith("{") for _, cells in sample):
+    if _is_placed(table, options):
+        return False
+    rows, fields = [cells for _, cells in table.sample()], table.sample_fields()
+    if options.format == "edgelist" or any("".join(cells[2:3]).startswith("{") for cells in rows):
         return True
-    placed = [cells for _, cells in sample if sum(map(is_number, cells[:20])) > 1]
-    if placed and options.range is not None:
+    # Ids are not fractions, and the two ends of a link are of one sort.
+    placed = [cells for cells in rows if sum(map(is_number, cells[:20])) > 1]
+    named = {cells[0] for cells in placed if not is_number(cells[0]) and is_number(cells[1])}
+    if 2 * len(named) > len(rows) or any(is_fraction(c) for cells in placed for c in cells[:2]):
         return False
-    if _has_coordinates(sample, placed) or _has_half_a_header(sample):
-        return False
+    if len(fields) > 1 and (doubt := _doubt_of_links(fields, options)):
+        raise unknown_fields(f"it has no header, and {doubt}.", fields, options)
     other = " If it holds positions, add --range." if placed else ""
     table.warnings.append(
         f"There is no header. It was read as a list of links: the first two cells of each "
@@ -84,27 +113,42 @@ def _unnamed_are_links(table: Table, options: ReadOptions) -> bool:
     return True
 
 
-def _starts_with_no_ids(table: Table) -> bool:
-    """Whether the first column is only zeros and ones, or is whole numbers with a negative one."""
-    values = [parse(cells[0]) for _, cells in table.sample()]
-    whole = len(values) > 2 and all(value.is_integer() for value in values)
-    return whole and (min(values) < 0 or max(values) <= 1)
+def _doubt_of_links(fields: list[Field], options: ReadOptions) -> str | None:
+    """What speaks against the first two columns being the ends of links."""
+    first, second, *others = fields
+    for place, end in enumerate([first, second], 1):
+        if end.guess == "rssi" or _mostly(end, _NOT_AN_ID):
+            return f"column {place} holds values such as {quoted(end.cells[-1])}, not node ids"
+    if set(first.cells).isdisjoint(second.cells):
+        if options.range is not None:
+            return "--range needs positions, which it does not seem to hold"
+        rises = first.is_numeric and (np.diff(np.nan_to_num(first.values)) >= 0).all()
+        later_ends = others and len(set(second.cells) & set(others[0].cells)) > 1
+        if rises and len({*first.cells}) > len(first.cells) / 2 and (later_ends or others[1:]):
+            return "its first column counts up, as times do and the ends of links do not"
+    repeats = len(first.cells) > 2 * len(set(zip(first.cells, second.cells, strict=True)))
+    if repeats and any(each.guess == "rssi" for each in others) and others[1:]:
+        return "it repeats its pairs with a signal strength, as a log of packets does"
+    return None
 
 
-def _has_half_a_header(sample: list[Row]) -> bool:
-    """Such as `id,x`, where a column of positions has gone missing."""
-    names = [heading(cell) for _, cells in sample[:1] for cell in cells[:20]]
-    return any(each.key == "id" for each in names) and any(each.kind in _AXES for each in names)
+def _refuse_times(table: Table, options: ReadOptions, are_links: bool) -> None:
+    """Timestamps are never nodes, unless --columns says so."""
+    fields = table.sample_fields()
+    ids = fields[: 1 + are_links]
+    if table.headings is not None:
+        ids = [each for each in fields if are_links and each.role in ("source", "target")]
+    are_alike = len(ids) > 1 and all(_mostly(each, re.compile(r"[\d:]{8}")) for each in ids)
+    for each in ids:
+        is_clock = _mostly(each, _CLOCK) and each.cells == sorted(each.cells) and not are_alike
+        if (is_clock or _mostly(each, _DATE)) and not (each.heading.stated and options.columns):
+            cause = f"the nodes would be times such as {quoted(each.cells[-1])}."
+            each.heading = replace(each.heading, role="time", stated=False)
+            raise unknown_fields(cause, fields, options)
 
 
-def _has_coordinates(sample: list[Row], placed: list[list[str]]) -> bool:
-    """Whether the rows cannot be links: ids are not fractions, and a link's ends are alike."""
-    if any(heading(cell).kind in _AXES for _, row in sample[:1] for cell in row):
-        return bool(placed) and not all(map(is_number, sample[0][1][2:3]))
-    if any(is_fraction(cell) for cells in placed for cell in cells[:2]):
-        return True
-    named = [cells for cells in placed if not is_number(cells[0]) and is_number(cells[1])]
-    return 2 * len({cells[0] for cells in named}) > len(sample)
+def _mostly(field: Field, pattern: re.Pattern[str]) -> bool:
+    return 2 * sum(1 for cell in field.cells if pattern.match(cell)) > len(field.cells)
 
 
 _ADJACENCY_PREAMBLE = re.compile(r"#.*\n# GMT \w{3} \w{3} ")
@@ -115,7 +159,7 @@ _KEYWORD = re.compile(
 )
 
 
-def refuse_other_graphs(table: Table) -> None:
+def _refuse_other_graphs(table: Table) -> None:
     """For a table without a header, where nothing says that it holds positions."""
     sample = table.sample()
     rows = [cells[: width_of(cells)] for _, cells in sample]

@@ -1,5 +1,6 @@
 """Reads the table that `convert --to csv` writes, in which a row's `type` says what it is."""
 
+from dataclasses import replace
 from typing import Any
 
 from slotcast.formats.exports.text import unguarded
@@ -9,7 +10,7 @@ from slotcast.formats.networks.records.listing import Listing
 from slotcast.formats.networks.syntax.json_tree import parse_json
 from slotcast.formats.networks.tables.edges import fitted_rows
 from slotcast.formats.networks.tables.table import Table
-from slotcast.formats.networks.values import is_number, number, parse
+from slotcast.formats.networks.values import is_number, number, parse, whole_ids
 from slotcast.support.errors import InputError
 
 _COLUMNS = frozenset({"type", "id", "channel", "source", "target", "value"})
@@ -25,17 +26,23 @@ def is_network_table(table: Table) -> bool:
 def read_network_table(table: Table, options: ReadOptions) -> Draft:
     """The rows give the same attributes as network.json does."""
     names = [each.text for each in table.headings or []]
-    listing, graph = Listing("network", options), dict[str, Any]()
+    listing, graph = Listing(options), dict[str, Any]()
+    nodes = set()
     for line, cells in fitted_rows(table, names):
         row = {
             key: unguarded(cell) if key in _TEXTS or not is_number(cell) else parse(cell)
             for key, cell in zip(map(str.lower, names), cells, strict=False)
             if cell
         }
+        if row.get("type") == "node":
+            nodes.add(row.get("id"))
+        # A spreadsheet may write the end of a link as 1.0, and the same node's id as 1.
+        for end in {"source", "target"} & row.keys():
+            row[end] = row[end] if row[end] in nodes else whole_ids([str(row[end])])[0]
         with blaming(table.at(line)):
             _add(listing, graph, row)
-    listing.draft.warnings += table.warnings
-    return listing.finish(graph)
+    listing.warnings += table.warnings
+    return replace(listing.finish(graph), format="network")
 
 
 def _add(listing: Listing, graph: dict[str, Any], row: dict[str, Any]) -> None:

@@ -10,15 +10,27 @@ from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.records.roles import unit_in
 from slotcast.formats.networks.tables.layout import (
     Layout,
-    cells_in,
-    drop_titles,
     guessed_layout,
     id_column,
     named_layout,
     read_values,
 )
-from slotcast.formats.networks.tables.table import SAMPLE_ROWS, Row, Table, is_marked, width_of
-from slotcast.formats.networks.values import BOUNDS, expected, is_blank, is_number, whole_ids
+from slotcast.formats.networks.tables.table import (
+    SAMPLE_ROWS,
+    Row,
+    Table,
+    cells_in,
+    is_marked,
+    width_of,
+)
+from slotcast.formats.networks.values import (
+    are_degrees,
+    expected,
+    is_blank,
+    is_number,
+    whole_ids,
+    within_bounds,
+)
 from slotcast.model.networks.pairs import BoolArray, FloatArray
 from slotcast.support import limits
 from slotcast.support.errors import InputError
@@ -29,10 +41,11 @@ _LINE_WITH_A_DIGIT = re.compile(r"\n(?![#%/])[^\n\d]*+\d")
 _SITE = re.compile(r"\.([\w-]+)\.iot-lab\.info$")
 
 
-def read_positions(table: Table, name: str, options: ReadOptions) -> Draft:
-    """A draft in the format `name`. Every row is a node, is refused, or is warned of."""
+def read_positions(table: Table, options: ReadOptions) -> Draft:
+    """Every row is a node, is refused, or is warned of."""
     rows, layout = _laid_out(table, _all_rows(table))
     if layout.ids is None:
+        _refuse_track(table)
         ids = [str(place) for place in range(len(rows))]
         table.warnings.append("There is no id column, so the nodes are numbered from 0 in order.")
     else:
@@ -41,12 +54,22 @@ def read_positions(table: Table, name: str, options: ReadOptions) -> Draft:
     keep = _complete(table, rows, layout, ids, values, options)
     ids, rows = list(compress(ids, keep.tolist())), list(compress(rows, keep.tolist()))
     _require_distinct(table, rows, ids)
-    draft = Draft(name, ids, geographic="lat" in values, warnings=table.warnings)
+    draft = Draft(ids, "positions", geographic="lat" in values, warnings=table.warnings)
     draft.positions = np.column_stack([values[axis][keep] for axis in layout.axes])
     draft.channels = values["channel"][keep].astype(np.int64) if "channel" in values else None
-    draft.used_skip_incomplete = True
+    draft.used_options.add("skip_incomplete")
     _warn_of_odd_positions(draft, options)
     return draft
+
+
+def _refuse_track(table: Table) -> None:
+    """Rows with no id, but with a time or a signal, are the places that one node went to."""
+    for each in table.headings or []:
+        if each.role in ("time", "rssi", "snr"):
+            raise InputError(
+                f"its rows have {quoted(each.text)} and no id, so they seem to be samples and not "
+                f"nodes. Give --columns id=NAME, or --columns {each.role}=none if they are nodes."
+            )
 
 
 def _all_rows(table: Table) -> list[Row]:
@@ -60,8 +83,9 @@ def _all_rows(table: Table) -> list[Row]:
 
 def _laid_out(table: Table, rows: list[Row]) -> tuple[list[Row], Layout]:
     """The rows that stand for nodes, and their layout."""
+    if table.headings is None and not rows:
+        raise InputError("the table has no rows. Add one row for each node.")
     if table.headings is None:
-        rows = drop_titles(table, rows)
         layout = guessed_layout(table, rows)
     else:
         names = [each.text for each in table.headings]
@@ -152,7 +176,7 @@ def _complete(
     """Which rows are whole. The first faulty one is refused, unless it may be skipped."""
     widths = np.array([len(cells) for _, cells in rows])
     odd = widths != layout.width if table.separator == " " else widths > layout.width
-    good = {kind: _within_bounds(column, kind) for kind, column in values.items()}
+    good = {kind: within_bounds(column, kind) for kind, column in values.items()}
     named = np.array([bool(node) for node in ids])
     suspect = odd | ~np.logical_and.reduce([*good.values(), named])
     keep, skipped = np.ones(len(rows), dtype=bool), []
@@ -175,12 +199,6 @@ def _complete(
             f"Left out {counted(len(skipped), 'incomplete row')}: {name_some(skipped, most=20)}."
         )
     return keep
-
-
-def _within_bounds(values: FloatArray, kind: str) -> BoolArray:
-    lowest, highest = BOUNDS[kind]
-    good = (values >= lowest) & (values <= highest)
-    return good & (values == np.floor(values)) if kind == "channel" else good
 
 
 def _lack(table: Table, number: int, cells: list[str], layout: Layout, bad: list[str]) -> str:
@@ -232,9 +250,8 @@ def _warn_of_odd_positions(draft: Draft, options: ReadOptions) -> None:
             f"The nodes are at several IoT-LAB sites ({name_some(sites)}), each with its own "
             "origin, so links between sites are not real. Keep one site in the file."
         )
-    extent, far = np.ptp(plane, axis=0).max(), np.abs(plane).max()
-    if 0 < extent < min(2, options.range or 0) and 20 * extent < far <= 180:
+    if are_degrees(*plane.T) and 0 < np.ptp(plane, axis=0).max() < (options.range or 0):
         draft.warnings.append(
             "x and y look like degrees but were read as lengths. If they are degrees, name the "
-            "columns lat and lon."
+            "columns lat and lon, or give --columns lat=NAME,lon=NAME."
         )

@@ -12,6 +12,7 @@ from slotcast.formats.networks.tables.table import (
     Row,
     Table,
     is_marked,
+    is_setting,
 )
 from slotcast.formats.networks.values import is_number
 from slotcast.support.errors import InputError
@@ -23,6 +24,8 @@ _QUOTING_COMMENT = re.compile(r'^ *(?:#|%|//) .*".*$', re.MULTILINE)
 _INVISIBLE = re.compile("[\x00\u200b\u2060\ufeff]")
 _TUPLES = re.compile(r'^(\([^()"\n]*\))[ \t](\([^()"\n]*\))', re.MULTILINE)
 """A link between two nodes of a NetworkX grid, such as `(0, 0) (0, 1)`."""
+_BRACKETED_ROW = re.compile(r"^ *+[(\[]([^()\[\]\n]*+)[)\]][, ]*+$", re.MULTILINE)
+"""A row that was printed as a tuple or a list, such as `(0, 10)`."""
 _LONGEST_LINE = 100_000
 
 
@@ -30,6 +33,8 @@ def split_table(text: str) -> Table:
     """Try each separator for a header. Without one, the look of the rows decides."""
     stated = _STATED.match(text)
     text = _cleaned(text[stated.end() :] if stated else text)
+    if _BRACKETED_ROW.match(text.lstrip()):
+        text = _BRACKETED_ROW.sub(r"\1", text)
     if _TUPLES.search(text, 0, _LONGEST_LINE):
         return Table(_body(_TUPLES.sub(r'"\1" "\2"', text), " ", 0), None, " ")
     first = [line[:_LONGEST_LINE] for line in islice(_lines(text), 20 * SAMPLE_ROWS)]
@@ -128,7 +133,7 @@ def _separators(lines: list[str]) -> list[str]:
 def _data(lines: list[str], separator: str) -> list[list[str]]:
     """The cells of the rows that are likeliest to be data: the later ones, bar comments."""
     rows = [cells for _, cells in _sample(lines, separator)]
-    rows = [cells for cells in rows if not is_marked(cells)] or rows
+    rows = [cells for cells in rows if not (is_marked(cells) or is_setting(cells))] or rows
     return rows[len(rows) // 3 :][-50:]
 
 

@@ -5,6 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
@@ -12,7 +13,7 @@ from slotcast.formats.networks.content import require_modest_expansion
 from slotcast.formats.networks.draft import Draft, blaming, quoted
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.syntax.file import File
-from slotcast.formats.networks.tables.header import table_of
+from slotcast.formats.networks.tables.header import find_stated_header, table_of
 from slotcast.formats.networks.tables.meaning import read_table
 from slotcast.formats.networks.tables.table import Row, Table, cell_text
 from slotcast.support.errors import InputError
@@ -35,6 +36,8 @@ def read_workbook(file: File, options: ReadOptions) -> Draft:
             tables = {sheet.title: table for sheet in sheets if (table := _table(sheet))}
         if not tables:
             raise InputError("the workbook has no visible cells. Check that it is the right file.")
+        for table in tables.values():
+            find_stated_header(table, options)
         title = min(tables, key=lambda name: tables[name].headings is None)
         table = tables.pop(title)
         if tables:
@@ -43,7 +46,7 @@ def read_workbook(file: File, options: ReadOptions) -> Draft:
         with _as_input_errors():
             table.rows = iter(list(table.rows))
     with blaming(f"sheet {quoted(title)}"):
-        return read_table(table, options, workbook=True)
+        return replace(read_table(table, options), format="xlsx")
 
 
 @contextmanager

@@ -9,8 +9,10 @@ import numpy as np
 
 from slotcast.formats.networks.draft import Draft, quoted, require_few_nodes, require_few_pairs
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.records.links import LinkRows, set_links
-from slotcast.formats.networks.records.quality import Column
+from slotcast.formats.networks.records.fields import Field
+from slotcast.formats.networks.records.links import set_links
+from slotcast.formats.networks.records.roles import heading
+from slotcast.formats.networks.records.rows import LinkRows
 from slotcast.formats.networks.syntax.file import File
 from slotcast.formats.networks.tables.table import COMMENT_MARKS, Row
 from slotcast.formats.networks.values import is_number, number, parse
@@ -59,9 +61,9 @@ def unexpected(row: Row, example: str) -> InputError:
 class NumberedGraph:
     """Nodes are numbered from 1, or from 0 if any line names node 0."""
 
-    def __init__(self, name: str, size: int) -> None:
+    def __init__(self, size: int) -> None:
         require_few_nodes(size)
-        self.draft, self.size = Draft(name, []), size
+        self.draft, self.size = Draft([]), size
         self.sources: list[int] = []
         self._lowest, self._highest = 1, (0, 0)
         self._ends, self._lines, self._directed = array("q"), array("q"), array("b")
@@ -121,9 +123,9 @@ class NumberedGraph:
         draft.ids = list(names) or list(map(str, range(first, first + self.size)))
         ends = np.array(self._ends, dtype=np.int64).reshape(-1, 2) - first
         weighted = options.quality or not {*self._weights} <= {"", "1", "1.0"}
-        columns = [Column("weight", "the links' weights", self._weights)] * bool(weighted)
+        fields = [Field(heading("weight"), "the links' weights", self._weights)] if weighted else []
         directed = np.array(self._directed) != 0
-        rows = LinkRows(ends, columns, lambda row: f"line {self._lines[row]}", directed)
+        rows = LinkRows(ends, fields, lambda row: f"line {self._lines[row]}", directed)
         set_links(draft, rows, options)
         self._set_positions(first)
         if not len(self) and draft.positions is not None and options.range is not None:
@@ -163,7 +165,7 @@ def read_dimacs(file: File, options: ReadOptions) -> Draft:
         raise InputError(f"it is a DIMACS {quoted(kind)} problem, not a graph. Check the file.")
     size, count = wholes(problem, 1 if is_whole(kind) else 2, 2, _PROBLEM)
     require_few_pairs(count // 2)
-    graph = NumberedGraph("dimacs", size)
+    graph = NumberedGraph(size)
     for row in rows:
         line, words = row
         key = words[0].lower()
@@ -222,7 +224,7 @@ def _steinlib_graph(rows: list[Row]) -> NumberedGraph:
         raise InputError("it has no SECTION Graph that counts its Nodes and Edges. Add one.")
     stated = sum(wholes(row, 1, 1, "Edges 4")[0] for row in counts)
     require_few_pairs(stated // 2)
-    graph = NumberedGraph("steinlib", *wholes(nodes[0], 1, 1, "Nodes 5"))
+    graph = NumberedGraph(*wholes(nodes[0], 1, 1, "Nodes 5"))
     for row in rows:
         if (key := row[1][0].lower()) in ("e", "a"):
             # An arc with a second weight also runs the other way.
@@ -242,7 +244,7 @@ Section = tuple[Row, list[Row]]
 def read_pajek(file: File, options: ReadOptions) -> Draft:
     """Nodes go by their labels if each has its own, and else by their numbers."""
     (heading, vertices), *sections = _pajek_sections(file.text)
-    graph = NumberedGraph("pajek", *wholes(heading, 1, 1, "*Vertices 5"))
+    graph = NumberedGraph(*wholes(heading, 1, 1, "*Vertices 5"))
     labels = _labels(graph, vertices)
     for heading, rows in sections:
         key = heading[1][0].lower()

@@ -16,8 +16,8 @@ _ANNOUNCEMENTS = ("HNA", "TT")
 
 def read_dot(file: File, options: ReadOptions) -> Draft:
     """Nodes go by their names. Subgraphs are flattened, and ports and labels are dropped."""
-    graph, listing = parse_dot(file.text), Listing("dot", options)
-    links, announced = _radio_links(graph.edges, listing.draft.warnings)
+    graph, listing = parse_dot(file.text), Listing(options)
+    links, announced = _radio_links(graph.edges, listing.warnings)
     stated = {key: graph.attributes.get(key) or None for key in ("source", "channels", "range")}
     for node, attributes in graph.nodes.items():
         if node not in announced:
@@ -31,7 +31,7 @@ def read_dot(file: File, options: ReadOptions) -> Draft:
         listing.add_link(*ends, _meaningful(attributes), directed=directed)
     draft = listing.finish(stated)
     labels = (link.attributes.get("label", "").rstrip("%") for link in links)
-    if not draft.used_quality and any(map(is_number, labels)):
+    if "quality" not in draft.used_options and any(map(is_number, labels)):
         draft.warnings.append(
             "Did not use the numbers in the edges' labels. If they say how good a link is, give "
             "--quality pdr, percent or rssi."

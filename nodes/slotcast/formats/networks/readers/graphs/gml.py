@@ -29,7 +29,7 @@ def read_gml(file: File, options: ReadOptions) -> Draft:
     graphs = _blocks(document, "graph")
     if len(graphs) != 1:
         raise InputError(f"it has {len(graphs)} `graph [ ... ]` blocks. Give a GML file with one.")
-    graph, listing = graphs[0], Listing("gml", options)
+    graph, listing = graphs[0], Listing(options)
     nodes = [(_required(node, "node", "id"), node) for node in _blocks(graph, "node")]
     edges = [
         (_required(edge, "edge", "source"), _required(edge, "edge", "target"), edge)
@@ -38,8 +38,8 @@ def read_gml(file: File, options: ReadOptions) -> Draft:
     ends = {end for edge in edges for end in edge[:2]}
     if groups := {node for node, block in nodes if block.get("isGroup") == ["1"]} - ends:
         nodes = [each for each in nodes if each[0] not in groups]
-        listing.draft.warnings.append(f"Left out nodes that only group others: {len(groups):,}.")
-    names = _labels(nodes, ends, listing.draft)
+        listing.warnings.append(f"Left out nodes that only group others: {len(groups):,}.")
+    names = _labels(nodes, ends, listing.warnings)
     for node, block in nodes:
         listing.add_node(names.get(node, node), _attributes(block))
     directed = graph.get("directed") == ["1"]
@@ -106,7 +106,7 @@ def _required(block: Block, kind: str, key: str) -> str:
     return node_id(values[0])
 
 
-def _labels(nodes: list[tuple[str, Block]], ends: set[str], draft: Draft) -> dict[str, str]:
+def _labels(nodes: list[tuple[str, Block]], ends: set[str], warnings: list[str]) -> dict[str, str]:
     labels: dict[str, Any] = {}
     for node, block in nodes:
         labels.setdefault(node, block.get("label", [""])[0])
@@ -114,7 +114,7 @@ def _labels(nodes: list[tuple[str, Block]], ends: set[str], draft: Draft) -> dic
     if len(usable) == len(labels) and usable.isdisjoint(ends - labels.keys()):
         return labels
     if usable:
-        draft.warnings.append("Not every node has a label of its own, so nodes go by their `id`.")
+        warnings.append("Not every node has a label of its own, so nodes go by their `id`.")
     return {}
 
 

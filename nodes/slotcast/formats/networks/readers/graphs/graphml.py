@@ -46,7 +46,7 @@ def read_graphml(file: File, options: ReadOptions) -> Draft:
         raise InputError(f"it has {len(graphs)} <graph> elements. Give a GraphML file with one.")
     if root.find(".//hyperedge") is not None:
         raise InputError("it has a <hyperedge>. Write each link as an <edge>.")
-    keys, listing = _Keys(root), Listing("graphml", options)
+    keys, listing = _Keys(root), Listing(options)
     ends = {edge.get(end) for edge in root.iter("edge") for end in ("source", "target")}
     groups = 0
     for graph in root.iter("graph"):
@@ -61,7 +61,7 @@ def read_graphml(file: File, options: ReadOptions) -> Draft:
             directed = edge.get("directed", default) in ("true", "1")
             listing.add_link(source, target, keys.attributes(edge), directed=directed)
     if groups:
-        listing.draft.warnings.append(f"Left out nodes that only group others: {groups:,}.")
+        listing.warnings.append(f"Left out nodes that only group others: {groups:,}.")
     drawn = root.find(".//NodeLabel") is not None
     return listing.finish(keys.attributes(graphs[0]), labelled=drawn)
 

@@ -77,7 +77,7 @@ def read_mbt(file: File, options: ReadOptions) -> Draft:
             f"between {counted(len(set(_ends(links))), 'node')} and the sources below it. Check "
             "that the file is whole, and mend that line. If it is a link, give --format edgelist."
         )
-    graph = NumberedGraph("mbt", instance.size)
+    graph = NumberedGraph(instance.size)
     for row in instance.links:
         graph.add_link(row[0], wholes(row, 0, 2, "1 2"), row[1][2:], directed=False)
     graph.sources = [graph.node(*source) for source in instance.sources]

@@ -1,7 +1,7 @@
 """Makes a network of the points and lines on a map, whichever format holds them."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -9,11 +9,12 @@ import numpy as np
 
 from slotcast.formats.networks.draft import Draft, quoted, require_few_nodes
 from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.records.fields import ABSENT, Records, require_stated
 from slotcast.formats.networks.records.listing import Listing
 from slotcast.formats.networks.records.placement import place_nodes
-from slotcast.formats.networks.records.roles import heading
+from slotcast.formats.networks.records.roles import PERSONAL, heading
 from slotcast.formats.networks.values import is_blank, node_id, number
-from slotcast.model.networks.geometry import points_in_space
+from slotcast.model.networks.geometry import pairs_within, points_in_space
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted, name_some
 
@@ -21,8 +22,7 @@ OWN_ID = "the feature's own id"
 """The key under which a reader puts it among the properties."""
 SNAP_METRES = 1.0
 """How far from a point a line may end. On a plane, whose unit is not known, it must be on it."""
-_PERSONAL = re.compile("owner|user|contact|mail|maintainer|admin|customer|member|person|phone")
-"""A key such as `owner_id` tells who keeps a node, and never names the node."""
+_NOT_RADIO = re.compile(r"(?<![a-z])(?:vpn|tunnel)", re.IGNORECASE)
 
 Vertex = tuple[float, ...]
 
@@ -37,7 +37,7 @@ class Feature:
 
     def ends(self) -> dict[str, str]:
         """By the key that holds it, the source and then the target. Empty unless both are named."""
-        keys = {heading(key).kind: key for key in reversed(self.properties)}
+        keys = {heading(key).role: key for key in reversed(self.properties)}
         named = [keys[kind] for kind in ("source", "target") if kind in keys]
         ends = {key: node_id(value) for key in named if _is_name(value := self.properties[key])}
         return ends if len(ends) == 2 else {}
@@ -47,7 +47,6 @@ class Feature:
 class Map:
     """What a file draws."""
 
-    format: str
     geographic: bool = True
     points: list[Feature] = field(default_factory=list)
     lines: list[Feature] = field(default_factory=list)
@@ -70,10 +69,12 @@ class Map:
 
 def read_features(drawn: Map, options: ReadOptions, *, own_id_first: bool) -> Draft:
     """Points are nodes, and lines between points are links. With none, links go by range."""
+    _apply_columns(drawn, options)
+    drawn.points = drawn.points or _line_ends(drawn)
     if not drawn.points:
-        raise InputError("it has no points, which would be the nodes. Add a point for each node.")
+        raise InputError("it has no points or lines. Add a point for each node.")
     require_few_nodes(len(drawn.points))
-    listing, stated = Listing(drawn.format, options), _ids(drawn, own_id_first)
+    listing, stated = Listing(replace(options, columns=None)), _ids(drawn, own_id_first)
     ids = stated or [str(place) for place in range(len(drawn.points))]
     if drawn.shapes:
         drawn.warnings.append(f"Left out {counted(drawn.shapes, 'shape')} with no point or line.")
@@ -87,13 +88,47 @@ def read_features(drawn: Map, options: ReadOptions, *, own_id_first: bool) -> Dr
             listing.add_link(source, target, properties)
         draft = listing.finish({}, undecided=True)
     else:
-        draft = Draft(drawn.format, [], geographic=drawn.geographic)
+        draft = Draft([], geographic=drawn.geographic)
         place_nodes(draft, zip(ids, places, strict=True), options)
     if channels:
         by_id = dict(zip(ids, channels, strict=True))
         draft.channels = np.array([by_id[node] for node in draft.ids], dtype=np.int64)
     draft.warnings[:0] = drawn.warnings
+    draft.used_options.add("columns")
     return draft
+
+
+def _apply_columns(drawn: Map, options: ReadOptions) -> None:
+    """Give each property that --columns names the name of its role."""
+    features = drawn.points + drawn.lines
+    if not options.columns:
+        return
+    fields = Records([each.properties for each in features], options).fields
+    require_stated(fields, options)
+    for row, feature in enumerate(features):
+        kept = {
+            k: v for k, v in feature.properties.items() if heading(k).role not in options.columns
+        }
+        stated = {str(f.role): f.cells[row] for f in fields if f.heading.stated}
+        if "id" in stated:
+            kept.pop(OWN_ID, None)
+        feature.properties = {k: v for k, v in (kept | stated).items() if v is not ABSENT}
+
+
+def _line_ends(drawn: Map) -> list[Feature]:
+    """Where a map has only lines, a point for each name, or else each place, at which one ends."""
+    points: dict[object, Feature] = {}
+    for line in drawn.lines:
+        names = list(line.ends().values()) or ["", ""]
+        for name, vertex in zip(names, line.vertices[:1] + line.vertices[-1:], strict=False):
+            points.setdefault(name or vertex[:2], Feature(line.place, {"id": name}, [vertex]))
+    found = list(points.values())
+    drawn.warnings.append("It has no points, so the ends of its lines are the nodes.")
+    if not (drawn.geographic and found):
+        return found
+    places = np.array([point.vertices[0] for point in found])
+    twins = set(pairs_within(places, SNAP_METRES, geographic=True).array[:, 1].tolist())
+    return [each for at, each in enumerate(found) if at not in twins or each.properties["id"]]
 
 
 def _is_name(value: object) -> bool:
@@ -105,7 +140,7 @@ def _is_name(value: object) -> bool:
 def _ids(drawn: Map, own_id_first: bool) -> list[str]:
     """From a key under which every point has its own. One that the lines use comes first."""
     keys = dict.fromkeys(key for point in drawn.points for key in point.properties)
-    impersonal = (key for key in keys if not _PERSONAL.search(key.lower()))
+    impersonal = (key for key in keys if not PERSONAL.search(key.lower()))
     ranks = {key: rank for key in impersonal if (rank := heading(key).id_rank) is not None}
     ranks[OWN_ID] = -1 if own_id_first else 1000
     ends = {end for line in drawn.lines for end in line.ends().values()}
@@ -151,6 +186,8 @@ def _links(drawn: Map, ids: list[str], named: set[str]) -> list[tuple[str, str, 
         pairs = [(u, v) for u, v in pairwise(stops) if u != v]
         if pairs and way[0] and way[-1]:
             properties = {k: v for k, v in line.properties.items() if k not in (*ends, OWN_ID)}
+            if _NOT_RADIO.search(f"{properties.get('name')} {properties.get('folder')}"):
+                properties["vpn"] = True
             links += [(u, v, properties) for u, v in pairs]
         else:
             loose.append(line.place)

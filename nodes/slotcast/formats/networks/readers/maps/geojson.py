@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from slotcast.formats.networks.draft import Draft, blaming, quoted
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.readers.maps.features import (
@@ -16,10 +18,11 @@ from slotcast.formats.networks.readers.maps.features import (
 )
 from slotcast.formats.networks.records.listing import Listing, is_ours
 from slotcast.formats.networks.syntax.file import File
+from slotcast.formats.networks.values import are_degrees
 from slotcast.support.errors import InputError
 
-_DEGREES = re.compile(r"CRS:?8[34]|\D4\d{3}$|^WGS ?84$", re.IGNORECASE)
-"""EPSG's codes from 4000 to 4999 are those of longitude and latitude on some datum."""
+_DEGREES = re.compile(r"CRS:?8[34]|\D(?:4326|4258|4269|4283|4979)$|^WGS ?84$", re.IGNORECASE)
+"""The usual systems of longitude and latitude. Any other is judged by its coordinates."""
 _WEB_MERCATOR = re.compile(r"\D(3857|900913|102100)$")
 _MERCATOR_RADIUS = 6_378_137.0
 
@@ -47,7 +50,22 @@ def read_geojson(file: File, options: ReadOptions) -> Draft:
     crs = _member(_member(top, "crs"), "properties")
     system = str(crs.get("name") or (f"EPSG:{crs['code']}" if "code" in crs else "CRS84"))
     mercator = _WEB_MERCATOR.search(system)
-    drawn = Map("geojson", geographic=bool(mercator or _DEGREES.search(system)))
+    drawn = _drawn(features, geographic=bool(_DEGREES.search(system)), mercator=bool(mercator))
+    if is_ours(top.get("graph")):
+        return _read_ours(drawn, top["graph"], options)
+    if not drawn.geographic:
+        # A projection's origin lies far from the land that it is for, so its metres are large.
+        places = [vertex[:2] for each in drawn.points + drawn.lines for vertex in each.vertices]
+        is_local = system.upper().startswith(("LOCAL_CS", "ENGCRS"))
+        if not is_local and are_degrees(*np.reshape(places, (-1, 2)).T) is not False:
+            drawn = _drawn(features, geographic=True, mercator=False)
+        unit = "degrees" if drawn.geographic else "x and y in its unit"
+        drawn.warnings.append(f"Its crs is {quoted(system)}. Took its coordinates for {unit}.")
+    return read_features(drawn, options, own_id_first=True)
+
+
+def _drawn(features: list[Any], *, geographic: bool, mercator: bool) -> Map:
+    drawn = Map(geographic=geographic or mercator)
     for place, feature in enumerate(features, 1):
         with blaming(f"feature {place}"):
             if not isinstance(feature, dict) or "geometry" not in feature:
@@ -55,13 +73,7 @@ def read_geojson(file: File, options: ReadOptions) -> Draft:
             properties = _member(feature, "properties") | {OWN_ID: feature.get("id")}
             shape = Feature(f"feature {place}", properties, [])
             _draw(drawn, shape, feature["geometry"], _unprojected if mercator else drawn.vertex)
-    if is_ours(graph := _member(top, "graph")):
-        return _read_ours(drawn, graph, options)
-    if not drawn.geographic:
-        drawn.warnings.append(
-            f"Its crs is {quoted(system)}, so distances are in that system's unit."
-        )
-    return read_features(drawn, options, own_id_first=True)
+    return drawn
 
 
 def _member(holder: dict[str, Any], key: str) -> dict[str, Any]:
@@ -98,13 +110,13 @@ def _listed(stated: object) -> list[Any]:
 
 def _unprojected(stated: object) -> Vertex:
     """Web Mercator's unit is a metre only at the equator, so it is turned back into degrees."""
-    x, y = (each / _MERCATOR_RADIUS for each in Map("", geographic=False).vertex(stated)[:2])
-    return Map("").vertex([math.degrees(x), math.degrees(2 * math.atan(math.tanh(y / 2)))])
+    x, y = (each / _MERCATOR_RADIUS for each in Map(geographic=False).vertex(stated)[:2])
+    return Map().vertex([math.degrees(x), math.degrees(2 * math.atan(math.tanh(y / 2)))])
 
 
 def _read_ours(drawn: Map, graph: dict[str, Any], options: ReadOptions) -> Draft:
     """What `convert` wrote has the attributes of network.json, and every line names its ends."""
-    listing, axes = Listing("geojson", options), ("lon", "lat") if drawn.geographic else "xyz"
+    listing, axes = Listing(options), ("lon", "lat") if drawn.geographic else "xyz"
     for point in drawn.points:
         place = dict(zip(axes, *point.vertices, strict=False)) if point.vertices else {}
         with blaming(point.place):

@@ -1,7 +1,6 @@
 """Reads KML, and the KMZ archives that hold it."""
 
 import io
-import re
 import zipfile
 import zlib
 from xml.etree.ElementTree import Element
@@ -51,7 +50,8 @@ def kml_in(archive: bytes, warnings: list[str]) -> bytes | None:
 def read_kml(file: File, options: ReadOptions) -> Draft:
     """A placemark goes by an id among its data, else by its name, else by its own id."""
     root = file.xml
-    drawn = Map("kml")
+    drawn = Map()
+    folders = {inner: each.findtext("name") for each in root.iter("Folder") for inner in each}
     for count, placemark in enumerate(root.iter("Placemark"), 1):
         properties, place = _properties(placemark), f"placemark {count}"
         with blaming(place):
@@ -62,6 +62,7 @@ def read_kml(file: File, options: ReadOptions) -> Draft:
             if any(len(vertices) > 1 for vertices in points):
                 raise InputError("its point has several positions. Write one, as `13.4,52.5`.")
         drawn.points += [Feature(place, properties, vertices) for vertices in points]
+        properties = {"folder": folders.get(placemark), **properties}
         drawn.lines += [Feature(place, properties, vertices) for vertices in lines]
         drawn.shapes += not (points or lines)
     if root.find(".//NetworkLink") is not None:
@@ -84,7 +85,9 @@ def _properties(placemark: Element) -> dict[str, str | None]:
 def _vertices(drawn: Map, geometry: Element) -> list[Vertex]:
     """Positions are apart by white space, though many also put a space after a comma."""
     text = ",".join(map(str.strip, geometry.findtext("coordinates", "").split(",")))
-    positions = [position.rstrip(",").split(",") for position in re.findall(r"\S+", text)]
+    positions = [
+        position.rstrip(",").split(",") for position in text.split() if position.strip(",")
+    ]
     if faulty := [position for position in positions if len(position) > 3]:
         raise InputError(
             f"{quoted(','.join(faulty[0]))} is not a position. Write it as `13.4,52.5`."

@@ -8,6 +8,7 @@ from typing import Any
 from slotcast.formats.networks.content import MAX_NESTING
 from slotcast.formats.networks.draft import Draft, blaming
 from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.readers.graphs.dot import read_dot
 from slotcast.formats.networks.records.listing import Listing
 from slotcast.formats.networks.syntax.file import File
 from slotcast.formats.networks.syntax.json_tree import parse_json
@@ -25,11 +26,20 @@ Document = dict[str, Any]
 
 def has_map(file: File) -> bool:
     """Whether a document or a log holds a map."""
+    if _drawing(file):
+        return True
     if b"eeeAddr" not in file.data:
         return False
     if file.syntax == "text":
         return b"links" in file.data and _LOGGED_KEY.search(file.data) is not None
     return any(_maps_in(file.document))
+
+
+def _drawing(file: File) -> str | None:
+    """The DOT in the response to a request for a map of the type `graphviz`."""
+    data = file.members.get("data", file.members)
+    value = data.get("value") if isinstance(data, dict) else None
+    return value if isinstance(value, str) and value.startswith("digraph") else None
 
 
 def _maps_in(document: Any, depth: int = 0) -> Iterator[Document]:
@@ -66,11 +76,13 @@ def _is_map(document: Document) -> bool:
 
 def read_zigbee2mqtt(file: File, options: ReadOptions) -> Draft:
     """Nodes go by IEEE address, and the coordinator is the source. Of several maps, the last."""
+    if drawing := _drawing(file):
+        return read_dot(File(drawing.encode(errors="replace"), options), options)
     maps = list(_maps_in(_logged_messages(file.data) if file.syntax == "text" else file.document))
     if not maps:
         raise InputError("it holds no network map. Ask Zigbee2MQTT for one of the type `raw`.")
-    listing, nodes = Listing("zigbee2mqtt", options), _devices(maps[-1].get("nodes"))
-    warnings = listing.draft.warnings
+    listing, nodes = Listing(options), _devices(maps[-1].get("nodes"))
+    warnings = listing.warnings
     if len(maps) > 1:
         warnings.append(f"It holds {len(maps):,} maps. Read the last.")
     for node in nodes:

@@ -9,15 +9,16 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from slotcast.formats.networks.draft import Draft, blaming, quoted, require_few_nodes
+from slotcast.formats.networks.draft import Draft, blaming, require_few_nodes
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.readers.graphs.node_link import read_map
+from slotcast.formats.networks.readers.plain import read_document
 from slotcast.formats.networks.readers.simulators.media import (
     LogisticLoss,
     UnitDisk,
     distances,
 )
 from slotcast.formats.networks.records.links import note_loops
+from slotcast.formats.networks.records.placement import place_nodes
 from slotcast.formats.networks.syntax.file import File
 from slotcast.formats.networks.syntax.json_tree import parse_json
 from slotcast.formats.networks.values import number
@@ -46,7 +47,7 @@ def read_cooja(file: File, options: ReadOptions) -> Draft:
     simulation = root if root.tag == "simulation" else root.find("simulation")
     if simulation is None:
         raise InputError("it has no <simulation>. Check that it is a Cooja .csc file.")
-    draft = Draft("cooja", [])
+    draft = Draft([])
     if (original := root.find(ORIGINAL)) is not None:
         if original.get("digest") == topology_digest(simulation):
             return _read_original(original, options)
@@ -62,7 +63,7 @@ def read_cooja(file: File, options: ReadOptions) -> Draft:
     if edges or (kind in ("DirectedGraphMedium", "DGRM") and options.range is None):
         _read_edges(draft, motes, edges)
         return draft
-    _set_motes(draft, _placed(draft, motes, options))
+    place_nodes(draft, motes, options)
     if kind == "LogisticLoss" and options.range is None and medium.findtext("transmitting_range"):
         _read_logistic_loss(draft, medium, options)
     else:
@@ -85,7 +86,7 @@ def _read_original(original: Element, options: ReadOptions) -> Draft:
     with blaming(f"<{ORIGINAL}>"):
         if not isinstance(document := parse_json((original.text or "").encode()), dict):
             raise InputError("it is not a network. Remove that element.")
-        return read_map(document, replace(options, format="cooja"))
+        return read_document(document, options)
 
 
 def _class_of(element: Element) -> str:
@@ -122,33 +123,6 @@ def _position(node: str, mote: Element) -> list[float]:
     return [math.nan] * 3
 
 
-def _repeated(motes: list[Mote]) -> list[str]:
-    return [node for node, count in Counter(node for node, _ in motes).items() if count > 1]
-
-
-def _placed(draft: Draft, motes: list[Mote], options: ReadOptions) -> list[Mote]:
-    draft.used_skip_incomplete = True
-    if repeated := _repeated(motes):
-        raise InputError(f"two motes have the id {quoted(repeated[0])}. Give each its own.")
-    if lacking := [node for node, place in motes if math.isnan(place[0])]:
-        if not options.skip_incomplete:
-            raise InputError(
-                f"mote {lacking[0]} has no position. Give it one, or add --skip-incomplete to "
-                "leave such motes out."
-            )
-        draft.warnings.append(
-            f"Left out {counted(len(lacking), 'mote')} with no position: {name_some(lacking, 20)}."
-        )
-    return [mote for mote in motes if not math.isnan(mote[1][0])]
-
-
-def _set_motes(draft: Draft, motes: list[Mote]) -> None:
-    draft.ids = [node for node, _ in motes]
-    positions = np.array([place for _, place in motes], dtype=np.float64).reshape(-1, 3)
-    if not np.isnan(positions).all():
-        draft.positions = positions if np.nan_to_num(positions[:, 2]).any() else positions[:, :2]
-
-
 def _settings(medium: Element, kinds: dict[str, str]) -> dict[str, float]:
     """Those of the named settings that the medium states, each checked as a number of its kind."""
     found = {}
@@ -161,7 +135,8 @@ def _settings(medium: Element, kinds: dict[str, str]) -> dict[str, float]:
 
 def _read_logistic_loss(draft: Draft, medium: Element, options: ReadOptions) -> None:
     draft.medium = model = LogisticLoss(**_settings(medium, _LOGISTIC_KINDS))
-    positions = np.empty((0, 2)) if draft.positions is None else draft.positions
+    positions = draft.positions
+    assert positions is not None
     near = pairs_within(positions, model.reach, flag="<transmitting_range>")
     lengths = distances(positions, near)
     ends, lengths = near.array[lengths < model.reach], lengths[lengths < model.reach]
@@ -173,8 +148,8 @@ def _read_logistic_loss(draft: Draft, medium: Element, options: ReadOptions) -> 
     )
     draft.measurements = replace(measured, zero_interferes=True)
     draft.warnings.append(
-        f"LogisticLoss delivers less with distance, so a link needs --min-pdr {options.min_pdr:g}, "
-        f"and any other pair within its range of {model.reach:g} interferes."
+        f"LogisticLoss delivers less with distance, so a link needs --min-pdr "
+        f"{options.least_pdr:g}, and any other pair within its range of {model.reach:g} interferes."
     )
 
 
@@ -204,7 +179,8 @@ def _read_ranges(draft: Draft, medium: Element, kind: str, options: ReadOptions)
 
 
 def _read_edges(draft: Draft, motes: list[Mote], edges: list[Element]) -> None:
-    if repeated := _repeated(motes):
+    repeated = [node for node, count in Counter(node for node, _ in motes).items() if count > 1]
+    if repeated:
         draft.warnings.append(f"Merged the motes that share an id: {name_some(repeated)}.")
     places: dict[str, list[float]] = {}
     for node, place in motes:
@@ -222,7 +198,10 @@ def _read_edges(draft: Draft, motes: list[Mote], edges: list[Element]) -> None:
             f"Added {counted(len(undeclared), 'mote')} named in an edge but never declared: "
             f"{name_some(undeclared)}."
         )
-    _set_motes(draft, [*places.items(), *((node, [math.nan] * 3) for node in undeclared)])
+    draft.ids = [*places, *undeclared]
+    positions = np.array([places.get(node, [math.nan] * 3) for node in draft.ids]).reshape(-1, 3)
+    if not np.isnan(positions).all():
+        draft.positions = positions if np.nan_to_num(positions[:, 2]).any() else positions[:, :2]
     numbers = {node: place for place, node in enumerate(draft.ids)}
     pairs = np.array([numbers[end] for end in ends], dtype=np.int64).reshape(-1, 2)
     note_loops(draft, pairs)

@@ -50,8 +50,9 @@ def read_tossim(file: File, options: ReadOptions) -> Draft:
             )
         else:
             table.warnings.append(f"Skipped line {line} as a title.")
-    draft = Draft("tossim", list(numbers), warnings=table.warnings)
-    draft.used_quality = options.quality == "rssi"
+    draft = Draft(list(numbers), warnings=table.warnings)
+    if options.quality == "rssi":
+        draft.used_options.add("quality")
     pairs = np.array(ends, dtype=np.int64).reshape(-1, 2)
     note_loops(draft, pairs)
     noise = np.array([floors.get(node, np.nan) for node in range(len(numbers))])
@@ -82,14 +83,14 @@ _RATIO_MAP = re.compile(r"\d+,-?\d+,\d+\s*>")
 
 def read_castalia(file: File, options: ReadOptions) -> Draft:
     """Each loss holds in one direction, and is in dB."""
-    listing = Listing("castalia", options)
+    listing = Listing(options)
     lines = file.text.split("\n")
     first = next(
         (place for place, line in enumerate(lines) if re.search(r"\d *>|\d:-?\d+ *(?:,|$)", line)),
         0,
     )
     if titles := [str(n) for n, line in enumerate(lines[:first], 1) if re.match(r'[\s"]*\w', line)]:
-        listing.draft.warnings.append(f"Skipped line {name_some(titles)} as a title.")
+        listing.warnings.append(f"Skipped line {name_some(titles)} as a title.")
     for number, line in enumerate(lines[first:], first + 1):
         if not (content := re.split("#|//", line)[0].replace('"', "").strip(" \t,;")):
             continue

@@ -7,11 +7,13 @@ import numpy as np
 
 from slotcast.formats.networks.draft import Draft
 from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.records.fields import field_with
 from slotcast.formats.networks.records.links import measure, note_loops
 from slotcast.formats.networks.records.quality import Quality
 from slotcast.formats.networks.records.roles import names_links
 from slotcast.formats.networks.syntax.file import File
 from slotcast.formats.networks.tables.edges import named_rows
+from slotcast.formats.networks.tables.header import settle_header
 from slotcast.formats.networks.tables.text import split_table
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted
@@ -36,17 +38,17 @@ def read_k7(file: File, options: ReadOptions) -> Draft:
         text = text[: summary.start(1)] + text[summary.end(1) :]
     # A list of channels may hold the separator, unquoted.
     table = split_table(_LIST.sub(lambda listed: "+".join(re.findall(r"\d+", listed[0])), text))
-    if not names_links(table.headings or []):
+    settle_header(table, options)
+    ids, rows = named_rows(table) if names_links(table.headings or []) else ([], None)
+    ratios = field_with(rows.fields, "pdr") if rows else None
+    if rows is None or ratios is None:
         raise InputError(_COLUMNS)
-    ids, rows = named_rows(table)
-    ratios = [column for column in rows.columns if column.kind == "delivery ratio"]
-    if not ratios:
-        raise InputError(_COLUMNS)
-    draft = Draft("k7", ids, warnings=table.warnings)
-    draft.used_quality = options.quality in ("pdr", "percent")
+    draft = Draft(ids, warnings=table.warnings, used_options={"columns"})
+    if options.quality in ("pdr", "percent"):
+        draft.used_options.add("quality")
     note_loops(draft, rows.ends)
-    quality = Quality(min(ratios, key=lambda column: column.key != "pdr"), "delivery ratio")
-    if empty := measure(draft, rows, np.ones(len(rows.ends), dtype=bool), quality, options):
+    directed = np.ones(len(rows.ends), dtype=bool)
+    if empty := measure(draft, rows, directed, Quality(ratios, "pdr", options), is_trace=True):
         draft.warnings.append(f"Skipped {counted(empty, 'row')} with no src, no dst or no pdr.")
     stated = _node_count(summary[1]) if summary else None
     if stated not in (None, len(draft.ids)):

@@ -41,6 +41,8 @@ class LogisticLoss:
     rssi_inflection_point: float = -92.0
     path_loss_exponent: float = 3.0
     awgn_sigma: float = 3.0
+    cut_off: float = -np.inf
+    """A mean signal this weak delivers nothing, whatever the noise. Only TSCH-Sim has one."""
 
     @property
     def reach(self) -> float:
@@ -63,7 +65,8 @@ class LogisticLoss:
         ):
             mean += weight * (1 + np.tanh((margins + noise) / 2)) / 2
         # Rounding keeps the last digits of the host's `tanh` out of network.json.
-        return np.where(lengths < self.reach, np.round(self.success_ratio_tx * mean, 6), 0)
+        heard = (lengths < self.reach) & (self.strength(lengths) > self.cut_off)
+        return np.where(heard, np.round(self.success_ratio_tx * mean, 6), 0)
 
 
 Medium = UnitDisk | LogisticLoss

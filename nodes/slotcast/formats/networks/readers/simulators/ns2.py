@@ -33,7 +33,7 @@ def is_ns2(file: File) -> bool:
 
 def read_ns2(file: File, options: ReadOptions) -> Draft:
     """Each node stands at its first position. As in Tcl, of two at one time the later counts."""
-    draft = Draft("ns2", [], used_skip_incomplete=True)
+    draft = Draft([], used_options={"skip_incomplete"})
     places: dict[str, Place] = {}
     lines: dict[str, int] = {}
     replaced: dict[str, None] = {}

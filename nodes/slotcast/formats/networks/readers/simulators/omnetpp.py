@@ -56,7 +56,7 @@ class Ini:
 def parse_ini(text: str) -> Ini:
     """Lines above the first heading, and the [Parameters] of OMNeT++ 3, count as [General]."""
     ini, section = Ini(), GENERAL
-    for number, line in enumerate(text.split("\n"), 1):
+    for place, line in enumerate(text.split("\n"), 1):
         code = found[0].strip() if (found := _CODE.match(line)) else ""
         key, equals, value = code.partition("=")
         if heading := _HEADING.fullmatch(code):
@@ -67,9 +67,9 @@ def parse_ini(text: str) -> Ini:
         elif code.startswith((";", "//")):
             continue
         elif equals:
-            ini.sections[section].append(Entry(number, key.strip(), value.strip(" \t;")))
+            ini.sections[section].append(Entry(place, key.strip(), value.strip(" \t;")))
         elif re.search(r"\.(?:[xyz]Coor|initial[XYZ])\b", code):
-            raise InputError(f"line {number}: {quoted(code)} has no value. Add `=` and a number.")
+            raise InputError(f"line {place}: {quoted(code)} has no value. Add `=` and a number.")
     return ini
 
 
@@ -153,6 +153,8 @@ def read_omnetpp(file: File, options: ReadOptions) -> Draft:
     """Of the sections that place nodes, the one that places the most is read."""
     ini = parse_ini(file.text)
     placing = [name for name, entries in ini.sections.items() if any(coordinates(entries))]
+    for entries in [] if placing else ini.sections.values():
+        _refuse_deployment(entries)
     drafts, faults = {}, []
     for name in placing[:_MOST_SECTIONS] or [GENERAL]:
         try:
@@ -175,7 +177,7 @@ def read_omnetpp(file: File, options: ReadOptions) -> Draft:
 
 def _read_section(entries: list[Entry], options: ReadOptions) -> Draft:
     _refuse_deployment(entries)
-    lines, draft = list(coordinates(entries)), Draft("omnetpp", [])
+    lines, draft = list(coordinates(entries)), Draft([])
     draft.geographic = any(line.axis == "latitude" for line in lines)
     axes = ("longitude", "latitude") if draft.geographic else "xyz"
     places: dict[str, dict[str, Entry]] = {node: {} for node in _nodes(lines, entries, draft)}

@@ -15,6 +15,8 @@ from slotcast.model.networks.pairs import FloatArray, Pairs
 from slotcast.support.errors import InputError
 
 _RANGE = "radio-range"
+_DEFAULT_RANGE = 220
+"""OTNS leaves a range out of the file when it is this."""
 
 
 def is_otns(file: File) -> bool:
@@ -40,18 +42,19 @@ def read_otns(file: File, options: ReadOptions) -> Draft:
     with blaming("base-id"):
         base = int(number(network.get("base-id") or 0, "count"))
     placed = [_placed(node, place, base) for place, node in enumerate(nodes, 1)]
-    draft = place_nodes(Draft("otns", []), placed, options)
+    draft = place_nodes(Draft([]), placed, options)
     assert draft.positions is not None
     with blaming("pos-shift"):
         shift = zip(_coordinates(network.get("pos-shift")), "xyz", strict=False)
         for column, (value, axis) in zip(draft.positions.T, shift, strict=False):
             column += number(value, axis)
-    stated = {
-        name: node.get(_RANGE, network.get(_RANGE))
-        for (name, _), node in zip(placed, nodes, strict=True)
-    }
+    is_saved = "network" in document or any(node.keys() & {"type", _RANGE} for node in nodes)
+    common = network.get(_RANGE) or (_DEFAULT_RANGE if is_saved else 0)
+    stated = {name: node.get(_RANGE) for (name, _), node in zip(placed, nodes, strict=True)}
     with blaming(_RANGE):
-        ranges = [number(stated[name], "range") for name in draft.ids if stated[name] is not None]
+        ranges = [number(stated[name] or common, "range") for name in draft.ids]
+    if is_saved and None in stated.values() and not (network.get(_RANGE) or options.range):
+        draft.warnings.append(f"A node with no {_RANGE} has OTNS's default, {_DEFAULT_RANGE}.")
     _set_ranges(draft, np.array(ranges), options)
     draft.warnings.append("Positions and ranges are in OTNS's own unit, which need not be a metre.")
     if document.get("script"):
@@ -76,12 +79,10 @@ def _coordinates(stated: object) -> list[object]:
 def _set_ranges(draft: Draft, ranges: FloatArray, options: ReadOptions) -> None:
     if not ranges.any():
         return
-    if len(ranges) == len(draft.ids) and ranges.min() == ranges.max():
+    if ranges.min() == ranges.max():
         draft.range = float(ranges[0])
     elif options.range is not None:
         draft.warnings.append(f"--range {options.range:g} replaces the nodes' own ranges.")
-    elif len(ranges) < len(draft.ids):
-        raise InputError(f"only some nodes have a {_RANGE}. Give `network` one, or add --range.")
     else:
         assert draft.positions is not None
         near = pairs_within(draft.positions, ranges.max(), flag=_RANGE)

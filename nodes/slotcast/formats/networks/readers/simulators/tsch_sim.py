@@ -15,9 +15,10 @@ from slotcast.formats.networks.readers.simulators.media import (
     UnitDisk,
     distances,
 )
-from slotcast.formats.networks.records.links import LinkRows, set_links
+from slotcast.formats.networks.records.fields import Records
+from slotcast.formats.networks.records.links import set_links
 from slotcast.formats.networks.records.placement import place_nodes
-from slotcast.formats.networks.records.quality import Column
+from slotcast.formats.networks.records.rows import LinkRows
 from slotcast.formats.networks.syntax.file import File
 from slotcast.formats.networks.values import node_id, number
 from slotcast.model.networks.geometry import pairs_within
@@ -26,6 +27,8 @@ from slotcast.support.wording import name_some
 
 Settings = Mapping[str, Any]
 
+MAX_CONNECTIONS = 2_000_000
+"""A line of text can connect every pair, so the limit is lower than that on listed links."""
 _ROOT = "1"
 
 
@@ -54,6 +57,12 @@ def read_tsch_sim(file: File, options: ReadOptions) -> Draft:
         each.get("LINK_MODEL", "Fixed") == "Fixed" or "LINK_QUALITY" in each for each in stated
     ]
     draft = _nodes(config, types, options, need_places=not (fixed and all(fixed)))
+    models = [
+        config.get("MOBILITY_MODEL"),
+        *(t.settings.get("MOBILITY_MODEL") for t in types.values()),
+    ]
+    if any(model not in (None, "", "Static") for model in models):
+        draft.warnings.append("Did not use its mobility: the nodes stay where they start.")
     if options.range is not None and not any(fixed):
         draft.warnings.append("--range replaces TSCH-Sim's link model.")
         return draft
@@ -62,14 +71,14 @@ def read_tsch_sim(file: File, options: ReadOptions) -> Draft:
     singles = {
         node: _Group([node], group.settings) for group in types.values() for node in group.ids
     }
-    rows = Connections(draft)
+    rows = _Connections(draft)
     for group in [] if stated else types.values():
         rows.add_by_distance(group.ids, draft.ids, _medium("LogisticLoss", group.settings))
     for place, (each, is_fixed) in enumerate(zip(stated, fixed, strict=True), 1):
         with blaming(f"connection number {place}"):
             senders, receivers = (_end(each, side, types, singles) for side in ("FROM", "TO"))
             if is_fixed:
-                rows.add(senders.ids, receivers.ids, _ratios(each), each.get("RSSI"))
+                rows.add(senders.ids, receivers.ids, _fixed_rows(each))
             else:
                 medium = _medium(each["LINK_MODEL"], senders.settings)
                 rows.add_by_distance(senders.ids, receivers.ids, medium)
@@ -112,7 +121,7 @@ def _nodes(
         for holder in [*(group.settings.maps[0] for group in types.values()), config]
         for each in _objects(holder, "POSITIONS")
     }
-    draft = Draft("tsch-sim", ids)
+    draft = Draft(ids)
     if strangers := sorted(places.keys() - ids):
         draft.warnings.append(f"Did not use the position of unknown node {name_some(strangers)}.")
     if need_places and not places:
@@ -138,12 +147,13 @@ def _end(
     return groups[node_id(name)]
 
 
-def _ratios(connection: Settings) -> dict[str, object]:
-    """By channel, with the empty name for all channels."""
-    quality = connection.get("LINK_QUALITY")
+def _fixed_rows(connection: Settings) -> list[Settings]:
+    """One row for all channels, or one for each."""
+    quality, level = connection.get("LINK_QUALITY"), connection.get("RSSI")
+    common = {} if level is None else {"rssi": number(level, "dBm")}
     if not isinstance(quality, dict):
-        return {"": 1.0 if quality is None else number(quality, "pdr")}
-    return {channel: number(ratio, "pdr") for channel, ratio in quality.items()}
+        return [{"pdr": 1.0 if quality is None else number(quality, "pdr"), **common}]
+    return [{"channel": key, "pdr": number(quality[key], "pdr"), **common} for key in quality]
 
 
 def _medium(model: object, settings: Settings) -> Medium:
@@ -165,41 +175,31 @@ def _medium(model: object, settings: Settings) -> Medium:
         return UnitDisk(constant, reach, float(np.nextafter(reach, np.inf)), success_ratio_rx=ratio)
     if model != "LogisticLoss":
         raise InputError(f"the link model {quoted(model)} is not modelled. Add --range instead.")
+    sensitivity = setting("LOGLOSS_RX_SENSITIVITY_DBM", -100, "dBm")
     return LogisticLoss(
         setting("LOGLOSS_TRANSMIT_RANGE_M", 200, "range"),
-        rx_sensitivity=setting("LOGLOSS_RX_SENSITIVITY_DBM", -100, "dBm")
-        + setting("TX_POWER_DBM", 0, "dBm"),
+        rx_sensitivity=sensitivity + setting("TX_POWER_DBM", 0, "dBm"),
+        cut_off=sensitivity,
         rssi_inflection_point=setting("LOGLOSS_RSSI_INFLECTION_POINT_DBM", -96, "dBm"),
         path_loss_exponent=setting("LOGLOSS_PATH_LOSS_EXPONENT", 3, "range"),
         awgn_sigma=setting("AWGN_GAUSSIAN_STD", 3, "range"),
     )
 
 
-MAX_CONNECTIONS = 2_000_000
-"""A line of text can connect every pair, so the limit is lower than that on listed links."""
-
-Row = tuple[str, object, object]
-"""A channel, or nothing for all; a delivery ratio; and a signal strength, or None."""
-
-
-class Connections:
+class _Connections:
     """Each holds in one direction, and replaces an earlier one for the same direction."""
 
     def __init__(self, draft: Draft) -> None:
         self._positions = draft.positions
         self._ids = draft.ids
         self._numbers = {node: place for place, node in enumerate(draft.ids)}
-        self._rows: dict[tuple[int, int], list[Row]] = {}
-        self._near: dict[Medium, dict[int, dict[int, list[Row]]]] = {}
+        self._rows: dict[tuple[int, int], list[Settings]] = {}
+        self._near: dict[Medium, dict[int, dict[int, list[Settings]]]] = {}
         self._count = 0
 
-    def add(
-        self, senders: list[str], receivers: list[str], ratios: Mapping[str, object], rssi: object
-    ) -> None:
-        """Connect every sender to every other receiver, with these ratios by channel."""
-        self._charge(len(senders) * len(receivers) * max(1, len(ratios)))
-        level = None if rssi is None else number(rssi, "dBm")
-        rows: list[Row] = [(channel, ratio, level) for channel, ratio in ratios.items()]
+    def add(self, senders: list[str], receivers: list[str], rows: list[Settings]) -> None:
+        """Connect every sender to every other receiver, with a row for each channel."""
+        self._charge(len(senders) * len(receivers) * max(1, len(rows)))
         for sender, receiver in product(self._known(senders), self._known(receivers)):
             if sender != receiver:
                 self._rows[sender, receiver] = rows
@@ -218,37 +218,30 @@ class Connections:
 
     def finish(self) -> LinkRows:
         """A row for each direction and channel."""
-        rows = [(pair, *row) for pair in sorted(self._rows) for row in self._rows[pair]]
-        ends = np.array([row[0] for row in rows], dtype=np.int64).reshape(-1, 2)
-        names = [("channel", "channel"), ("pdr", "quality"), ("rssi", "RSSI")]
-        columns = [
-            Column(
-                name, f"the connections' {title}", [row[place] for row in rows], is_attribute=True
-            )
-            for place, (name, title) in enumerate(names, 1)
-            if any(row[place] not in (None, "") for row in rows)
-        ]
+        pairs = [pair for pair in sorted(self._rows) for _ in self._rows[pair]]
+        rows = [row for pair in sorted(self._rows) for row in self._rows[pair]]
 
         def place(row: int) -> str:
-            return "the connection from {} to {}".format(*(self._ids[end] for end in ends[row]))
+            return "the connection from {} to {}".format(*(self._ids[end] for end in pairs[row]))
 
-        return LinkRows(ends, columns, place, np.ones(len(ends), dtype=bool))
+        ends = np.array(pairs, dtype=np.int64).reshape(-1, 2)
+        return LinkRows(ends, Records(rows, ReadOptions()).fields, place, np.ones(len(ends), bool))
 
     def _known(self, nodes: list[str]) -> list[int]:
         return [self._numbers[node] for node in nodes if node in self._numbers]
 
-    def _heard(self, medium: Medium) -> dict[int, dict[int, list[Row]]]:
+    def _heard(self, medium: Medium) -> dict[int, dict[int, list[Settings]]]:
         assert self._positions is not None
         near = pairs_within(self._positions, medium.reach, flag="its link model's range")
         self._charge(len(near) + len(self._ids))
         lengths = distances(self._positions, near)
-        levels = medium.strength(lengths) if isinstance(medium, LogisticLoss) else None
-        heard: dict[int, dict[int, list[Row]]] = {}
-        for row, ((u, v), ratio) in enumerate(
-            zip(near.array.tolist(), medium.chance(lengths).tolist(), strict=True)
-        ):
-            rows: list[Row] = [("", ratio, None if levels is None else min(levels[row], -1.0))]
-            heard.setdefault(u, {})[v] = heard.setdefault(v, {})[u] = rows
+        rows = [{"pdr": ratio} for ratio in medium.chance(lengths).tolist()]
+        if isinstance(medium, LogisticLoss):
+            for row, level in zip(rows, medium.strength(lengths).tolist(), strict=True):
+                row["rssi"] = min(level, -1.0)
+        heard: dict[int, dict[int, list[Settings]]] = {}
+        for (u, v), row in zip(near.array.tolist(), rows, strict=True):
+            heard.setdefault(u, {})[v] = heard.setdefault(v, {})[u] = [row]
         return heard
 
     def _charge(self, count: int) -> None:

@@ -1,0 +1,168 @@
+"""Finds the lists of records in a JSON or YAML document, wherever they are.
+
+The search goes down from the top. A list of objects is a list of records, and so is an object whose
+members are records keyed by id. It stops at a list whose fields name positions, the ends of links,
+or each node's neighbours. It goes on into any other, since that may only group the real ones.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.records.fields import ABSENT, Field, Records, field_with
+from slotcast.formats.networks.records.roles import heading, names_links, names_positions
+
+LINK_KEYS = ("links", "edges")
+_LIST_KEYS = frozenset({"nodes", "items", *LINK_KEYS})
+_ID_KEYS = ("id", "nodeid", "name", "key", "label")
+_NEIGHBOURS = re.compile(
+    r"(?:(neighbou?r|nbr)|peer|link|edge|connection|adjacent|adj)_?(?:s|list|table|ids|nodes)?$",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class RecordList:
+    """Records, the key that they stand under, and the object that has that key."""
+
+    key: str
+    holder: dict[str, Any]
+    records: Records
+
+    @property
+    def has_ends(self) -> bool:
+        return names_links(self.records.headings) and not self.neighbours
+
+    @property
+    def has_positions(self) -> bool:
+        return names_positions(self.records.headings)
+
+    @cached_property
+    def neighbours(self) -> tuple[list[object], Records] | None:
+        """If each record lists its node's neighbours: the ends of all links, and their records."""
+        ids = id_field(self.records.fields)
+        for field in self.records.fields if ids else []:
+            named = _NEIGHBOURS.fullmatch(field.heading.text.rpartition(".")[2])
+            target = (self.records.options.columns or {}).get("target", "")
+            stated = f"{target}.".startswith(f"{field.heading.text}.")
+            if ids and field.nested and (named or stated):
+                ends, links = _neighbour_links(ids.cells, field.nested, self.records)
+                # A word such as `links` may be about anything, unless it lists known nodes.
+                if ends and (stated or (named and named[1]) or set(ids.cells) & set(ends[1::2])):
+                    return ends, links
+        return None
+
+
+def lists_in(
+    value: Any, options: ReadOptions, key: str = "", holder: Any = None
+) -> Iterator[RecordList]:
+    """Every list of records in `value`, which stands under `key` in `holder`."""
+    items = _as_records(value, key, options)
+    if items is not None and not any("nodes" in item for item in items[:1]):
+        found = RecordList(key, holder or {}, Records(items, options))
+        yield found
+        if key in _LIST_KEYS or found.has_ends or found.has_positions or found.neighbours:
+            return
+    members = value.items() if isinstance(value, dict) else ((key, item) for item in value)
+    for name, member in members:
+        if isinstance(member, dict | list):
+            yield from lists_in(member, options, name, value if isinstance(value, dict) else holder)
+
+
+def _as_records(value: Any, key: str, options: ReadOptions) -> list[Any] | None:
+    if isinstance(value, list):
+        if key in LINK_KEYS:
+            return [item if isinstance(item, dict) else _link_record(item) for item in value]
+        if key == "nodes":
+            return [item if isinstance(item, dict) else {"id": item} for item in value]
+        return value if value and all(isinstance(item, dict) for item in value) else None
+    members = list(value.values())
+    if key != "nodes" and (len(members) < 2 or value.keys() & _LIST_KEYS):
+        return None
+    if not all(isinstance(member, dict | list | None) for member in members):
+        return None
+    names = [heading(name) for name in value] if len(value) < 50 else []
+    if names_positions(names) or (names_links(names) and len(min(value, key=len)) > 1):
+        # pandas and R write a table column by column.
+        columns = [each.values() if isinstance(each, dict) else each or [] for each in members]
+        return [dict(zip(value, row, strict=True)) for row in zip(*columns, strict=False)]
+    if _is_adjacency(value, options):
+        return [{"id": name, "neighbours": member} for name, member in value.items()]
+    if any(isinstance(m, list) and any(isinstance(e, dict) for e in m[:1]) for m in members):
+        return None
+    return [
+        {"id": name, **(member if isinstance(member, dict) else {"coords": member})}
+        for name, member in value.items()
+    ]
+
+
+def _link_record(item: object) -> dict[str, Any]:
+    """An edge as NetworkX lists them: `["a", "b"]` or `["a", "b", {"pdr": 0.9}]`."""
+    if not isinstance(item, list) or len(item) not in (2, 3):
+        return {}
+    attributes = item[2] if item[2:] and isinstance(item[2], dict) else {}
+    return attributes | {"source": item[0], "target": item[1]}
+
+
+def _is_adjacency(members: dict[str, Any], options: ReadOptions) -> bool:
+    """Whether each member lists other members. With --range, a pair of numbers is a position."""
+    if options.range and all(isinstance(m, list) and len(m) in (2, 3) for m in members.values()):
+        return False
+    listed = [
+        (name, str(neighbour))
+        for name, member in members.items()
+        for entry in member or ()
+        for neighbour in (entry.values() if isinstance(entry, dict) else [entry])
+    ]
+    others = sum(neighbour in members and neighbour != name for name, neighbour in listed)
+    return 2 * others > sum(len(member or ()) for member in members.values())
+
+
+def _neighbour_links(
+    owners: list[object], lists: list[Any], records: Records
+) -> tuple[list[object], Records]:
+    """A neighbour may be an id, a record, or a key whose value is a record or a quality."""
+    sources, items = [], []
+    # A record of a packet lists its receivers, for all of whom its number and its time hold.
+    common = [each for each in records.fields if each.role in ("seq", "time", "round")]
+    for row, (owner, listed) in enumerate(zip(owners, lists, strict=True)):
+        shared = {each.heading.text: each.cells[row] for each in common}
+        entries = listed if isinstance(listed, list) else []
+        if isinstance(listed, dict):
+            entries = [
+                {"target": name, **(each if isinstance(each, dict) else {"quality": each})}
+                for name, each in listed.items()
+            ]
+        items += [shared | (e if isinstance(e, dict) else {"target": e}) for e in entries]
+        sources += [owner] * len(entries)
+    links = Records(items, records.options)
+    target = field_with(links.fields, "target") or id_field(links.fields)
+    if target is None:
+        return [], links
+    source = field_with(links.fields, "source")
+    if source and source.heading.role == heading(source.heading.text).role:
+        sources = source.cells
+    pairs = zip(sources, target.cells, strict=True)
+    return [end for pair in pairs for end in pair], links
+
+
+def id_field(fields: list[Field], ends: frozenset[object] = frozenset()) -> Field | None:
+    """The field with the likeliest name for ids. If links name nodes, one that has those names."""
+
+    def rank(field: Field) -> int | None:
+        if field.heading.stated and field.role in ("id", "source"):
+            return -10
+        key = field.heading.key
+        return _ID_KEYS.index(key) - 5 if key in _ID_KEYS else field.heading.id_rank
+
+    named = [
+        each
+        for each in fields
+        if rank(each) is not None and any(cell is not ABSENT for cell in each.cells)
+    ]
+    named.sort(key=lambda each: rank(each) or 0)
+    used = (each for each in named if each.heading.stated or not ends.isdisjoint(each.cells))
+    return next(used, named[0] if named else None)

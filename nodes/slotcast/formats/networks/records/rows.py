@@ -1,0 +1,145 @@
+"""Rows of links, and the channels and times at which they were measured."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from slotcast.formats.networks.draft import Draft, quoted
+from slotcast.formats.networks.records.fields import Field
+from slotcast.formats.networks.values import expected, is_blank
+from slotcast.model.networks.measurements import ANY_CHANNEL
+from slotcast.model.networks.pairs import BoolArray, IntArray
+from slotcast.support.errors import InputError
+from slotcast.support.wording import counted, name_some
+
+_CHANNELS = re.compile(r"(?:ch[a-z]*)?(\d{1,9})(?:[.,]0+)?|(\d{1,3})-(\d{1,3})")
+_LATEST_STOP = 0.8
+"""A node that is last heard to receive after this share of a trace has not stopped."""
+_FEWEST_MISSED = 2
+"""Nor has one that was due to hear fewer bursts than this afterwards."""
+
+
+@dataclass
+class LinkRows:
+    """The rows of a table of links, or the edges of a graph."""
+
+    ends: IntArray
+    """Node numbers, or -1 for an end that is not known."""
+    fields: list[Field]
+    place: Callable[[int], str]
+    directed: BoolArray | None = None
+    """None where the file does not say. Then all rows are, if any pair is listed both ways."""
+
+    @property
+    def channel(self) -> Field | None:
+        """The field that says on which channels a row was measured."""
+        named = (f for f in self.fields if f.role == "channel" or f.heading.key == "channels")
+        return next(named, None)
+
+    @property
+    def time(self) -> Field | None:
+        """The field that says when a row was measured."""
+        named = (f for role in ("time", "round") for f in self.fields if f.role == role)
+        return next(named, None)
+
+    @cached_property
+    def channel_codes(self) -> IntArray:
+        """For each row, the place of its channel among those that the rows name."""
+        if self.channel is None:
+            return np.zeros(len(self.ends), dtype=np.int64)
+        return _places_in(self.channel, list(dict.fromkeys(self.channel.cells)))
+
+    @cached_property
+    def groups(self) -> tuple[list[tuple[int, int, int]], IntArray]:
+        """The distinct senders, receivers and codes of channels, and which of them each row has."""
+        table = np.column_stack([self.ends, self.channel_codes])
+        keys = np.ravel_multi_index(tuple(table.T), table.max(axis=0, initial=0) + 1)
+        _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+        return list(zip(*table[firsts].T.tolist(), strict=True)), groups
+
+    def repeats(self, among: BoolArray | None = None) -> IntArray:
+        """How many of these rows each direction has on each channel, where it has any."""
+        apart = self.ends[:, 0] != self.ends[:, 1]
+        counts = np.bincount(self.groups[1][apart if among is None else apart & among])
+        return counts[counts > 0]
+
+    def mirrored(self, field: Field) -> "LinkRows":
+        """Each row, and then each the other way round, with one field for them all."""
+        count, ends = len(self.ends), np.concatenate([self.ends, self.ends[:, ::-1]])
+        directed = np.ones(2 * count, dtype=bool)
+        return LinkRows(ends, [field], lambda row: self.place(row % count), directed)
+
+    def by_channel(self, taken: IntArray) -> tuple[IntArray, IntArray]:
+        """The rows `taken`, each repeated for every channel that it names, and those channels."""
+        if self.channel is None:
+            return taken, np.full(len(taken), ANY_CHANNEL)
+        all_cells = self.channel.cells
+        cells = [all_cells[row] for row in taken.tolist()]
+        named = {cell: _channels_in(cell) for cell in dict.fromkeys(cells)}
+        for cell, channels in named.items():
+            if not channels:
+                raise InputError(
+                    f"{self.place(int(taken[cells.index(cell)]))}: channel is {quoted(cell)}. Make "
+                    f"it {expected('channel')}, or leave it empty for all channels."
+                )
+        counts = np.array([len(named[cell]) for cell in cells], dtype=np.int64)
+        flat = [channel for cell in cells for channel in named[cell]]
+        return np.repeat(taken, counts), np.array(flat, dtype=np.int64)
+
+
+def _channels_in(cell: object) -> list[int]:
+    """The channels in `11`, `[11; 12]` or `11-26`. Empty for anything else."""
+    text = str(cell).lower().strip("[]() ,")
+    if is_blank(cell) or text in ("", "-1", "all", "any"):
+        return [ANY_CHANNEL]
+    channels: set[int] = set()
+    for part in [text] if _CHANNELS.fullmatch(text) else re.split(r"[,;+\s]+", text):
+        if not (found := _CHANNELS.fullmatch(part)):
+            return []
+        channels.update(range(int(found[1] or found[2]), int(found[1] or found[3]) + 1))
+    return sorted(channels)
+
+
+def note_stopped_receivers(draft: Draft, ends: IntArray, times: Field, heard: IntArray) -> None:
+    """Warn of nodes that hear nothing more while the senders that they used to hear go on.
+
+    `heard` is the rows in which something arrived.
+    """
+    ranks, order = ranks_in_time(times)
+    last = np.zeros(len(draft.ids), dtype=np.int64)
+    np.maximum.at(last, ends[heard, 1], ranks[heard])
+    keys, received = np.unique(ends[heard] @ (len(last), 1), return_counts=True)
+    senders, receivers = np.divmod(keys, max(len(last), 1))
+    bursts = np.unique(ends[:, 0] * len(order) + ranks)
+    first, stop, end = (
+        np.searchsorted(bursts, senders * len(order) + rank)
+        for rank in (0, last[receivers] + 1, len(order))
+    )
+    missed = np.bincount(receivers, received * (end - stop) / (stop - first), len(last))
+    stopped = np.flatnonzero((missed >= _FEWEST_MISSED) & (last < _LATEST_STOP * len(order)))
+    if names := [f"{draft.ids[node]} (after {order[last[node]]})" for node in stopped]:
+        draft.warnings.append(
+            f"{counted(len(names), 'node')} stopped receiving part-way through the trace: "
+            f"{name_some(names)}. The ratios are means over all of it, and hide that."
+        )
+
+
+def ranks_in_time(times: Field) -> tuple[IntArray, list[object]]:
+    """Each row's place among the distinct times, and those times in order.
+
+    Times that are neither numbers nor written with the year first keep the file's order.
+    """
+    order = list(dict.fromkeys(times.cells))
+    if np.isfinite(times.values).all():
+        order.sort(key=dict(zip(times.cells, times.values.tolist(), strict=True)).__getitem__)
+    elif all(re.match(r"\d{4}\D\d\d\D", str(time)) for time in order):
+        order.sort(key=str)
+    return _places_in(times, order), order
+
+
+def _places_in(field: Field, distinct: list[object]) -> IntArray:
+    places = {cell: place for place, cell in enumerate(distinct)}
+    return field.mapped(places.__getitem__).astype(np.int64)

@@ -1,0 +1,115 @@
+"""The records of a JSON or YAML document are found wherever they are."""
+
+import json
+
+import pytest
+import yaml
+
+from tests.formats.networks.support import named_pairs, warned
+
+PATH = ["a-b", "b-c"]
+PLACES = {"a": 0, "b": 5, "c": 10}
+NODES = [{"id": node, "x": x, "y": 0} for node, x in PLACES.items()]
+LINKS = [{"from": "a", "to": "b"}, {"from": "b", "to": "c"}]
+AROUND = {"a": ["b"], "b": ["a", "c"], "c": ["b"]}
+
+
+def saved(document, syntax):
+    return json.dumps(document) if syntax == "json" else yaml.safe_dump(document)
+
+
+@pytest.mark.parametrize("syntax", ["json", "yaml"])
+@pytest.mark.parametrize(
+    "document",
+    [
+        {"meta": {"by": "me"}, "result": {"motes": NODES}},
+        {"origin": {"x": 0, "y": 0}, "motes": NODES, "tags": [{"name": "t"}]},
+        [{"site": 1, "nodes": NODES[:1]}, {"site": 2, "nodes": NODES[1:]}],
+        {"gateways": NODES[:1], "sensors": NODES[1:]},
+        {"nodes": NODES, "walls": [{"x": 1, "y": 1}]},
+        {"motes": NODES, "routes": [{"from": "a", "to": "c"}]},
+        {node: {"x": x, "y": 0} for node, x in PLACES.items()},
+        {"at": {node: [x, 0] for node, x in PLACES.items()}},
+        [{"data": {"id": node}, "position": {"x": x, "y": 0}} for node, x in PLACES.items()],
+        [{"name": node, "coordinates": [x, 0]} for node, x in PLACES.items()],
+        {"id": list(PLACES), "x": list(PLACES.values()), "y": [0, 0, 0]},
+        {"items": NODES, "links": [{"rel": "self", "href": "/"}]},
+    ],
+    ids=range(12),
+)
+def test_positions(read, document, syntax):
+    network = read(saved(document, syntax), range=5).network
+    assert (sorted(network.ids), named_pairs(network)) == (list("abc"), PATH)
+
+
+@pytest.mark.parametrize("syntax", ["json", "yaml"])
+@pytest.mark.parametrize(
+    "document",
+    [
+        {"result": {"connections": LINKS}},
+        {"routers": NODES, "connections": LINKS},
+        {
+            "elements": {
+                "nodes": [{"data": n} for n in NODES],
+                "edges": [{"data": e} for e in LINKS],
+            }
+        },
+        {"nodes": [{"id": f"n{node}", "mac": node} for node in "abc"], "links": LINKS},
+        {"links": dict(zip(["first", "second"], LINKS, strict=True))},
+        {"links": LINKS[:1], "topology": LINKS},
+        AROUND,
+        {node: dict.fromkeys(others, 1) for node, others in AROUND.items()},
+        {node: [{"id": other} for other in others] for node, others in AROUND.items()},
+        [{"name": node, "peers": others} for node, others in AROUND.items()],
+        {"nodes": [{"id": n, "neighbors": [{"node_id": o} for o in AROUND[n]]} for n in AROUND]},
+        [
+            {"primary": "a", "neighbors": [{"router": "a", "neighbor": "b2"}]},
+            {"primary": "b", "secondary": ["b2"], "neighbors": [{"router": "b2", "neighbor": "c"}]},
+        ],
+    ],
+    ids=range(12),
+)
+def test_links(read, document, syntax):
+    network = read(saved(document, syntax)).network
+    assert (sorted(network.ids), named_pairs(network)) == (list("abc"), PATH)
+
+
+def test_neighbours_have_their_qualities(read):
+    document = {
+        "a": {"b": {"pdr": 0.9}, "c": {"pdr": 0.9}},
+        "b": {"a": {"pdr": 0.7}},
+        "c": {"a": {"pdr": 0.1}},
+    }
+    network = read(json.dumps(document), allow_split=True).network
+    assert (named_pairs(network), network.pdr.tolist()) == (["a-b"], [0.7])
+
+
+def test_olsr_gives_both_directions_in_one_record(read):
+    link = {"lastHopIP": "a", "destinationIP": "b", "linkQuality": 0.9, "neighborLinkQuality": 0.6}
+    table = read(json.dumps({"topology": [link]}), radio="measured").network.measurements
+    assert (table.ends.tolist(), table.ratios.tolist()) == ([[0, 1], [1, 0]], [0.6, 0.9])
+
+
+def test_one_record_on_each_line(read):
+    text = "\n".join(map(json.dumps, LINKS))
+    assert named_pairs(read(text).network) == PATH
+    assert "line 3: the JSON is damaged" in read.refusal(text + '\n{"from": }')
+
+
+def test_lists_that_could_each_be_meant_are_chosen_by_their_path(read):
+    text = json.dumps({"masts": NODES, "walls": [{"x": 1, "y": 1}]})
+    assert "--columns id=masts.id" in read.refusal(text, range=5)
+    reading = read(text, range=5, columns="id=masts.id")
+    assert (len(reading.network), warned(reading, "not from `walls`")) == (3, True)
+    graph = {"type": "NetworkGraph", "nodes": NODES, "links": LINKS}
+    assert "it holds 2 graphs" in read.refusal(json.dumps({"collection": [graph, graph]}))
+
+
+def test_an_owner_never_names_a_node(read):
+    nodes = [{"owner": {"id": name}, "mail": name, "x": x, "y": 0} for name, x in PLACES.items()]
+    assert read(json.dumps(nodes), range=5).network.ids == ["0", "1", "2"]
+
+
+def test_coordinates_that_may_be_degrees_or_not_are_refused(read):
+    nodes = [{"id": "a", "coordinates": [8.5, 50.5]}, {"id": "b", "coordinates": [30.5, 2.5]}]
+    assert "coordinates.1" in read.refusal(json.dumps(nodes), range=5)

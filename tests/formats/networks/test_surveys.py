@@ -1,0 +1,193 @@
+"""Logs of packets, and counts of them, give the ratios that the packets had."""
+
+import json
+import random
+
+import pytest
+
+from tests.formats.networks.support import named_pairs, warned
+
+
+def log(header="src,dst,seq", **heard):
+    """A row for each number that each pair, such as `ab`, logged."""
+    return f"{header}\n" + "".join(f"{a},{b},{n}\n" for (a, b), each in heard.items() for n in each)
+
+
+def ratios(read, text, **options):
+    network = read(text, radio="measured", allow_split=True, **options).network
+    table = network.measurements
+    rows = zip(table.ends.tolist(), table.channels.tolist(), table.ratios.tolist(), strict=True)
+    return {
+        network.ids[u] + network.ids[v] + (f" {channel}" if channel >= 0 else ""): ratio
+        for (u, v), channel, ratio in rows
+    }
+
+
+@pytest.mark.parametrize(
+    ("by_b", "by_c", "expected"),
+    [
+        (range(10), range(10, 20), (0.5, 0.5)),
+        (range(0, 20, 2), range(1, 20, 2), (0.5, 0.5)),
+        (range(1000, 1020), [1007], (1, 0.05)),
+        ([*range(246, 256), *range(10)], [250, 3], (1, 0.1)),
+        ([*range(246, 254), *range(2, 10)], [250], (0.8, 0.05)),
+        ([*range(65526, 65536), *range(10)], [65530], (1, 0.05)),
+        ([*range(256), *range(256)], range(0, 256, 2), (1, 0.25)),
+        ([*range(10), *range(10)], range(10), (1, 0.5)),
+        ([*range(1000), *range(1000)], range(500), (1, 0.25)),
+        ([0, 0, 1, 1, 2, 3, 3, 3], [2, 2, 2, 2], (1, 0.25)),
+        ([0, 1, 3, 2, 4, 5, 7, 6], [1, 0], (1, 0.25)),
+        ([*range(30), 4, *range(30, 40)], [9], (1, 0.025)),
+        ([*range(10), 51234, *range(10, 20)], [9], (1, 0.05)),
+        (range(19, -1, -1), [12, 3], (1, 0.1)),
+        (random.Random(1).sample(range(100), 100), [50, 3, 70, 20], (1, 0.04)),
+    ],
+    ids=[
+        *["halves", "odd and even", "offset", "wrap", "loss at the wrap", "16 bits", "two passes"],
+        *["restart", "restart at 1000", "duplicates", "out of turn", "late duplicate", "damaged"],
+        *["newest first", "shuffled"],
+    ],
+)
+def test_what_was_sent_follows_from_what_any_receiver_saw(read, by_b, by_c, expected):
+    found = ratios(read, log(ab=by_b, ac=by_c, ba=range(20)))
+    assert (found["ab"], found["ac"]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_simulated_survey_gives_the_ratios_that_it_had(read, seed):
+    rng = random.Random(seed)
+    size, count = rng.choice([2**8, 2**16]), 900
+    chances = {"b": 0.95, "c": rng.uniform(0.3, 0.7), "d": 0.05}
+    number, restart = rng.randrange(size), rng.choice([None, 450])
+    rows, arrived = [(0, "b", "a", 1), (1, "b", "a", 2)], dict.fromkeys(chances, 0)
+    for time in range(count):
+        if restart and time >= restart and 60 < number < size - 60:
+            number, restart = 0, None
+        for receiver, chance in chances.items():
+            if rng.random() < chance:
+                arrived[receiver] += 1
+                rows += [(time, "a", receiver, number)] * rng.choice([1, 1, 1, 2])
+        number = (number + 1) % size
+    rng.shuffle(rows)
+    text = "time,src,dst,seq\n" + "".join("{},{},{},{}\n".format(*row) for row in rows)
+    found = ratios(read, text)
+    for receiver, packets in arrived.items():
+        assert found[f"a{receiver}"] == pytest.approx(packets / count, abs=0.005)
+
+
+def test_the_assumptions_are_said(read):
+    reading = read(log(ab=[254, 255, 0, 1, 1, *range(2, 30), 0, 1], ba=range(4)))
+    assert warned(reading, "from the first to the last that any receiver saw, 38 in all")
+    assert warned(reading, "Allowed for 1 wrap-around, 1 restart, 1 duplicate.")
+    few = read(log(ab=range(20), ba=range(20), ca=[7]), allow_split=True)
+    assert warned(few, "Far fewer packets were counted for c than the usual 20")
+    assert warned(read(log(ab=range(10), ac=range(10, 20))), "No packet reached two receivers")
+
+
+@pytest.mark.parametrize("step", [0, 10], ids=["a counter for each", "one counter"])
+def test_each_channel_has_its_own_ratio(read, step):
+    on_26 = [f"{number + step},26" for number in range(10)]
+    on_11 = [f"{number},11" for number in range(10)]
+    text = log("src,dst,seq,channel", ab=on_11 + on_26, ac=on_11[:4], ba=on_11 + on_26)
+    found = ratios(read, text)
+    assert (found["ab 11"], found["ab 26"], found["ac 11"], found.get("ac 26")) == (1, 1, 0.4, None)
+
+
+def test_packets_that_hop_are_not_lost_on_the_other_channels(read):
+    hops = [f"{number},{11 + number % 4}" for number in range(40)]
+    text = log("src,dst,seq,channel", ab=hops, ac=hops[:10], ba=hops)
+    found = ratios(read, text)
+    assert (found["ab 12"], found["ac 14"]) == (1, 0.25)
+    assert warned(read(text, allow_split=True), "one ratio for all its channels")
+
+
+def test_a_round_that_only_another_receiver_heard_counts_as_lost(read):
+    first, second = ([f"{number},{round}" for number in range(10)] for round in (1, 2))
+    found = ratios(read, log("src,dst,seq,round", ab=first, ac=second, ba=first))
+    assert (found["ab"], found["ac"]) == (0.5, 0.5)
+
+
+def test_a_row_with_no_strength_is_a_lost_packet(read):
+    text = log("src,dst,seq,rssi", ab=["0,-60", "1,", "2,0", "3,-64"], ba=["0,-60", "1,-60"])
+    assert ratios(read, text) == {"ab": 0.5, "ba": 1}
+    assert read(text, radio="measured").network.measurements.strengths.tolist() == [-62, -60]
+
+
+def test_a_node_logs_the_packets_of_its_neighbours(read):
+    assert ratios(read, log("node,neighbour,seq", ba=range(4), ca=[1], ab=range(4)))["ac"] == 0.25
+
+
+def test_a_packet_may_list_its_receivers(read):
+    packets = [
+        {"dev": "a", "fCnt": number, "rx": [{"gw": "b"}, {"gw": "c"}][: 1 + (number < 2)]}
+        for number in range(8)
+    ]
+    text = "\n".join(map(json.dumps, packets))
+    assert ratios(read, text, columns="source=dev,target=rx.gw")["ac"] == 0.25
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("received", ["1", "0", "0", "1", "1"]),
+        ("acked", ["True", "False", "", "yes", "1"]),
+        ("lost", ["0", "1", "1", "0", "0"]),
+        ("status", ["OK", "timeout", "LOST", "OK", "OK"]),
+        ("seq,received", ["0,1", "1,1", "4,1"]),
+        ("sent,received", ["10,0", "90,60"]),
+        ("tx_count,rx_count", ["100,60"]),
+        ("Packets sent,Packets lost", ["100,40"]),
+        ("received,lost", ["60,40"]),
+    ],
+)
+def test_flags_and_counts(read, header, rows):
+    assert ratios(read, log(f"src,dst,{header}", ab=rows, ba=rows)) == {"ab": 0.6, "ba": 0.6}
+
+
+def test_a_few_packets_too_many_are_duplicates(read):
+    text = log("src,dst,sent,received", ab=["100,101"], ba=["100,90"])
+    assert ratios(read, text) == {"ab": 1, "ba": 0.9}
+    assert warned(read(text), "for duplicates, first at line 2")
+
+
+def test_a_number_that_only_counts_the_rows_makes_no_survey(read):
+    assert read(log(ab=[1], bc=[2], cd=[3])).network.pdr is None
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            log("src,dst,sent,received", ab=["60,100"], ba=["9,9"]),
+            "line 2: it has 100 packets received of 60",
+        ),
+        (log("src,dst,received", ab=[90], ba=[0]), "no field says how many were sent"),
+        (log(ab=[0, 1, "2o"]), "line 4: the column 'seq' has '2o'"),
+        (log(ab=[0, 1, -1]), "line 4: the column 'seq' has '-1'"),
+        (log(ab=range(0, 200_000, 9973)), "leaps by so much"),
+        (log(ab=random.Random(1).choices(range(20), k=200)), "in no order"),
+        (log("src,dst,seq,hops", ab=["0,1", "1,3"]), "its packets were forwarded"),
+    ],
+    ids=range(7),
+)
+def test_what_cannot_be_counted_is_refused(read, text, message):
+    assert message in read.refusal(text)
+
+
+@pytest.mark.parametrize(("name", "level"), [("rssi", -70), ("snr", 9)])
+def test_strengths_with_nothing_to_count_by_do_not_pass_for_perfect_links(read, name, level):
+    even = log(f"src,dst,{name}", ab=[level] * 20, ba=[level] * 20)
+    uneven = f"{even}a,c,{level}\nc,a,{level}\n"
+    assert "listed from 1 to 20 times" in read.refusal(uneven)
+    assert "nothing says how many packets were lost" in read.refusal(even, radio="sinr")
+    for reading in read(even), read(uneven, radio="sinr", quality="rssi"):
+        assert warned(reading, "may be far worse than they seem")
+
+
+def test_an_snr_is_the_signal_over_whatever_the_noise_is(read):
+    text = log("src,dst,SNR (dB)", ab=[0], ba=[3], bc=[-3], cb=[-3])
+    for noise in -106.99, -80:
+        network = read(text, radio="sinr", noise_dbm=noise, allow_split=True).network
+        assert named_pairs(network) == ["a-b"]
+        assert (network.measurements.strengths - noise).tolist() == pytest.approx([0, 3, -3, -3])
+    assert warned(read(text), "Every pair is a link, whatever its SNR")

@@ -135,6 +135,7 @@ def test_what_is_not_understood_is_refused_with_a_line_to_start_from(
 
 def test_samples_of_one_moving_node_are_not_nodes(read):
     assert "samples and not nodes" in read.refusal("time,lat,lon\n1,50,8\n2,51,8\n", range=9)
+    assert "packets, not nodes" in read.refusal("id,fcnt,rssi,lat,lon\n1,7,-90,50,8\n", range=9)
 
 
 @pytest.mark.parametrize(

@@ -75,12 +75,12 @@ _DIMACS = rb"(?i)\A(?:\s*+(?:c\b|#|%)[^\n]*+)*+\s*+p[ \t,;]++[a-z]{2,9}(?:[ \t,;
 _INI = (
     rb"^[ \t]*+(?:\[(?:General|Config [^\]\n]*+)\]|[^\s#=]{1,200}?(?:[xy]Coor|initial[XY])[ \t]*+=)"
 )
-_PLAIN, _PLACES = "readers.plain:read_plain", "readers.plain:read_positions_only"
+_PLAIN, _LISTS = "readers.plain:read_plain", "readers.plain:read_lists"
+_PLACES = "readers.plain:read_positions_only"
 
 # fmt: off
 FORMATS = (
-    Format("xlsx", "An Excel workbook of positions, links or a matrix",
-           lambda file: file.syntax == "zip", "tables.workbook:read_workbook"),
+    Format("xlsx", "A table or a matrix in Excel", None, "tables.workbook:read_workbook"),
     Format("k7", "A K7 connectivity trace",
            _decided_by("readers.simulators.k7:is_k7", "text"), "readers.simulators.k7:read_k7"),
     Format("cooja", "A Cooja simulation",
@@ -104,14 +104,14 @@ FORMATS = (
            _decided_by("readers.simulators.otns:is_otns", "yaml"),
            "readers.simulators.otns:read_otns"),
     Format("network", "Slotcast's own network.json",
-           _decided_by("readers.plain:is_our_document", "json", "yaml"), _PLAIN),
-    Format("netjson", "A NetJSON NetworkGraph", _document_with(rb"\bNetworkGraph\b"), _PLAIN),
+           _decided_by("readers.plain:is_our_document", "json", "yaml"), _LISTS),
+    Format("netjson", "A NetJSON NetworkGraph", _document_with(rb"\bNetworkGraph\b"), _LISTS),
     Format("node-link", "NetworkX's node-link data",
-           _object_with("directed", "multigraph", "graph", "edges", "batadv"), _PLAIN),
+           _object_with("directed", "multigraph", "graph", "edges", "batadv"), _LISTS),
     Format("iotlab", "FIT IoT-LAB's list of nodes", _document_with(b'"network_address"'), _PLACES),
     Format("meshviewer", "A Freifunk meshviewer.json",
-           lambda file: "links" in file.members and b'"node_id"' in file.data, _PLAIN),
-    Format("meshnet-lab", "A map of meshnet-lab, or any `links`", _object_with("links"), _PLAIN),
+           lambda file: "links" in file.members and b'"node_id"' in file.data, _LISTS),
+    Format("meshnet-lab", "A map of meshnet-lab, or any `links`", _object_with("links"), _LISTS),
     Format("meshtasticator", "Meshtasticator's nodes",
            _document_with(rb"\b(?:isRouter|isRepeater|isClientMute|antennaGain)\b"), _PLACES),
     Format("steinlib", "A SteinLib instance",

@@ -49,9 +49,16 @@ def read_plain(file: File, options: ReadOptions) -> Draft:
     return read_table(split_table(file.text), options)
 
 
+def read_lists(file: File, options: ReadOptions) -> Draft:
+    """Read a format that is only JSON or YAML with lists of records."""
+    if file.syntax not in ("json", "yaml"):
+        raise InputError("it is neither JSON nor YAML, as that format is. Leave --format out.")
+    return read_document(file.document, options)
+
+
 def read_positions_only(file: File, options: ReadOptions) -> Draft:
     """Read the nodes of a format that has no links, whatever else stands beside them."""
-    return read_plain(file, replace(options, format="positions"))
+    return read_lists(file, replace(options, format="positions"))
 
 
 def is_our_document(file: File) -> bool:
@@ -97,6 +104,8 @@ def _refuse_lookalikes(document: Any) -> None:
         return
     if isinstance(document.get("graph"), dict):
         require_known_format(document["graph"].get("format"))
+    if is_ours(document.get("graph")) and not isinstance(document.get("nodes"), list):
+        raise InputError("it has no list of `nodes`. Restore it, or write it again.")
     if "transmissions" in document:
         raise InputError("it is a schedule, not a network. Give the network's file.")
     if "adjacency" in document and "nodes" in document:

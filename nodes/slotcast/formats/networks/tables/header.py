@@ -236,7 +236,7 @@ def _title_count(rows: list[Row]) -> int:
     for count, (_, cells) in enumerate(rows[:_MOST_TITLES]):
         found = sum(is_number(cells[column]) for column in numeric if column < len(cells))
         is_label = cells[0].endswith(":") and not rows[-1][1][0].endswith(":")
-        has_numbers = is_number(cells[0]) or found > (0 in numeric)
+        has_numbers = found > (0 in numeric) or (is_number(cells[0]) and numeric[:1] <= [0])
         # Two names are a link, if the rows below have names there too.
         may_be_link = width_of(cells) > 1 and (not numeric or (len(cells) == 2 <= numeric[0]))
         if not is_label and (has_numbers or may_be_link or _recurs(cells, rows[count + 1 :])):

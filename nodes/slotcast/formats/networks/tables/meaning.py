@@ -35,7 +35,7 @@ _NOT_AN_ID = re.compile(r".*\w=[-\w]|[(\[][^)\]]*$|[^(\[]*[)\]]$")
 
 def read_table(table: Table, options: ReadOptions) -> Draft:
     """Read a table as what it holds."""
-    if is_network_table(table) and options.format in (None, "network"):
+    if is_network_table(table) and options.format is None:
         return read_network_table(table, options)
     if _is_matrix(table, options):
         return read_matrix(table, options)
@@ -47,6 +47,10 @@ def read_table(table: Table, options: ReadOptions) -> Draft:
     else:
         are_links = _named_are_links(table.headings, options)
     _refuse_times(table, options, are_links)
+    roles = {each.role for each in table.headings or []}
+    if not (are_links or options.columns) and "seq" in roles and roles & {"rssi", "snr"}:
+        cause = "its rows have a packet's number and signal, so they seem to be packets, not nodes."
+        raise unknown_fields(cause, table.sample_fields(), ReadOptions())
     draft = read_edges(table, options) if are_links else read_positions(table, options)
     draft.used_options.add("columns")
     return draft
@@ -70,10 +74,17 @@ def _is_placed(table: Table, options: ReadOptions) -> bool:
     """Whether the options say that a bare table holds positions."""
     if options.format in ("edgelist", "positions"):
         return options.format == "positions"
-    return options.range is not None and any(
-        sum(map(is_number, cells[:20])) > 1 and not "".join(cells[2:3]).startswith("{")
-        for _, cells in table.sample()
-    )
+    rows = [cells for _, cells in table.sample()]
+    return options.range is not None and any(map(_has_numbers, rows)) and not _have_braces(rows)
+
+
+def _has_numbers(cells: list[str]) -> bool:
+    return sum(map(is_number, cells[:20])) > 1
+
+
+def _have_braces(rows: list[list[str]]) -> bool:
+    """Whether these are links as NetworkX writes them, with their attributes."""
+    return any(cell.startswith("{") for cells in rows for cell in cells[2:3])
 
 
 def _named_are_links(headings: list[Heading], options: ReadOptions) -> bool:
@@ -96,10 +107,10 @@ def _unnamed_are_links(table: Table, options: ReadOptions) -> bool:
     if _is_placed(table, options):
         return False
     rows, fields = [cells for _, cells in table.sample()], table.sample_fields()
-    if options.format == "edgelist" or any("".join(cells[2:3]).startswith("{") for cells in rows):
+    if options.format == "edgelist" or _have_braces(rows):
         return True
     # Ids are not fractions, and the two ends of a link are of one sort.
-    placed = [cells for cells in rows if sum(map(is_number, cells[:20])) > 1]
+    placed = list(filter(_has_numbers, rows))
     named = {cells[0] for cells in placed if not is_number(cells[0]) and is_number(cells[1])}
     if 2 * len(named) > len(rows) or any(is_fraction(c) for cells in placed for c in cells[:2]):
         return False
@@ -124,7 +135,9 @@ def _doubt_of_links(fields: list[Field], options: ReadOptions) -> str | None:
             return "--range needs positions, which it does not seem to hold"
         rises = first.is_numeric and (np.diff(np.nan_to_num(first.values)) >= 0).all()
         later_ends = others and len(set(second.cells) & set(others[0].cells)) > 1
-        if rises and len({*first.cells}) > len(first.cells) / 2 and (later_ends or others[1:]):
+        # Many nodes that each link to one hub would rise too.
+        is_wide = len(others) > 1 and len(first.cells) > 9 and len(set(second.cells)) > 1
+        if rises and len({*first.cells}) > len(first.cells) / 2 and (later_ends or is_wide):
             return "its first column counts up, as times do and the ends of links do not"
     repeats = len(first.cells) > 2 * len(set(zip(first.cells, second.cells, strict=True)))
     if repeats and any(each.guess == "rssi" for each in others) and others[1:]:
@@ -141,6 +154,8 @@ def _refuse_times(table: Table, options: ReadOptions, are_links: bool) -> None:
     are_alike = len(ids) > 1 and all(_mostly(each, re.compile(r"[\d:]{8}")) for each in ids)
     for each in ids:
         is_clock = _mostly(each, _CLOCK) and each.cells == sorted(each.cells) and not are_alike
+        if is_clock and each.is_numeric:  # A log spans months at most, and ids may be anywhere.
+            is_clock = each.numbers[-1] < 1.02 * each.numbers[0]
         if (is_clock or _mostly(each, _DATE)) and not (each.heading.stated and options.columns):
             cause = f"the nodes would be times such as {quoted(each.cells[-1])}."
             each.heading = replace(each.heading, role="time", stated=False)

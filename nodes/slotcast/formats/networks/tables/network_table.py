@@ -8,7 +8,6 @@ from slotcast.formats.networks.draft import Draft, blaming, quoted
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.records.listing import Listing
 from slotcast.formats.networks.syntax.json_tree import parse_json
-from slotcast.formats.networks.tables.edges import fitted_rows
 from slotcast.formats.networks.tables.table import Table
 from slotcast.formats.networks.values import is_number, number, parse, whole_ids
 from slotcast.support.errors import InputError
@@ -28,7 +27,7 @@ def read_network_table(table: Table, options: ReadOptions) -> Draft:
     names = [each.text for each in table.headings or []]
     listing, graph = Listing(options), dict[str, Any]()
     nodes = set()
-    for line, cells in fitted_rows(table, names):
+    for place, cells in enumerate(zip(*(each.cells for each in table.read(options)), strict=True)):
         row = {
             key: unguarded(cell) if key in _TEXTS or not is_number(cell) else parse(cell)
             for key, cell in zip(map(str.lower, names), cells, strict=False)
@@ -39,7 +38,7 @@ def read_network_table(table: Table, options: ReadOptions) -> Draft:
         # A spreadsheet may write the end of a link as 1.0, and the same node's id as 1.
         for end in {"source", "target"} & row.keys():
             row[end] = row[end] if row[end] in nodes else whole_ids([str(row[end])])[0]
-        with blaming(table.at(line)):
+        with blaming(table.place(place)):
             _add(listing, graph, row)
     listing.warnings += table.warnings
     return replace(listing.finish(graph), format="network")

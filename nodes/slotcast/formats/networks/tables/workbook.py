@@ -46,7 +46,8 @@ def read_workbook(file: File, options: ReadOptions) -> Draft:
         with _as_input_errors():
             table.rows = iter(list(table.rows))
     with blaming(f"sheet {quoted(title)}"):
-        return replace(read_table(table, options), format="xlsx")
+        draft = read_table(table, options)
+    return replace(draft, format="xlsx") if draft.format in ("positions", "edgelist") else draft
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from slotcast.formats.networks.records.links import measure, note_loops
 from slotcast.formats.networks.records.quality import Quality
 from slotcast.formats.networks.records.roles import names_links
 from slotcast.formats.networks.syntax.file import File
-from slotcast.formats.networks.tables.edges import named_rows
+from slotcast.formats.networks.tables.edges import link_rows
 from slotcast.formats.networks.tables.header import settle_header
 from slotcast.formats.networks.tables.text import split_table
 from slotcast.support.errors import InputError
@@ -39,9 +39,11 @@ def read_k7(file: File, options: ReadOptions) -> Draft:
     # A list of channels may hold the separator, unquoted.
     table = split_table(_LIST.sub(lambda listed: "+".join(re.findall(r"\d+", listed[0])), text))
     settle_header(table, options)
-    ids, rows = named_rows(table) if names_links(table.headings or []) else ([], None)
-    ratios = field_with(rows.fields, "pdr") if rows else None
-    if rows is None or ratios is None:
+    if not names_links(table.headings or []):
+        raise InputError(_COLUMNS)
+    ids, rows = link_rows(table, options, whole=False)
+    ratios = field_with(rows.fields, "pdr")
+    if ratios is None:
         raise InputError(_COLUMNS)
     draft = Draft(ids, warnings=table.warnings, used_options={"columns"})
     if options.quality in ("pdr", "percent"):

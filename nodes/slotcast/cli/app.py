@@ -35,7 +35,7 @@ COMMANDS: dict[Command, _Help] = {
             "links.csv --radio measured -o network.json",
             "network.json --to graphml -o network.graphml",
         ],
-        "--output --to --range --source --reachable-only --radio",
+        "--output --to --range --columns --source --reachable-only --radio",
     ),
     planning.schedule: _Help(
         _PLANS,

@@ -112,7 +112,8 @@ def _value(cell: object) -> float:
         return cell
     if is_blank(cell):
         return math.nan
-    value = parse(_UNIT.sub("", str(cell)))
+    text = str(cell)
+    value = parse(text if text[-1].isdigit() else _UNIT.sub("", text))
     return math.inf if math.isnan(value) else value
 
 

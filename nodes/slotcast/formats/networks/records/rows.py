@@ -53,12 +53,12 @@ class LinkRows:
         return _places_in(self.channel, list(dict.fromkeys(self.channel.cells)))
 
     @cached_property
-    def groups(self) -> tuple[list[tuple[int, int, int]], IntArray]:
+    def groups(self) -> tuple[IntArray, IntArray]:
         """The distinct senders, receivers and codes of channels, and which of them each row has."""
         table = np.column_stack([self.ends, self.channel_codes])
         keys = np.ravel_multi_index(tuple(table.T), table.max(axis=0, initial=0) + 1)
         _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
-        return list(zip(*table[firsts].T.tolist(), strict=True)), groups
+        return table[firsts], groups
 
     def repeats(self, among: BoolArray | None = None) -> IntArray:
         """How many of these rows each direction has on each channel, where it has any."""

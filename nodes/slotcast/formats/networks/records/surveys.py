@@ -65,7 +65,9 @@ def count_packets(draft: Draft, rows: LinkRows, options: ReadOptions) -> LinkRow
     if strength := first_strength(rows.fields, options):
         levels = strengths_where(arrived, strength, rows.place, draft.warnings)
         keys, groups = rows.groups
-        mean = dict(zip(keys, means(groups, levels, len(keys)).tolist(), strict=True))
+        mean = dict(
+            zip(map(tuple, keys.tolist()), means(groups, levels, len(keys)).tolist(), strict=True)
+        )
         fields.append(Field(heading("rssi"), "", [mean.get(key) for key in ratios]))
     ends = np.array(list(ratios), dtype=np.int64).reshape(-1, 3)[:, :2]
     directed = None if rows.directed is None else np.full(len(ends), rows.directed.any())
@@ -152,8 +154,10 @@ def _check_counts(
 def _pooled(rows: LinkRows, sent: FloatArray, received: FloatArray) -> Ratios:
     """The sum over the sum, so that a long burst weighs more than a short one."""
     keys, groups = rows.groups
-    totals = zip(keys, np.bincount(groups, sent), np.bincount(groups, received), strict=True)
-    return {key: float(arrived / total) if total else 0.0 for key, total, arrived in totals}
+    totals = zip(
+        keys.tolist(), np.bincount(groups, sent), np.bincount(groups, received), strict=True
+    )
+    return {tuple(key): float(arrived / total) if total else 0.0 for key, total, arrived in totals}
 
 
 def _arrivals(draft: Draft, rows: LinkRows, numbers: Field, options: ReadOptions) -> BoolArray:
@@ -207,7 +211,7 @@ def _by_sequence(draft: Draft, rows: LinkRows, numbers: Field, arrived: BoolArra
             )
     _explain(draft, tally, numbers, log)
     receivers = defaultdict(set)
-    for sender, receiver, _ in rows.groups[0]:
+    for sender, receiver, _ in rows.groups[0].tolist():
         receivers[sender].add(receiver)
     return {
         (sender, receiver, code): tally.received[sender, receiver, key[1]] / tally.sent[key]

@@ -64,7 +64,7 @@ def _bare_rows(table: Table, options: ReadOptions) -> tuple[list[str], LinkRows]
 
     def checked(rows: Iterator[Row]) -> Iterator[Row]:
         for number, cells in rows:
-            if is_marked(cells):
+            if (len(cells) == 2 and all(cells)) or is_marked(cells):
                 yield number, cells
                 continue
             if len(cells) > 2 and cells[2].startswith("{"):

@@ -5,7 +5,7 @@ import sys
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain, compress, dropwhile, islice
+from itertools import chain, compress, dropwhile, islice, repeat, zip_longest
 
 from slotcast.formats.networks.draft import quoted, require_few_nodes, require_few_pairs
 from slotcast.formats.networks.options import ReadOptions
@@ -60,18 +60,27 @@ class Table:
         self.rows = dropwhile(lambda row: row[0] <= last, self.rows)
 
     def read(self, options: ReadOptions, *, are_links: bool = True) -> list[Field]:
-        """A field for each heading. This uses the rows up."""
-        headings = self.headings or []
+        """A field for each heading, with a cell for each row of data. This uses the rows up."""
+        headings, usual = self.headings or [], next((cells for _, cells in self.sample()), [""])
         fields = [Field(each, _title(each.text, place), []) for place, each in enumerate(headings)]
-        rows = self._fitted_rows(headings, options, are_links)
-        require_few = require_few_pairs if are_links else require_few_nodes
-        while batch := list(islice(rows, 65536)):
-            self.numbers.extend(number for number, _ in batch)
-            require_few(len(self.numbers))
-            for each, cells in zip(
-                fields, zip(*(cells for _, cells in batch), strict=False), strict=False
-            ):
-                each.cells += map(sys.intern, cells)
+        names = [each.text for each in headings]
+        # Spaces do not show which cell is missing, and a node must not get another's value.
+        fewest = len(names) if self.separator == " " and not are_links else 0
+        while batch := list(islice(self.rows, SAMPLE_ROWS)):
+            rows = [
+                row
+                for row in batch
+                if (fewest <= len(row[1]) <= len(names) and not row[1][0].startswith(COMMENT_MARKS))
+                or self._is_data(row, usual, fewest, options)
+                if row[1] != names
+            ]
+            numbers, cells = zip(*rows, strict=True) if rows else ((), ())
+            self.numbers.extend(numbers)
+            (require_few_pairs if are_links else require_few_nodes)(len(self.numbers))
+            columns = chain(zip_longest(*cells, fillvalue=""), repeat([""] * len(rows)))
+            for each, column in zip(fields, columns, strict=False):
+                # The cells of links repeat, and there may be millions of them.
+                each.cells += map(sys.intern, column) if are_links else column
         return fields
 
     def keep_only(self, fields: list[Field], keep: Sequence[bool]) -> list[Field]:
@@ -97,29 +106,21 @@ class Table:
             rows = counted(len(self.left_out), "incomplete row")
             self.warnings.append(f"Left out {rows}: {name_some(self.left_out, 20)}.")
 
-    def _fitted_rows(
-        self, headings: list[Heading], options: ReadOptions, are_links: bool
-    ) -> Iterator[Row]:
-        """The rows that are neither comments nor the header again, each with a cell a heading."""
-        names, width = [each.text for each in headings], len(headings)
-        usual = next((cells for _, cells in self.sample()), [""])
-        # Spaces do not show which cell is missing, and a node must not get another's value.
-        needs_all = self.separator == " " and not are_links
-        for number, cells in self.rows:
-            if cells == names or (is_marked(cells) and self._is_comment(number, cells, usual)):
-                continue
-            if len(cells) > width and width_of(cells) > width and cells[width][:1] != "#":
-                raise InputError(
-                    f"{self.at(number)}: it has {width_of(cells)} cells, and the table has {width} "
-                    "columns. Name every column, and put quotation marks around a cell that holds "
-                    "the separator."
-                )
-            if len(cells) >= width:
-                yield number, cells
-            elif needs_all and not is_summary(cells):
-                self.leave_out(number, f"it has only {len(cells)} of the {width} columns", options)
-            else:
-                yield number, cells + [""] * (width - len(cells))
+    def _is_data(self, row: Row, usual: list[str], fewest: int, options: ReadOptions) -> bool:
+        """Judge a row that starts like a comment, or has too many or too few cells."""
+        (number, cells), width = row, len(self.headings or [])
+        if is_marked(cells) and self._is_comment(number, cells, usual):
+            return False
+        if width_of(cells) > width and not cells[width].startswith("#"):
+            raise InputError(
+                f"{self.at(number)}: it has {width_of(cells)} cells, and the table has {width} "
+                "columns. Name every column, and put quotation marks around a cell that holds the "
+                "separator."
+            )
+        if len(cells) < fewest and not is_summary(cells):
+            self.leave_out(number, f"it has only {len(cells)} of the {width} columns", options)
+            return False
+        return True
 
     def _is_comment(self, number: int, cells: list[str], usual: list[str]) -> bool:
         """A row such as `#3,10,20` may be node #3 or one that was commented out, so say which."""
@@ -190,6 +191,8 @@ def usual_width(rows: Iterable[Row]) -> int:
 
 def cell_text(value: object) -> str:
     """A typed value as the text that a CSV file would hold."""
+    if type(value) is int:
+        return str(value)
     if value is None or value is ABSENT:
         return ""
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:

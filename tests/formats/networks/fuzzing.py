@@ -35,6 +35,21 @@ def written(to):
 
 UDGM = {"NODE_TYPE": "node", "LINK_MODEL": "UDGM"}
 GRAPH = to_graph(generate_network(4, 2))
+RECORDS = [
+    *["packets-src-dst.csv", "packets-received-flag.csv", "counts-sent-received.csv"],
+    *["cytoscape.json", "batman-vis.json", "olsr-jsoninfo.json", "keyed-by-id.json"],
+    *["coordinates-array.json", "lines-only.geojson", "degrees-epsg-7844.geojson"],
+    "z2m-graphviz-response.json",
+]
+COLUMNS = [
+    "source=1,target=2",
+    "id=1,x=2,y=3",
+    "seq=4",
+    "lat=x,lon=y",
+    "id=name",
+    "target=id",
+    "x=none",
+]
 WHOLE = {
     "network": test_network_json.EXAMPLE,
     "table": (CASES / "spreadsheet.csv").read_bytes(),
@@ -56,6 +71,10 @@ WHOLE = {
     "edge list": "# links\n1 2 {'pdr': 0.5}\n2 3 {}\n",
     "edge table": "source,target,pdr\na,b,0.9\nb,a,1\n",
     **{name: (CASES / name).read_bytes() for name in SAMPLES},
+    **{name: (CASES / "readers" / name).read_bytes() for name in RECORDS},
+    "channels and rounds": "src,dst,seq,ch,run,snr\n"
+    + "a,b,1,11,1,5\na,b,2,12,2,4\nb,a,1,11,1,0\n" * 2,
+    "neighbours": '{"a": {"b": {"pdr": 0.9}}, "b": {"a": {"pdr": 0.8}, "c": {"pdr": 1}}, "c": {}}',
     "kmz": test_maps.kmz({"doc.kml": (CASES / "roofs.kml").read_bytes()}),
     "zigbee log": test_maps.WRAPPED["log"],
     "tsch-sim positions": json.dumps(test_scenarios.placed_config(UDGM)),
@@ -93,6 +112,7 @@ def damage_options(rng):
         "quality": rng.choice(("pdr", "percent", "rssi", "none")) if rng.random() < 0.2 else None,
         "skip_incomplete": rng.random() < 0.3,
         "radio": rng.choice(("measured", "sinr")) if rng.random() < 0.1 else None,
+        "columns": rng.choice(COLUMNS) if rng.random() < 0.15 else None,
         "format": rng.choice(FORMATS).name if rng.random() < 0.2 else None,
     }
 

@@ -101,6 +101,16 @@ def test_projected_coordinates(read):
     assert "--range 100" in read.refusal(collection(*points, crs="EPSG:25832"), range=60)
 
 
+def test_a_map_of_lines_alone_has_one_node_where_they_meet(read):
+    near = [10.001005, 60]
+    network = read(
+        collection(feature("LineString", [A, B]), feature("LineString", [near, C]))
+    ).network
+    assert (len(network), named_pairs(network)) == (3, ["0-1", "1-2"])
+    named = feature("LineString", [A, C, B], source="a", target="b")
+    assert read(collection(named)).network.positions.tolist() == [A, B]
+
+
 def test_a_point_without_a_position(read):
     text = collection(*POINTS, feature(None, None, name="d"))
     assert "for node d" in read.refusal(text, range=200)

@@ -3,10 +3,12 @@
 import gzip
 import math
 import random
+import re
 
 import pytest
 
 from slotcast.formats.networks import content
+from slotcast.formats.networks.known_formats import FORMATS
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.reading import read_network
 from slotcast.model.networks.generation import generate_network
@@ -17,7 +19,8 @@ from tests.formats.networks import (
 )
 from tests.formats.networks.fuzzing import WHOLE, damage_options, damaged, is_refused
 from tests.formats.networks.support import SAMPLES, facts, named_pairs, warned
-from tests.support import CASES
+from tests.runs import cli
+from tests.support import CASES, ROOT
 
 LINE = "id,x,y\nfar,-7.5,0\na,0,0\nb,1,0\nc,2,0\n"
 
@@ -156,3 +159,32 @@ def test_a_damaged_file_gives_a_sound_network_or_our_input_error(read, kind):
     assert len(read(WHOLE[kind], range=50, allow_split=True).network) > 1
     rng = random.Random(kind)
     assert sum(is_refused(read, damaged(WHOLE[kind], rng), damage_options(rng)) for _ in range(200))
+
+
+RELEASED = (
+    "network positions xlsx iotlab cooja k7 tossim netjson meshnet-lab meshviewer node-link ns2 "
+    "graphml gml edgelist matrix geojson kml zigbee2mqtt dot mbt dimacs steinlib pajek otns "
+    "meshtasticator tsch-sim omnetpp castalia csv table csc ns-2 kmz graphviz stp ini omnet"
+)
+NAMED_ONLY = {"netjson": "map", "meshviewer": "map", "node-link": "map", "iotlab": "json items"}
+
+
+def test_every_released_name_of_a_format_reads_its_file(read):
+    found = {
+        read(data, range=50, allow_split=True).format: data for data in [*WHOLE.values()][::-1]
+    }
+    found |= {name: WHOLE[kind] for name, kind in NAMED_ONLY.items()}
+    for name in RELEASED.split():
+        format = ReadOptions(format=name.upper()).format
+        named = read(found[format], format=name, range=50, allow_split=True)
+        assert named.format == format
+        assert facts(named.network) == facts(
+            read(found[format], range=50, allow_split=True).network
+        )
+
+
+def test_the_help_and_the_manual_list_every_format():
+    shown, manual = cli("convert", "--help").stdout, (ROOT / "docs" / "networks.md").read_text()
+    for each in FORMATS:
+        assert re.search(rf"{each.name} +{re.escape(each.help)}", shown)
+        assert f"`{each.name}`" in manual

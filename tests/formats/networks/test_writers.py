@@ -108,6 +108,13 @@ def test_a_faulty_row_of_a_written_table(read, written):
     assert "line 7: a 'lnik' row" in read.refusal(text.replace("link", "lnik"))
 
 
+def test_ends_that_a_spreadsheet_made_floats_are_the_same_nodes(read, written):
+    text = written(read("0 1\n1 2\n").network, "csv")
+    floats = re.sub(r"(?m)^(link,,,)(\d),(\d)", r"\1\2.0,\3.0", text)
+    assert floats != text
+    assert facts(read(floats).network) == facts(read(text).network)
+
+
 def test_convert_writes_network_json_unless_told_otherwise(tmp_path):
     output = tmp_path / "out.graphml"
     assert "Add --to graphml" in cli("convert", CASES / "path.mbt", "-o", output).stderr

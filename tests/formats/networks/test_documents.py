@@ -34,8 +34,10 @@ def saved(document, syntax):
         [{"name": node, "coordinates": [x, 0]} for node, x in PLACES.items()],
         {"id": list(PLACES), "x": list(PLACES.values()), "y": [0, 0, 0]},
         {"items": NODES, "links": [{"rel": "self", "href": "/"}]},
+        {"sink": NODES[0], "sensors": NODES[1:]},
+        {"columns": ["id", "x", "y"], "index": [0, 1, 2], "data": [[*n.values()] for n in NODES]},
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_positions(read, document, syntax):
     network = read(saved(document, syntax), range=5).network
@@ -66,8 +68,13 @@ def test_positions(read, document, syntax):
             {"primary": "a", "neighbors": [{"router": "a", "neighbor": "b2"}]},
             {"primary": "b", "secondary": ["b2"], "neighbors": [{"router": "b2", "neighbor": "c"}]},
         ],
+        {"nodes": [{"id": node, "tx": 5, "rx": 7} for node in "abc"], "edges": LINKS},
+        {node: {other: int(other in AROUND[node]) for other in "abc"} for node in "abc"},
+        {node: {other: other in AROUND[node] for other in "abc"} for node in "abc"},
+        {node: {o: 0.9 if o in AROUND[node] else 0.1 for o in "abc"} for node in "abc"},
+        [{"id": f"m{n}", "payload": {"node_id": n, "neighbors": AROUND[n]}} for n in AROUND],
     ],
-    ids=range(12),
+    ids=range(17),
 )
 def test_links(read, document, syntax):
     network = read(saved(document, syntax)).network
@@ -113,3 +120,14 @@ def test_an_owner_never_names_a_node(read):
 def test_coordinates_that_may_be_degrees_or_not_are_refused(read):
     nodes = [{"id": "a", "coordinates": [8.5, 50.5]}, {"id": "b", "coordinates": [30.5, 2.5]}]
     assert "coordinates.1" in read.refusal(json.dumps(nodes), range=5)
+
+
+def test_lists_with_the_same_fields_are_not_all_nodes_for_that(read):
+    text = json.dumps({"sensors": NODES[:2], "obstacles": NODES[2:]})
+    assert "both `sensors` and `obstacles`" in read.refusal(text, range=5)
+    assert warned(read(json.dumps({"nodes": NODES, "flows": LINKS})), "Took `flows` for the links")
+
+
+def test_meshtastic_gives_its_degrees_as_whole_numbers(read):
+    nodes = [{"id": "a", "position": {"latitudeI": 501000000, "longitudeI": 81000000}}]
+    assert read(json.dumps(nodes), range=5).network.positions[0] == pytest.approx([8.1, 50.1])

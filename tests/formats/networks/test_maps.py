@@ -109,6 +109,14 @@ def test_a_map_of_lines_alone_has_one_node_where_they_meet(read):
     assert (len(network), named_pairs(network)) == (3, ["0-1", "1-2"])
     named = feature("LineString", [A, C, B], source="a", target="b")
     assert read(collection(named)).network.positions.tolist() == [A, B]
+    alike = [feature("LineString", ends, source="survey", target="x") for ends in ([A, B], [C, B])]
+    assert len(read(collection(*alike)).network.links) == 2
+
+
+@pytest.mark.parametrize(("far", "degrees"), [([10.5, 2.5], False), ([10.5123, 2.5], True)])
+def test_a_system_that_is_not_known_is_judged_by_its_coordinates(read, far, degrees):
+    text = collection(feature("Point", [1.5, 2.5]), feature("Point", far), crs="EPSG:27700")
+    assert read(text, range=15, allow_split=True).network.geographic == degrees
 
 
 def test_a_point_without_a_position(read):

@@ -41,11 +41,15 @@ def ratios(read, text, **options):
         ([*range(10), 51234, *range(10, 20)], [9], (1, 0.05)),
         (range(19, -1, -1), [12, 3], (1, 0.1)),
         (random.Random(1).sample(range(100), 100), [50, 3, 70, 20], (1, 0.04)),
+        ([1, 2, 5, 6, 3, 4, 7, 8], [1, 2], (1, 0.25)),
+        ([n % 256 for n in range(400) if not 230 <= n < 280], range(40), (0.875, 0.1)),
+        (sorted((n for n in range(120) if n % 5 != 2), key=str), range(12), (0.8, 0.1)),
+        (list(map(hex, range(20))), ["0xA"], (1, 0.05)),
     ],
     ids=[
         *["halves", "odd and even", "offset", "wrap", "loss at the wrap", "16 bits", "two passes"],
         *["restart", "restart at 1000", "duplicates", "out of turn", "late duplicate", "damaged"],
-        *["newest first", "shuffled"],
+        *["newest first", "shuffled", "two late", "wrap in an outage", "sorted as text", "hex"],
     ],
 )
 def test_what_was_sent_follows_from_what_any_receiver_saw(read, by_b, by_c, expected):
@@ -138,10 +142,46 @@ def test_a_packet_may_list_its_receivers(read):
         ("tx_count,rx_count", ["100,60"]),
         ("Packets sent,Packets lost", ["100,40"]),
         ("received,lost", ["60,40"]),
+        ("sent,received", ['"1,000",600']),
+        ("sent,received", ["100,100", "200,200", "500,300"]),
+        ("status", ["ok", "NO_ACK", "collision", "ok", "ok"]),
+        ("failed", ["false", "true", "true", "false", "false"]),
+        ("received", ["x", "", "", "x", "x"]),
+        ("seq,success", ["0,1", "1,1", "4,1"]),
+        ("seq,received", ["0,17.5", "1,", "2,", "3,19.5", "4,20.5"]),
+        ("seq,event", ["0,TX", "0,RX", "1,TX", "2,TX", "3,TX", "3,RX", "4,TX", "4,RX"]),
     ],
 )
 def test_flags_and_counts(read, header, rows):
     assert ratios(read, log(f"src,dst,{header}", ab=rows, ba=rows)) == {"ab": 0.6, "ba": 0.6}
+
+
+def test_a_field_that_may_say_what_arrived_is_named_and_can_be_used(read):
+    text = log("src,dst,seq,rtt", ab=["0,7.5", "1,", "2,8", "3,9"], ba=["0,7", "1,7"])
+    assert warned(read(text), "Did not use the column 'rtt'. If that says whether a packet arrived")
+    assert ratios(read, text, columns="received=rtt")["ab"] == 0.75
+
+
+def test_a_burst_that_a_receiver_has_no_row_for_is_lost(read):
+    bursts = [f"{round},11,100,100" for round in range(4)]
+    text = log("src,dst,round,channel,sent,received", ab=bursts, ac=bursts[:1], ba=bursts)
+    assert ratios(read, text)["ac 11"] == 0.25
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "seq,src,dst\n" + "".join(f"{n},{a},{b}\n" for n, (a, b) in enumerate(["ab", "bc"] * 9)),
+        "src,dst,dropped\na,b,0\nb,c,1\n",
+        "src,dst,dropped\na,b,0\nb,c,3\n",
+        "digraph { a -> b [seq=1]; a -> b [seq=5]; b -> c [seq=2] }",
+        "graph { a -- b [ack=false]; b -- c [ack=true] }",
+        "graph { a -- b [sent=3, received=9]; b -- c [sent=9, received=3] }",
+    ],
+)
+def test_the_same_names_for_other_things_make_no_survey(read, text):
+    network = read(text).network
+    assert (named_pairs(network), network.pdr) == (["a-b", "b-c"], None)
 
 
 def test_a_few_packets_too_many_are_duplicates(read):
@@ -167,8 +207,11 @@ def test_a_number_that_only_counts_the_rows_makes_no_survey(read):
         (log(ab=range(0, 200_000, 9973)), "leaps by so much"),
         (log(ab=random.Random(1).choices(range(20), k=200)), "in no order"),
         (log("src,dst,seq,hops", ab=["0,1", "1,3"]), "its packets were forwarded"),
+        (log("src,dst,seq,hops_away", ab=["0,0", "1,1"]), "its packets were forwarded"),
+        ("node,src,dst,seq\nb,a,ffff,1\nc,a,ffff,2\n", "'ffff' stands for several nodes"),
+        ("node,neighbor\na,b c\nb,a\nc,a\n", "'b c' stands for several nodes"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_what_cannot_be_counted_is_refused(read, text, message):
     assert message in read.refusal(text)

@@ -4,6 +4,7 @@ A document's one list of positions or of links is read exactly as a table would 
 both nodes and links, such as NetJSON, meshviewer or node-link data, is read as a graph.
 """
 
+import re
 from dataclasses import replace
 from itertools import compress
 from typing import Any
@@ -20,7 +21,7 @@ from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.records.documents import LINK_KEYS, RecordList, id_field, lists_in
 from slotcast.formats.networks.records.fields import ABSENT, Records, unknown_fields
 from slotcast.formats.networks.records.listing import Listing, is_ours
-from slotcast.formats.networks.records.roles import place_with
+from slotcast.formats.networks.records.roles import names_links, place_with
 from slotcast.formats.networks.syntax.file import File
 from slotcast.formats.networks.tables.header import table_of
 from slotcast.formats.networks.tables.meaning import read_table
@@ -33,6 +34,8 @@ from slotcast.support.wording import name_some
 
 _USUAL_KEYS = [("topology",), (*LINK_KEYS, "nodes", "items")]
 """Of several lists, one under these keys is meant. OLSR's `links` are only those of one router."""
+_NODE_KEY = re.compile("node|mote|sensor|device|station|gateway|sink|relay|router|anchor|tag", re.I)
+"""Lists under such keys that have the same fields are all nodes."""
 
 
 def read_plain(file: File, options: ReadOptions) -> Draft:
@@ -68,6 +71,8 @@ def is_our_document(file: File) -> bool:
 def read_document(document: Any, options: ReadOptions) -> Draft:
     """Read the nodes and the links that a document has, wherever they are."""
     rows = document.get("nodes") if isinstance(document, dict) and len(document) == 1 else document
+    if isinstance(rows, dict) and rows.keys() - {"index"} == {"columns", "data"}:  # From pandas.
+        rows = [rows["columns"], *rows["data"]] if isinstance(rows["data"], list) else None
     if isinstance(rows, list) and rows and all(isinstance(row, list) for row in rows):
         if rows[0][2:] and isinstance(rows[0][2], dict):
             return replace(read_document({"links": rows}, options), format="edgelist")
@@ -87,6 +92,8 @@ def read_document(document: Any, options: ReadOptions) -> Draft:
     links = _chosen(linked, "links", options, warnings)
     others = [each for each in lists if each not in linked]
     nodes = _nodes_of(links, others) if links else _chosen(placed, "nodes", options, warnings)
+    if links and nodes and links.key not in LINK_KEYS and nodes.has_positions:
+        warnings.append(f"Took `{links.key}` for the links. With --range, positions give them.")
     chosen = links or nodes or max(lists, key=lambda each: len(each.records.items), default=None)
     if chosen is None:
         raise InputError("it has no list of nodes or links. Check that it is the right file.")
@@ -147,7 +154,10 @@ def _chosen(
     for keys in stated, *_USUAL_KEYS:
         best = [each for each in best if each.key in keys] or best
     keys_of = [{name.text for name in each.records.headings} for each in best]
-    if len(best) > 1 and (what == "links" or any(keys != keys_of[0] for keys in keys_of)):
+    are_nodes = all(_NODE_KEY.search(each.key) for each in best)
+    if len(best) > 1 and not (
+        what == "nodes" and are_nodes and keys_of.count(keys_of[0]) == len(best)
+    ):
         name = best[0].records.headings[0]
         raise InputError(
             f"it has both `{best[0].key}` and `{best[1].key}`, and either could hold the {what}. "
@@ -212,10 +222,12 @@ def _read_graph(
     for place, end in enumerate(ends):
         if end is ABSENT or end in (None, ""):
             cause = f"link number {place // 2 + 1} lacks an end, such as a `source` or a `target`."
+            if names_links(listing.links.headings):
+                raise InputError(f"{cause} Complete it, or remove it.")
             raise unknown_fields(cause, listing.links.fields, options)
     if nodes:
         require_few_nodes(len(nodes.records.items))
-        listing.ids, listing.nodes = _ids(nodes.records, ends), nodes.records
+        listing.ids, listing.nodes = _ids(nodes, ends), nodes.records
     if _ends_are_places(holder, listing.ids, ends):
         ends = [listing.ids[end] for end in ends]
         listing.warnings.append(
@@ -231,9 +243,9 @@ def _read_graph(
     return draft
 
 
-def _ids(nodes: Records, ends: list[Any]) -> list[str]:
-    by_number = bool(ends) and all(type(end) is int for end in ends)
-    field = id_field(nodes.fields, frozenset() if by_number else frozenset(ends))
+def _ids(nodes: RecordList, ends: list[Any]) -> list[str]:
+    by_number = bool(ends) and not nodes.neighbours and all(type(end) is int for end in ends)
+    field = id_field(nodes.records.fields, frozenset() if by_number else frozenset(ends))
     # Where links go by place, a name is a caption: it may repeat, and may be a person's.
     is_caption = (
         field and field.heading.key not in ("id", "nodeid", "key") and not field.heading.stated
@@ -241,7 +253,7 @@ def _ids(nodes: Records, ends: list[Any]) -> list[str]:
     if field is None or (
         by_number and is_caption and not all(str(c).isdigit() for c in field.cells)
     ):
-        return [str(place) for place in range(len(nodes.items))]
+        return [str(place) for place in range(len(nodes.records.items))]
     ids = []
     for place, cell in enumerate(field.cells, 1):
         if cell is ABSENT:

@@ -34,7 +34,8 @@ class RecordList:
 
     @property
     def has_ends(self) -> bool:
-        return names_links(self.records.headings) and not self.neighbours
+        beside_links = self.key == "nodes" and self.holder.keys() & LINK_KEYS
+        return names_links(self.records.headings) and not (beside_links or self.neighbours)
 
     @property
     def has_positions(self) -> bool:
@@ -49,6 +50,9 @@ class RecordList:
             target = (self.records.options.columns or {}).get("target", "")
             stated = f"{target}.".startswith(f"{field.heading.text}.")
             if ids and field.nested and (named or stated):
+                ends, links = _neighbour_links(ids.cells, field.nested, self.records)
+                # A logged message has an id of its own, beside that of the node that it is about.
+                ids = id_field(self.records.fields, frozenset(ends[1::2])) or ids
                 ends, links = _neighbour_links(ids.cells, field.nested, self.records)
                 # A word such as `links` may be about anything, unless it lists known nodes.
                 if ends and (stated or (named and named[1]) or set(ids.cells) & set(ends[1::2])):
@@ -80,6 +84,8 @@ def _as_records(value: Any, key: str, options: ReadOptions) -> list[Any] | None:
             return [item if isinstance(item, dict) else {"id": item} for item in value]
         return value if value and all(isinstance(item, dict) for item in value) else None
     members = list(value.values())
+    if key and "id" in value and names_positions([heading(name) for name in value]):
+        return [value]  # One node that stands apart, such as the sink.
     if key != "nodes" and (len(members) < 2 or value.keys() & _LIST_KEYS):
         return None
     if not all(isinstance(member, dict | list | None) for member in members):
@@ -133,12 +139,22 @@ def _neighbour_links(
         entries = listed if isinstance(listed, list) else []
         if isinstance(listed, dict):
             entries = [
-                {"target": name, **(each if isinstance(each, dict) else {"quality": each})}
+                {
+                    "target": name,
+                    **(
+                        each
+                        if isinstance(each, dict)
+                        else {"quality": 1 if each in (True, "true") else each}
+                    ),
+                }
                 for name, each in listed.items()
+                if each not in (0, "0", "false", None)  # As in a matrix, that is no link.
             ]
         items += [shared | (e if isinstance(e, dict) else {"target": e}) for e in entries]
         sources += [owner] * len(entries)
     links = Records(items, records.options)
+    for each in links.fields:
+        each.is_attribute &= each.role != "quality" or not (each.numbers != 1).any()
     target = field_with(links.fields, "target") or id_field(links.fields)
     if target is None:
         return [], links

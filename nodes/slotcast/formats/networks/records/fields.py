@@ -237,7 +237,7 @@ def unknown_fields(cause: str, fields: list[Field], options: ReadOptions) -> Inp
 
 def _likely_ends(fields: list[Field]) -> dict[str, Field]:
     """The two fields that share the most values, and one that looks like a quality."""
-    fields = [each for each in fields if each.role not in (*MEASURES, "time", "channel")]
+    fields = [each for each in fields if each.role not in (*MEASURES, "nlq", "time", "channel")]
     ids = {each: set(each.cells[:500]) for each in fields if not _has_fractions(each)}
     pairs = combinations(ids, 2)
     ends = max(pairs, key=lambda pair: len(ids[pair[0]] & ids[pair[1]]), default=None)

@@ -15,7 +15,7 @@ from slotcast.formats.networks.records.quality import (
     first_strength,
     strengths_where,
 )
-from slotcast.formats.networks.records.roles import MEASURES, STRENGTHS, heading
+from slotcast.formats.networks.records.roles import MEASURES, RATIOS, STRENGTHS, heading
 from slotcast.formats.networks.records.rows import LinkRows, note_stopped_receivers
 from slotcast.formats.networks.records.surveys import check_uncounted, count_packets
 from slotcast.model.networks.measurements import ANY_CHANNEL, Measurements, means
@@ -29,8 +29,9 @@ def set_links(draft: Draft, rows: LinkRows, options: ReadOptions, *, ours: bool 
     note_loops(draft, rows.ends)
     both_ways = rows.directed is None and _has_both_ways(len(draft.ids), rows.ends)
     quality = find_quality(rows.fields, options, both_ways=both_ways)
-    is_named_ratio = quality is not None and quality.field.role in ("pdr", "loss")
-    if len(rows.ends) and not (options.quality or is_named_ratio):
+    # A ratio that is always 1, as `success` is in a log of what arrived, has counted nothing.
+    has_ratios = quality and quality.field.role in RATIOS and (quality.field.numbers != 1).any()
+    if len(rows.ends) and not (options.quality or has_ratios):
         with_ratios = _olsr_ratios(rows) or count_packets(draft, rows, options)
         if with_ratios:
             rows, quality = with_ratios, Quality(with_ratios.fields[0], "pdr", options)

@@ -24,7 +24,7 @@ from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.radio_json import links_changed, read_radio
 from slotcast.formats.networks.records.fields import Field, Records, require_stated
 from slotcast.formats.networks.records.links import set_links
-from slotcast.formats.networks.records.roles import metres_in
+from slotcast.formats.networks.records.roles import scale_of
 from slotcast.formats.networks.records.rows import LinkRows
 from slotcast.formats.networks.syntax.json_tree import parse_json
 from slotcast.formats.networks.values import node_id, number, within_bounds
@@ -143,7 +143,7 @@ class Listing:
         fields.sort(key=lambda each: not each.heading.plain)
         for field in reversed(fields):
             rows = np.flatnonzero(~np.isnan(field.values))[::-1]
-            values[numbers[rows]] = field.values[rows] * metres_in(field.heading.unit)
+            values[numbers[rows]] = field.values[rows] * scale_of(field.heading.unit)
         return values
 
     def _channels(self, draft: Draft, field: Field, numbers: IntArray) -> IntArray:

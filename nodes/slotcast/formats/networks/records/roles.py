@@ -30,6 +30,8 @@ METRES = {
 }
 """The length of each unit."""
 DEGREES = frozenset({"°", "deg", "degree", "degrees", "dd", "°n", "°e", "°s", "°w"})
+SCALED_DEGREES = "1e-7 degrees"
+"""The unit of Meshtastic's `latitudeI`."""
 _UNITS = frozenset({*METRES, *DEGREES, "%", "percent", "px", "rad", "radians"})
 PERSONAL = re.compile("owner|user|contact|mail|maintainer|admin|customer|member|person|phone")
 """A key such as `owner_id` tells who keeps a node."""
@@ -59,8 +61,11 @@ _VOCABULARY = {
     "lat": ("lat|latitude?|breitengrad|breite", _PLACE),
     "lon": ("lon|long|lng|longitude?|längengrad|länge", _PLACE),
     "channel": ("channel|chan|ch|kanal|canal", f"reception|receive|rx|radio|rf|node|{_NUMBER}"),
-    "source": ("source|src|from|tx|sender|transmitter|origin|lasthop|u|a|i|1|start|left", _NODE),
-    "target": ("target|dst|dest|destination|to|rx|receiver|v|b|j|2|end|right", _NODE),
+    "source": (
+        "source|src|from|tx|sender|transmitter|origin|lasthop|localip|u|a|i|1|start|left",
+        _NODE,
+    ),
+    "target": ("target|dst|dest|destination|to|rx|receiver|remoteip|v|b|j|2|end|right", _NODE),
     "neighbour": ("neighbou?r|nbr|peer|parent", _NODE),
     "path loss": ("pathloss|attenuation|(?:loss|pl)db", _MEAN),
     "pdr": (
@@ -84,8 +89,8 @@ _VOCABULARY = {
     "quality": (f"(?:quality|lq|ratio|p)(?:{PERCENT})?", _MEAN),
     "nlq": ("nlq|neighbou?rlinkquality", _MEAN),
     "sent": ("sent|transmitted|attempts|expected|tx", _COUNT),
-    "received": ("received|recv|recvd|rcvd|delivered|acked|ack|rx|rxok|ok|successes", _COUNT),
-    "lost": ("lost|missed|dropped", _COUNT),
+    "received": ("received|recv|recvd|rcvd|delivered|acked|ack|rx|rxok|ok|crcok|successes", _COUNT),
+    "lost": ("lost|missed|dropped|failed", _COUNT),
     "seq": (
         f"seqn?|sequence|sqn|dsn|fcnt|counter|pkctr|(?:packet|pkt|msg|frame)(?:{_NUMBER})",
         f"packet|pkt|frame|msg|mac|tx|{_NUMBER}",
@@ -148,8 +153,8 @@ class Heading:
         return 101 + _LIKELY_IDS.index(self.key) if self.key in _LIKELY_IDS else None
 
 
-def metres_in(unit: str) -> float:
-    """The length of a unit, which may have a factor, as in `0.1 m`. It is 1 for no length."""
+def scale_of(unit: str) -> float:
+    """What turns a unit into metres or degrees. It may have a factor, as in `0.1 m`."""
     factor, _, name = unit.rpartition(" ")
     return float(factor or 1) * METRES.get(name, 1.0)
 
@@ -166,6 +171,8 @@ def heading(text: str) -> Heading:
         unit = words.pop()
         if len(words) > 1 and words[-1] == "in":
             words.pop()
+    if words[-1:] in (["i"], ["e7"]) and words[-2:-1] in (["latitude"], ["longitude"]):
+        unit, words = SCALED_DEGREES, words[:-1]
     key, decibels = (
         "".join(words).replace("%", ""),
         re.search(r"[(\[].*?(dbm?)\b", text[:100].lower()),

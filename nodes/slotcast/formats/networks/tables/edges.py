@@ -19,6 +19,7 @@ from slotcast.model.networks.pairs import Pairs
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted
 
+_BROADCAST = re.compile(r"broadcast|\^all|(?:0x|!)?f{4}(?:f{4})?|ff(?::ff){5,7}|4294967295", re.I)
 _ATTRIBUTE = re.compile(r"""["']([^"']+)["']\s*:\s*(?:np\.\w+\()?["']?([^\s,)}"']+)""")
 
 
@@ -48,6 +49,7 @@ def link_rows(
         fields = table.keep_only(fields, keep)
     ends = list(chain.from_iterable(zip(fields[source].cells, fields[target].cells, strict=True)))
     written = list(filter(None, dict.fromkeys(ends)))
+    _refuse_groups(written, fields[source].cells)
     ids: dict[str, int] = {}
     numbers = {"": -1}
     for cell, node in zip(written, whole_ids(written), strict=True):
@@ -55,6 +57,21 @@ def link_rows(
     pairs = np.fromiter(map(numbers.__getitem__, ends), np.int64, len(ends)).reshape(-1, 2)
     others = [each for place, each in enumerate(fields) if place not in (source, target)]
     return list(ids), LinkRows(pairs, others, table.place)
+
+
+def _refuse_groups(ids: list[str], senders: list[str]) -> None:
+    """A receiver that stands for several nodes would become a node, and the hub of them all."""
+    known = set(ids)
+    for node in ids if re.search(f"(?i)[ ,;|]|{_BROADCAST.pattern}", "\n".join(ids)) else []:
+        parts = re.split(r"[ ,;|]+", node)
+        is_group = _BROADCAST.fullmatch(node) or (
+            parts[1:] and known.issuperset(parts[:1] + parts[-1:])
+        )
+        if is_group and node not in senders:
+            raise InputError(
+                f"the target {quoted(node)} stands for several nodes. Give each receiver its own "
+                "row, or name the field that says who received with --columns target=NAME."
+            )
 
 
 def _bare_rows(table: Table, options: ReadOptions) -> tuple[list[str], LinkRows]:

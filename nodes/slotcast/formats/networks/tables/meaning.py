@@ -30,7 +30,7 @@ from slotcast.support.errors import InputError
 _DATE = re.compile(r"\[?(?:20\d\d[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]20\d\d)(?![\d.])")
 _CLOCK = re.compile(r"\[?(?:\d\d?:\d\d:\d\d|1\d{9}(?:\d{3})*)(?:[.,]\d+)?\]?$")
 """A time of day or of Unix. A node's address may look the same, but then so do both ends."""
-_NOT_AN_ID = re.compile(r".*\w=[-\w]|[(\[][^)\]]*$|[^(\[]*[)\]]$")
+_NOT_AN_ID = re.compile(r"[a-z]+:$|.*\w=[-\w]|[(\[][^)\]]*$|[^(\[]*[)\]]$")
 
 
 def read_table(table: Table, options: ReadOptions) -> Draft:

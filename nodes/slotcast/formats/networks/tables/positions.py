@@ -18,8 +18,8 @@ from slotcast.formats.networks.records.roles import (
     METRES,
     Heading,
     heading,
-    metres_in,
     place_with,
+    scale_of,
     unit_in,
 )
 from slotcast.formats.networks.tables.table import (
@@ -211,12 +211,13 @@ def _values(table: Table, numbers: dict[str, Field]) -> dict[str, FloatArray]:
             raise InputError(f"{role} is in {unit}. Give it in degrees north or east.")
         if role in ("x", "y", "z") and unit in DEGREES:
             raise InputError(f"{role} is in degrees. Name the columns lat and lon instead.")
-        if role in ("x", "y", "z") and metres_in(unit) != 1:
+        if role != "channel" and scale_of(unit) != 1:
             if any(cell.endswith(" m") for cell in each.cells):
                 raise InputError(f"{role} is in {unit}, but some of its cells say m. Use one unit.")
-            table.warnings.append(f"Converted {role} from {unit} to metres, the unit of --range.")
+            wanted = "degrees" if role in ("lat", "lon") else "metres, the unit of --range"
+            table.warnings.append(f"Converted {role} from {unit} to {wanted}.")
             with np.errstate(over="ignore"):
-                values[role] *= metres_in(unit)
+                values[role] *= scale_of(unit)
     return values
 
 

@@ -137,8 +137,8 @@ class Table:
         note = "Skipped {}, and any like it, as a comment, though it looks like a record."
         if not is_comment:
             note = (
-                "Read {}, and any like it, as a record, though it starts like a comment. To make it "
-                "a comment, put a space after the mark."
+                "Read {}, and any like it, as a record, though it starts like a comment. To make "
+                "it a comment, put a space after the mark."
             )
         if not any("and any like it" in warning for warning in self.warnings):
             self.warnings.append(note.format(self.at(number)))

@@ -117,12 +117,17 @@ def _apply_columns(drawn: Map, options: ReadOptions) -> None:
 
 def _line_ends(drawn: Map) -> list[Feature]:
     """Where a map has only lines, a point for each name, or else each place, at which one ends."""
-    points: dict[object, Feature] = {}
-    for line in drawn.lines:
-        names = list(line.ends().values()) or ["", ""]
-        for name, vertex in zip(names, line.vertices[:1] + line.vertices[-1:], strict=False):
-            points.setdefault(name or vertex[:2], Feature(line.place, {"id": name}, [vertex]))
-    found = list(points.values())
+    ends = [
+        (name, vertex)
+        for line in drawn.lines
+        for name, vertex in zip(
+            line.ends().values() or ["", ""], line.vertices[:1] + line.vertices[-1:], strict=False
+        )
+    ]
+    places_of_names = {(name, round(vertex[0], 4), round(vertex[1], 4)) for name, vertex in ends}
+    if len(places_of_names) > len({name for name, _ in ends}):  # A name must keep to one place.
+        ends = [("", vertex) for _, vertex in ends]
+    found = [*{name or at[:2]: Feature("", {"id": name}, [at]) for name, at in ends}.values()]
     drawn.warnings.append("It has no points, so the ends of its lines are the nodes.")
     if not (drawn.geographic and found):
         return found

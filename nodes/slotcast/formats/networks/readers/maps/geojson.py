@@ -57,7 +57,10 @@ def read_geojson(file: File, options: ReadOptions) -> Draft:
         # A projection's origin lies far from the land that it is for, so its metres are large.
         places = [vertex[:2] for each in drawn.points + drawn.lines for vertex in each.vertices]
         is_local = system.upper().startswith(("LOCAL_CS", "ENGCRS"))
-        if not is_local and are_degrees(*np.reshape(places, (-1, 2)).T) is not False:
+        degrees = are_degrees(*np.reshape(places, (-1, 2)).T)
+        if degrees is None:  # Degrees that place a radio need more than two decimals.
+            degrees = bool((np.round(places, 2) != places).any())
+        if degrees and not is_local:
             drawn = _drawn(features, geographic=True, mercator=False)
         unit = "degrees" if drawn.geographic else "x and y in its unit"
         drawn.warnings.append(f"Its crs is {quoted(system)}. Took its coordinates for {unit}.")

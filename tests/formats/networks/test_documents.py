@@ -131,3 +131,5 @@ def test_lists_with_the_same_fields_are_not_all_nodes_for_that(read):
 def test_meshtastic_gives_its_degrees_as_whole_numbers(read):
     nodes = [{"id": "a", "position": {"latitudeI": 501000000, "longitudeI": 81000000}}]
     assert read(json.dumps(nodes), range=5).network.positions[0] == pytest.approx([8.1, 50.1])
+    nodes[0]["position"] |= {"latitude": 50.1, "longitude": 8.1}
+    assert read(json.dumps(nodes), range=5).network.positions.tolist() == [[8.1, 50.1]]

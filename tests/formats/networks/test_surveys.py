@@ -149,6 +149,8 @@ def test_a_packet_may_list_its_receivers(read):
         ("received", ["x", "", "", "x", "x"]),
         ("seq,success", ["0,1", "1,1", "4,1"]),
         ("seq,received", ["0,17.5", "1,", "2,", "3,19.5", "4,20.5"]),
+        ("seq,sent,received", ["0,1.5,1.6", "1,2.5,", "2,3.5,", "3,4.5,4.6", "4,5.5,5.6"]),
+        ("seq", ["0x0", "0x1", "0x4"]),
         ("seq,event", ["0,TX", "0,RX", "1,TX", "2,TX", "3,TX", "3,RX", "4,TX", "4,RX"]),
     ],
 )
@@ -160,6 +162,16 @@ def test_a_field_that_may_say_what_arrived_is_named_and_can_be_used(read):
     text = log("src,dst,seq,rtt", ab=["0,7.5", "1,", "2,8", "3,9"], ba=["0,7", "1,7"])
     assert warned(read(text), "Did not use the column 'rtt'. If that says whether a packet arrived")
     assert ratios(read, text, columns="received=rtt")["ab"] == 0.75
+
+
+def test_pairs_that_only_repeat_are_warned_of(read):
+    assert warned(read(log("src,dst,Nummer", ab=range(9), bc=[3])), "If the rows are packets")
+
+
+def test_times_show_the_wraps_of_a_log_that_was_sorted_by_number(read):
+    rows = sorted((time % 256, time) for time in range(1024) if time % 5 != 2)
+    text = log("src,dst,seq,time", ab=[f"{number},{time}" for number, time in rows])
+    assert ratios(read, text)["ab"] == pytest.approx(0.8, abs=0.001)
 
 
 def test_a_burst_that_a_receiver_has_no_row_for_is_lost(read):

@@ -114,9 +114,7 @@ def _link_record(item: object) -> dict[str, Any]:
 
 
 def _is_adjacency(members: dict[str, Any], options: ReadOptions) -> bool:
-    """Whether each member lists other members. With --range, a pair of numbers is a position."""
-    if options.range and all(isinstance(m, list) and len(m) in (2, 3) for m in members.values()):
-        return False
+    """Whether each member lists other members. With --range, all that it lists must be those."""
     listed = [
         (name, str(neighbour))
         for name, member in members.items()
@@ -124,7 +122,8 @@ def _is_adjacency(members: dict[str, Any], options: ReadOptions) -> bool:
         for neighbour in (entry.values() if isinstance(entry, dict) else [entry])
     ]
     others = sum(neighbour in members and neighbour != name for name, neighbour in listed)
-    return 2 * others > sum(len(member or ()) for member in members.values())
+    entries = sum(len(member or ()) for member in members.values())
+    return others >= entries > 0 if options.range else 2 * others > entries
 
 
 def _neighbour_links(

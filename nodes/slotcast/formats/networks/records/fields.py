@@ -80,6 +80,10 @@ class Field:
         return bool(2 * np.count_nonzero(self.numbers < math.inf) > len(self.numbers))
 
     @property
+    def has_fractions(self) -> bool:
+        return self.is_numeric and bool((self.numbers > np.floor(self.numbers)).any())
+
+    @property
     def named_percent(self) -> bool:
         return "%" in self.heading.text or bool(re.search(PERCENT, self.heading.text.lower()))
 
@@ -238,7 +242,7 @@ def unknown_fields(cause: str, fields: list[Field], options: ReadOptions) -> Inp
 def _likely_ends(fields: list[Field]) -> dict[str, Field]:
     """The two fields that share the most values, and one that looks like a quality."""
     fields = [each for each in fields if each.role not in (*MEASURES, "nlq", "time", "channel")]
-    ids = {each: set(each.cells[:500]) for each in fields if not _has_fractions(each)}
+    ids = {each: set(each.cells[:500]) for each in fields if not _is_coordinate(each)}
     pairs = combinations(ids, 2)
     ends = max(pairs, key=lambda pair: len(ids[pair[0]] & ids[pair[1]]), default=None)
     if ends is None:
@@ -250,7 +254,7 @@ def _likely_ends(fields: list[Field]) -> dict[str, Field]:
 
 def _likely_positions(fields: list[Field]) -> dict[str, Field]:
     """Two fields of numbers or angles, by preference with fractions, and one for the ids."""
-    axes = [each for each in fields if _has_fractions(each)]
+    axes = [each for each in fields if _is_coordinate(each)]
     if len(axes) < 2:
         axes = [each for each in fields if each.is_numeric][-3:][-2:]
     if len(axes) < 2:
@@ -262,6 +266,5 @@ def _likely_positions(fields: list[Field]) -> dict[str, Field]:
     return {"id": ids[0], **roles} if ids else roles
 
 
-def _has_fractions(field: Field) -> bool:
-    numbers = field.numbers[np.isfinite(field.numbers)]
-    return bool(field.is_numeric and (numbers % 1).any()) or "°" in str(field.cells[:9])
+def _is_coordinate(field: Field) -> bool:
+    return field.has_fractions or "°" in str(field.cells[:9])

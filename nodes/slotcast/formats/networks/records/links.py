@@ -43,6 +43,11 @@ def set_links(draft: Draft, rows: LinkRows, options: ReadOptions, *, ours: bool 
         _note_one_way(draft, rows, directed)
         if snr := field_with(rows.fields, "snr"):
             check_uncounted(draft, rows, ~np.isnan(snr.values), options)
+        elif rows.directed is None and len(rows.ends) > 4 * len(draft.links) > 0:
+            draft.warnings.append(
+                "Pairs are listed many times, and each was read as one perfect link. If the rows "
+                "are packets, give --columns seq=NAME or received=NAME."
+            )
     elif quality.is_ratio and not directed.any():
         _set_listed_links(draft, rows, quality, ours)
     else:

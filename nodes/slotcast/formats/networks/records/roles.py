@@ -277,6 +277,7 @@ def place_with(headings: list[Heading], role: str) -> int | None:
     keys = {each.key for each in headings}
     usual = next((ends for ends in _USUAL_ENDS if ends <= keys), set())
     found = [place for place, each in enumerate(headings) if each.role == role]
+    found = [place for place in found if headings[place].unit != SCALED_DEGREES] or found
     plain = [place for place in found if headings[place].plain]
     words = [place for place in plain if len(headings[place].key) > 1]
     found = [p for p in found if headings[p].key in {*usual, "pdr"}] or words or plain or found

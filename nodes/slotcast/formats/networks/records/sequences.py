@@ -76,18 +76,18 @@ def ratios_by_sequence(
 
 
 def _sending_order(rows: LinkRows, numbers: FloatArray) -> IntArray:
-    """The rows as they stand, by time or backwards: whichever makes the counters fall least."""
+    """The rows by time, as they stand or backwards: the first in which the counters seldom fall."""
     standing, groups = np.flatnonzero(~np.isnan(numbers)), rows.groups[1]
 
     def falls(order: IntArray) -> int:
         order = order[np.argsort(groups[order], kind="stable")]
         return int(((np.diff(numbers[order]) < 0) & (np.diff(groups[order]) == 0)).sum())
 
-    orders = [standing, standing[::-1]]
+    best = min(standing, standing[::-1], key=falls)
     if rows.time:
-        ranks = ranks_in_time(rows.time)[0]
-        orders.insert(1, standing[np.argsort(ranks[standing], kind="stable")])
-    best = min(orders, key=falls)
+        by_time = standing[np.argsort(ranks_in_time(rows.time)[0][standing], kind="stable")]
+        # A table that was sorted by number never falls, and hides every wrap-around.
+        best = by_time if falls(by_time) <= max(falls(best), len(best) / 50) else best
     if falls(best) < max(5, 0.35 * len(best)):
         return best
     if len(set(zip(groups[best].tolist(), numbers[best].tolist(), strict=True))) < 0.9 * len(best):

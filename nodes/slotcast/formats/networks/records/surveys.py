@@ -64,9 +64,8 @@ def _sequence_field(rows: LinkRows) -> Field | None:
     numbers = field_with(rows.fields, "seq")
     if numbers is None or numbers.heading.stated:
         return numbers
-    counts_rows = (
-        len(set(rows.ends[:, 0])) > 1 and (numbers.values[1:] == numbers.values[:-1] + 1).all()
-    )
+    values, senders = numbers.values, len(np.unique(rows.ends[:, 0]))
+    counts_rows = senders > 1 and numbers.is_numeric and (values[1:] == values[:-1] + 1).all()
     repeats = rows.repeats().max(initial=0) > 1 + numbers.is_attribute
     return numbers if repeats and not counts_rows else None
 
@@ -77,6 +76,8 @@ def _counts(draft: Draft, rows: LinkRows) -> tuple[FloatArray, FloatArray] | Non
     fields = {role: f for role, f in found.items() if f and (f.is_numeric or f.heading.stated)}
     if len(fields) < 2 or not any(each.is_numeric for each in fields.values()):
         return None
+    if all(each.has_fractions and not each.heading.stated for each in fields.values()):
+        return None  # They are the times at which a packet was sent and received.
     counts = {role: np.nan_to_num(_whole_numbers(each, rows)) for role, each in fields.items()}
     sent = counts["sent"] if "sent" in counts else counts["received"] + counts["lost"]
     received = counts["received"] if "received" in counts else sent - counts["lost"]

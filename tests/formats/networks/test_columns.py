@@ -9,7 +9,7 @@ import pytest
 
 import slotcast
 from slotcast.formats.networks.options import ReadOptions
-from tests.formats.networks.support import named_pairs, warned
+from tests.formats.networks.support import facts, named_pairs, warned
 from tests.formats.networks.test_maps import A, B, collection, feature
 from tests.formats.networks.test_position_tables import workbook
 from tests.runs import cli
@@ -163,6 +163,8 @@ def test_a_pair_that_is_listed_once_needs_min_pdr_too(read):
     assert (named_pairs(network), named_pairs(network, network.interference)) == (PATH, ["a-c"])
     assert len(read(text, min_pdr=0.2).network.links) == 3
     assert read(text, radio="measured").network.measurements.ratios.tolist().count(0.2) == 2
+    partly = read(text.replace("0.5", "")).network
+    assert (facts(partly)["pdr"], len(partly.interference)) == ([0.9, None], 1)
     graph = "graph { a -- b [pdr=0.9]; b -- c [pdr=0.5]; a -- c [pdr=0.2] }"
     assert len(read(graph).network.links) == 3
     assert named_pairs(read(graph, min_pdr=0.5).network) == PATH

@@ -104,6 +104,7 @@ def test_every_way_of_saving_gives_the_same_network(read, way):
         ("id;x;y\na;1,250;2\nb;1;2\n", ["a", "b"], [1.25, 2], "Took ',' for the decimal mark"),
         ("id;x;y\na;1.001;2\nb;1.000,5;2\n", ["a", "b"], [1001, 2], None),
         ("id,x,y\n#a,0,2\n# c,0,0\nb,1,2\n", ["#a", "b"], [0, 2], "Read line 2, and any like it"),
+        ("id,x,y,n\n,,,-\n#a,0,2\nb,1,2,\n", ["#a", "b"], [0, 2], "Read line 3, and any like it"),
         ("#0 5 5\n1 0 2\n2 1 2\n", ["1", "2"], [0, 2], "Skipped line 1, and any like"),
         ("c,5,5\nid,x,y\na,0,2\nb,1,2\n", ["a", "b"], [0, 2], "stands above the header"),
         ("id,x,y\na,41.1,2\nb,41.2,2\n", ["a", "b"], [41.1, 2], "look like degrees"),

@@ -105,11 +105,12 @@ def _set_listed_links(draft: Draft, rows: LinkRows, quality: Quality, ours: bool
     # An undirected graph has said which its links are, so only --min-pdr itself takes any away.
     if rows.directed is None or (options.min_pdr is not None and not ours):
         draft.used_options.add("min_pdr")
-        if (pdr < options.least_pdr).any():
-            if np.isnan(pdr).any():
-                draft.warnings.append("Took a ratio of 1 for the links with no pdr.")
+        weak = pdr < options.least_pdr
+        if weak.any() and not np.isnan(pdr).any():
             draft.measurements = Measurements.of_pairs(Pairs(size, links), Pairs.of(size), pdr)
             return
+        # A link with no ratio stays a link, which measurements cannot say.
+        draft.interference, links, pdr = Pairs(size, links[weak]), links[~weak], pdr[~weak]
     draft.links, draft.pdr = Pairs(size, links), None if np.isnan(pdr).all() else pdr
 
 

@@ -61,7 +61,8 @@ class Table:
 
     def read(self, options: ReadOptions, *, are_links: bool = True) -> list[Field]:
         """A field for each heading, with a cell for each row of data. This uses the rows up."""
-        headings, usual = self.headings or [], next((cells for _, cells in self.sample()), [""])
+        headings, sample = self.headings or [], self.sample()
+        usual = max((cells for _, cells in sample[:20]), key=_has_number, default=[""])
         fields = [Field(each, _title(each.text, place), []) for place, each in enumerate(headings)]
         names = [each.text for each in headings]
         # Spaces do not show which cell is missing, and a node must not get another's value.
@@ -126,10 +127,9 @@ class Table:
         """A row such as `#3,10,20` may be node #3 or one that was commented out, so say which."""
         if self.counter == "item":
             return False
-        numbers = [[is_number(cell) for cell in row[1:4]] for row in (cells, usual)]
-        is_alike = (
-            width_of(cells) > 1 and len(cells) == len(usual) and any(numbers[0]) == any(numbers[1])
-        )
+        is_alike = _has_number(cells)
+        if not _has_number(usual):
+            is_alike = len(cells) == len(usual) and width_of(cells) > 1
         starts_with_value = (self.headings or [heading("")])[0].role in ("x", "y", "lat", "lon")
         if not is_alike or starts_with_value or re.match(r"[#%/]+(\s|$)", cells[0]):
             return True
@@ -147,6 +147,10 @@ class Table:
     def at(self, number: int) -> str:
         """Where a row is, for a message."""
         return f"{self.counter} {number}"
+
+
+def _has_number(cells: list[str]) -> bool:
+    return any(map(is_number, cells[1:20]))
 
 
 def _title(name: str, place: int) -> str:

@@ -105,8 +105,8 @@ def test_one_record_on_each_line(read):
 
 def test_lists_that_could_each_be_meant_are_chosen_by_their_path(read):
     text = json.dumps({"masts": NODES, "walls": [{"x": 1, "y": 1}]})
-    assert "--columns id=masts.id" in read.refusal(text, range=5)
-    reading = read(text, range=5, columns="id=masts.id")
+    assert "--columns x=masts.x" in read.refusal(text, range=5)
+    reading = read(text, range=5, columns="x=masts.x")
     assert (len(reading.network), warned(reading, "not from `walls`")) == (3, True)
     graph = {"type": "NetworkGraph", "nodes": NODES, "links": LINKS}
     assert "it holds 2 graphs" in read.refusal(json.dumps({"collection": [graph, graph]}))
@@ -125,7 +125,10 @@ def test_coordinates_that_may_be_degrees_or_not_are_refused(read):
 def test_lists_with_the_same_fields_are_not_all_nodes_for_that(read):
     text = json.dumps({"sensors": NODES[:2], "obstacles": NODES[2:]})
     assert "both `sensors` and `obstacles`" in read.refusal(text, range=5)
-    assert warned(read(json.dumps({"nodes": NODES, "flows": LINKS})), "Took `flows` for the links")
+    flows = json.dumps({"nodes": NODES, "flows": LINKS})
+    assert warned(read(flows), "Took `flows` for the links")
+    assert warned(read(flows, range=5), "Did not take `flows` for links")
+    assert "both `links` and `edges`" in read.refusal('{"links": [1], "edges": [2]}')
 
 
 def test_meshtastic_gives_its_degrees_as_whole_numbers(read):

@@ -45,11 +45,20 @@ def ratios(read, text, **options):
         ([n % 256 for n in range(400) if not 230 <= n < 280], range(40), (0.875, 0.1)),
         (sorted((n for n in range(120) if n % 5 != 2), key=str), range(12), (0.8, 0.1)),
         (list(map(hex, range(20))), ["0xA"], (1, 0.05)),
+        ([*range(200), *range(200)], [5, 100, 190, 20, 100, 195], (1, 0.015)),
     ],
     ids=[
         *["halves", "odd and even", "offset", "wrap", "loss at the wrap", "16 bits", "two passes"],
         *["restart", "restart at 1000", "duplicates", "out of turn", "late duplicate", "damaged"],
-        *["newest first", "shuffled", "two late", "wrap in an outage", "sorted as text", "hex"],
+        *[
+            "newest first",
+            "shuffled",
+            "two late",
+            "wrap in an outage",
+            "sorted as text",
+            "hex",
+            "restart that one receiver could take for a wrap",
+        ],
     ],
 )
 def test_what_was_sent_follows_from_what_any_receiver_saw(read, by_b, by_c, expected):
@@ -162,6 +171,15 @@ def test_a_field_that_may_say_what_arrived_is_named_and_can_be_used(read):
     text = log("src,dst,seq,rtt", ab=["0,7.5", "1,", "2,8", "3,9"], ba=["0,7", "1,7"])
     assert warned(read(text), "Did not use the column 'rtt'. If that says whether a packet arrived")
     assert ratios(read, text, columns="received=rtt")["ab"] == 0.75
+
+
+def test_a_stated_flag_must_be_one(read):
+    words = log("src,dst,da", ab=["ja", "nein"], ba=["ja"])
+    assert "line 2: the column 'da' has 'ja'" in read.refusal(words, columns="received=da")
+    counts = log("src,dst,da", ab=[98], ba=[1])
+    assert "how many were sent" in read.refusal(counts, columns="received=da")
+    losses = log("src,dst,da", ab=["lost", "", "", ""], ba=[""])
+    assert ratios(read, losses, columns="lost=da") == {"ab": 0.75, "ba": 1}
 
 
 def test_pairs_that_only_repeat_are_warned_of(read):

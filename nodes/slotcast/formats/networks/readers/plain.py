@@ -5,6 +5,7 @@ both nodes and links, such as NetJSON, meshviewer or node-link data, is read as 
 """
 
 import re
+import shlex
 from dataclasses import replace
 from itertools import compress
 from typing import Any
@@ -17,11 +18,11 @@ from slotcast.formats.networks.draft import (
     require_few_pairs,
 )
 from slotcast.formats.networks.network_json import require_known_format
-from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.options import ROLES, ReadOptions
 from slotcast.formats.networks.records.documents import LINK_KEYS, RecordList, id_field, lists_in
 from slotcast.formats.networks.records.fields import ABSENT, Records, unknown_fields
 from slotcast.formats.networks.records.listing import Listing, is_ours
-from slotcast.formats.networks.records.roles import names_links, place_with
+from slotcast.formats.networks.records.roles import heading, names_links, place_with
 from slotcast.formats.networks.syntax.file import File
 from slotcast.formats.networks.tables.header import table_of
 from slotcast.formats.networks.tables.meaning import read_table
@@ -65,21 +66,53 @@ def read_positions_only(file: File, options: ReadOptions) -> Draft:
 
 
 def is_our_document(file: File) -> bool:
+    """Whether it is a network.json that needs mending. A faultless one never gets this far."""
     return is_ours(file.members.get("graph"))
 
 
 def read_document(document: Any, options: ReadOptions) -> Draft:
     """Read the nodes and the links that a document has, wherever they are."""
-    rows = document.get("nodes") if isinstance(document, dict) and len(document) == 1 else document
-    if isinstance(rows, dict) and rows.keys() - {"index"} == {"columns", "data"}:  # From pandas.
-        rows = [rows["columns"], *rows["data"]] if isinstance(rows["data"], list) else None
-    if isinstance(rows, list) and rows and all(isinstance(row, list) for row in rows):
-        if rows[0][2:] and isinstance(rows[0][2], dict):
-            return replace(read_document({"links": rows}, options), format="edgelist")
+    rows = _rows_of(document)
+    if rows and rows[0][2:] and isinstance(rows[0][2], dict):  # NetworkX's edges, with attributes.
+        document = {"links": rows}
+    elif rows:
         texts = ((place, list(map(cell_text, row))) for place, row in enumerate(rows, 1))
         return read_table(table_of((row for row in texts if any(row[1])), "item"), options)
     _refuse_lookalikes(document)
     lists = _joined(list(lists_in(document, options))) if isinstance(document, dict | list) else []
+    if not lists:
+        raise InputError("it has no list of nodes or links. Check that it is the right file.")
+    warnings: list[str] = []
+    nodes, links = _nodes_and_links(lists, options, warnings)
+    # If no list is understood, the longest is refused as a table would be, with its fields.
+    chosen = links or nodes or max(lists, key=lambda each: len(each.records.items))
+    is_graph = (links and nodes) or chosen.key in LINK_KEYS or chosen.neighbours
+    if (is_graph or "graph" in chosen.holder) and options.format != "positions":
+        draft = _read_graph(nodes, links, chosen.holder, options)
+    else:
+        draft = read_table(_as_table(chosen.records), options)
+    draft.warnings[:0] = warnings
+    return draft
+
+
+def _rows_of(document: Any) -> list[list[Any]]:
+    """The rows of a document that is a list of lists, also under `nodes` or as pandas splits it."""
+    rows = document
+    if isinstance(document, dict) and document.keys() == {"nodes"}:
+        rows = document["nodes"]
+    elif (
+        isinstance(document, dict)
+        and "columns" in document
+        and isinstance(document.get("data"), list)
+    ):
+        rows = [document["columns"], *document["data"]]
+    return rows if isinstance(rows, list) and all(isinstance(row, list) for row in rows) else []
+
+
+def _nodes_and_links(
+    lists: list[RecordList], options: ReadOptions, warnings: list[str]
+) -> tuple[RecordList | None, RecordList | None]:
+    """The lists that are meant. --range wins over any links but those that are called so."""
     placed = [each for each in lists if each.has_positions or each.neighbours]
     linked = [each for each in lists if each.has_ends]
     if not linked and all(each.key == "nodes" for each in placed):
@@ -87,23 +120,19 @@ def read_document(document: Any, options: ReadOptions) -> Draft:
     if options.format == "positions":
         linked = []
     elif options.range and placed:
+        others = [
+            f"`{each.key}`" for each in linked if each.key not in LINK_KEYS and each not in placed
+        ]
+        if others:
+            warnings.append(f"Did not take {name_some(others)} for links, since --range was given.")
         linked = [each for each in linked if each.key in LINK_KEYS]
-    warnings: list[str] = []
     links = _chosen(linked, "links", options, warnings)
-    others = [each for each in lists if each not in linked]
-    nodes = _nodes_of(links, others) if links else _chosen(placed, "nodes", options, warnings)
-    if links and nodes and links.key not in LINK_KEYS and nodes.has_positions:
+    if links is None:
+        return _chosen(placed, "nodes", options, warnings), None
+    nodes = _nodes_of(links, [each for each in lists if each not in linked])
+    if nodes and nodes.has_positions and links.key not in LINK_KEYS:
         warnings.append(f"Took `{links.key}` for the links. With --range, positions give them.")
-    chosen = links or nodes or max(lists, key=lambda each: len(each.records.items), default=None)
-    if chosen is None:
-        raise InputError("it has no list of nodes or links. Check that it is the right file.")
-    is_graph = bool(links and nodes) or chosen.key in LINK_KEYS or chosen.neighbours
-    if (is_graph or "graph" in chosen.holder) and options.format != "positions":
-        draft = _read_graph(nodes, links, chosen.holder, options)
-    else:
-        draft = read_table(_as_table(chosen.records), options)
-    draft.warnings[:0] = warnings
-    return draft
+    return nodes, links
 
 
 def _refuse_lookalikes(document: Any) -> None:
@@ -153,16 +182,16 @@ def _chosen(
     best = lists
     for keys in stated, *_USUAL_KEYS:
         best = [each for each in best if each.key in keys] or best
-    keys_of = [{name.text for name in each.records.headings} for each in best]
-    are_nodes = all(_NODE_KEY.search(each.key) for each in best)
-    if len(best) > 1 and not (
-        what == "nodes" and are_nodes and keys_of.count(keys_of[0]) == len(best)
-    ):
-        name = best[0].records.headings[0]
+    names = {frozenset(name.text for name in each.records.headings) for each in best}
+    are_nodes = what == "nodes" and all(_NODE_KEY.search(each.key) for each in best)
+    if len(best) > 1 and not (are_nodes and len(names) == 1):
+        name = next(
+            (each for each in best[0].records.headings if each.role in ROLES.split()), heading("id")
+        )
+        choice = shlex.quote(f"{name.role or 'id'}={best[0].key}.{name.text}")
         raise InputError(
             f"it has both `{best[0].key}` and `{best[1].key}`, and either could hold the {what}. "
-            f"Remove one, or choose by a field's path, as in --columns {name.role or 'id'}="
-            f"{best[0].key}.{name.text}"
+            f"Remove one, or choose by a field's path, as in --columns {choice}"
         )
     if len(lists) > 1:
         taken = name_some([f"`{each.key}`" for each in best])
@@ -246,13 +275,11 @@ def _read_graph(
 def _ids(nodes: RecordList, ends: list[Any]) -> list[str]:
     by_number = bool(ends) and not nodes.neighbours and all(type(end) is int for end in ends)
     field = id_field(nodes.records.fields, frozenset() if by_number else frozenset(ends))
-    # Where links go by place, a name is a caption: it may repeat, and may be a person's.
-    is_caption = (
-        field and field.heading.key not in ("id", "nodeid", "key") and not field.heading.stated
-    )
-    if field is None or (
-        by_number and is_caption and not all(str(c).isdigit() for c in field.cells)
-    ):
+    if field and by_number and not field.heading.stated:
+        # Where links go by place, a name is a caption: it may repeat, and may be a person's.
+        is_name = field.heading.key not in ("id", "nodeid", "key")
+        field = None if is_name and not all(str(cell).isdigit() for cell in field.cells) else field
+    if field is None:
         return [str(place) for place in range(len(nodes.records.items))]
     ids = []
     for place, cell in enumerate(field.cells, 1):

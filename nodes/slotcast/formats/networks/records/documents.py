@@ -19,7 +19,7 @@ LINK_KEYS = ("links", "edges")
 _LIST_KEYS = frozenset({"nodes", "items", *LINK_KEYS})
 _ID_KEYS = ("id", "nodeid", "name", "key", "label")
 _NEIGHBOURS = re.compile(
-    r"(?:(neighbou?r|nbr)|peer|link|edge|connection|adjacent|adj)_?(?:s|list|table|ids|nodes)?$",
+    r"(?:(?P<sure>neighbou?r|nbr)|peer|link|edge|connection|adjacent|adj)_?(s|list|table|ids|nodes)?",
     re.IGNORECASE,
 )
 
@@ -44,19 +44,25 @@ class RecordList:
     @cached_property
     def neighbours(self) -> tuple[list[object], Records] | None:
         """If each record lists its node's neighbours: the ends of all links, and their records."""
-        ids = id_field(self.records.fields)
-        for field in self.records.fields if ids else []:
+        target = (self.records.options.columns or {}).get("target", "")
+        for field in self.records.fields:
             named = _NEIGHBOURS.fullmatch(field.heading.text.rpartition(".")[2])
-            target = (self.records.options.columns or {}).get("target", "")
             stated = f"{target}.".startswith(f"{field.heading.text}.")
-            if ids and field.nested and (named or stated):
-                ends, links = _neighbour_links(ids.cells, field.nested, self.records)
-                # A logged message has an id of its own, beside that of the node that it is about.
-                ids = id_field(self.records.fields, frozenset(ends[1::2])) or ids
-                ends, links = _neighbour_links(ids.cells, field.nested, self.records)
-                # A word such as `links` may be about anything, unless it lists known nodes.
-                if ends and (stated or (named and named[1]) or set(ids.cells) & set(ends[1::2])):
-                    return ends, links
+            if not (field.nested and (named or stated)):
+                continue
+            owners, links = _neighbour_records(field.nested, self.records)
+            targets = field_with(links.fields, "target") or id_field(links.fields)
+            # A logged message has an id of its own, beside that of the node that it is about.
+            ids = targets and id_field(self.records.fields, frozenset(targets.cells))
+            # A word such as `links` may be about anything, unless it lists known nodes.
+            is_sure = stated or (named and named["sure"])
+            if ids and targets and (is_sure or not set(ids.cells).isdisjoint(targets.cells)):
+                own = field_with(links.fields, "source")
+                is_own = own and heading(own.heading.text).role == "source"
+                sources = own.cells if own and is_own else [ids.cells[row] for row in owners]
+                return [
+                    end for pair in zip(sources, targets.cells, strict=True) for end in pair
+                ], links
         return None
 
 
@@ -126,42 +132,33 @@ def _is_adjacency(members: dict[str, Any], options: ReadOptions) -> bool:
     return others >= entries > 0 if options.range else 2 * others > entries
 
 
-def _neighbour_links(
-    owners: list[object], lists: list[Any], records: Records
-) -> tuple[list[object], Records]:
-    """A neighbour may be an id, a record, or a key whose value is a record or a quality."""
-    sources, items = [], []
+def _neighbour_records(lists: list[Any], nodes: Records) -> tuple[list[int], Records]:
+    """A record for each entry in the nodes' lists of neighbours, and the row that listed it."""
+    owners, items = [], []
     # A record of a packet lists its receivers, for all of whom its number and its time hold.
-    common = [each for each in records.fields if each.role in ("seq", "time", "round")]
-    for row, (owner, listed) in enumerate(zip(owners, lists, strict=True)):
+    common = [each for each in nodes.fields if each.role in ("seq", "time", "round")]
+    for row, listed in enumerate(lists):
         shared = {each.heading.text: each.cells[row] for each in common}
-        entries = listed if isinstance(listed, list) else []
-        if isinstance(listed, dict):
-            entries = [
-                {
-                    "target": name,
-                    **(
-                        each
-                        if isinstance(each, dict)
-                        else {"quality": 1 if each in (True, "true") else each}
-                    ),
-                }
-                for name, each in listed.items()
-                if each not in (0, "0", "false", None)  # As in a matrix, that is no link.
-            ]
-        items += [shared | (e if isinstance(e, dict) else {"target": e}) for e in entries]
-        sources += [owner] * len(entries)
-    links = Records(items, records.options)
+        for entry in _entries(listed):
+            owners.append(row)
+            items.append(shared | entry)
+    links = Records(items, nodes.options)
     for each in links.fields:
-        each.is_attribute &= each.role != "quality" or not (each.numbers != 1).any()
-    target = field_with(links.fields, "target") or id_field(links.fields)
-    if target is None:
-        return [], links
-    source = field_with(links.fields, "source")
-    if source and source.heading.role == heading(source.heading.text).role:
-        sources = source.cells
-    pairs = zip(sources, target.cells, strict=True)
-    return [end for pair in pairs for end in pair], links
+        if each.role == "quality" and (each.numbers != 1).any():
+            each.is_attribute = False  # It is all that is said of the link, so it is judged.
+    return owners, links
+
+
+def _entries(listed: object) -> Iterator[dict[str, Any]]:
+    """A neighbour may be an id, a record, or a key whose value is a record or a matrix's cell."""
+    if isinstance(listed, list):
+        yield from (each if isinstance(each, dict) else {"target": each} for each in listed)
+    elif isinstance(listed, dict):
+        for name, value in listed.items():
+            if isinstance(value, dict):
+                yield {"target": name, **value}
+            elif value not in (0, "0", "false", None):
+                yield {"target": name, "quality": 1 if value in (True, "true") else value}
 
 
 def id_field(fields: list[Field], ends: frozenset[object] = frozenset()) -> Field | None:

@@ -173,14 +173,13 @@ def heading(text: str) -> Heading:
             words.pop()
     if words[-1:] in (["i"], ["e7"]) and words[-2:-1] in (["latitude"], ["longitude"]):
         unit, words = SCALED_DEGREES, words[:-1]
-    key, decibels = (
-        "".join(words).replace("%", ""),
-        re.search(r"[(\[].*?(dbm?)\b", text[:100].lower()),
-    )
+    key = "".join(words).replace("%", "")
+    decibels = re.search(r"[(\[].*?(dbm?)\b", text[:100].lower())
     if "%" in name or unit == "percent":
         key += "percent"
     role, plain = _role_of(key + decibels[1] if decibels else key)
     outer, _, inner = name.rpartition(".")
+    # In a path such as `stats.rssi`, the last name may say enough.
     if outer and not role and not heading(outer).role and len(inner) > 2:
         role = heading(inner).role if heading(inner).role in ("lat", "lon", *MEASURES) else None
     return Heading(text, tuple(words), unit, role, plain and "." not in text)
@@ -240,7 +239,8 @@ def place_of(name: str, headings: list[Heading]) -> int | None:
 def _with_both_ends(headings: list[Heading]) -> list[Heading]:
     """Beside a neighbour, or beside one end and a measure, a name such as `node` is an end."""
     roles = [each.role for each in headings]
-    if "neighbour" in roles and "target" not in roles:
+    by_neighbour = "neighbour" in roles and "target" not in roles
+    if by_neighbour:
         places = [place for place, role in enumerate(roles) if role == "neighbour"]
         roles[min(places, key=lambda place: "parent" in headings[place].key)] = "target"
     elif not any(role in MEASURES for role in roles):
@@ -253,9 +253,7 @@ def _with_both_ends(headings: list[Heading]) -> list[Heading]:
     lacking = [end for end in ("source", "target") if end not in roles]
     if len(lacking) == 1 and nodes:
         roles[min(nodes, key=lambda place: headings[place].id_rank or 1000)] = lacking[0]
-    if "seq" in roles and [each.role for each in headings].count("neighbour") > roles.count(
-        "neighbour"
-    ):
+    if by_neighbour and "seq" in roles and not any(each.stated for each in headings):
         # A node that logs its neighbours' packets is their receiver.
         roles = [{"source": "target", "target": "source"}.get(role or "", role) for role in roles]
     return [replace(each, role=role) for each, role in zip(headings, roles, strict=True)]

@@ -45,7 +45,7 @@ class _Tally:
 def ratios_by_sequence(
     draft: Draft, rows: LinkRows, numbers: Field, values: FloatArray, arrived: BoolArray
 ) -> Ratios:
-    """`values` are the field's whole numbers. A row that has not `arrived` was only sent."""
+    """The ratios of a log. `values` has its whole numbers, and a row may not have `arrived`."""
     order = _sending_order(rows, values)
     log = np.column_stack([rows.ends, rows.channel_codes, np.nan_to_num(values), arrived])
     log, same = log.astype(np.int64)[order], np.zeros(len(order), dtype=np.int64)
@@ -53,13 +53,14 @@ def ratios_by_sequence(
     if rounds := field_with(rows.fields, "round"):
         by_round = _tallied(log, ranks_in_time(rounds)[0][order])
         tally = max(tally, by_round, key=lambda each: each.sent.total())
-    sent = {(sender, code): (sender, code) for sender, code in tally.sent}
+    # For each sender and channel, the channel under which its packets are tallied.
+    tallied_as = {(sender, code): code for sender, code in tally.sent}
     if rows.channel:
         # Where one counter runs through all channels, a gap on one is mostly packets on another.
         pooled = _tallied(log * (1, 1, 0, 1, 1), same)
         distinct = pooled.received.total() >= 0.9 * tally.received.total()
         if distinct and tally.sent.total() > 1.25 * pooled.sent.total():
-            tally, sent = pooled, {(sender, code): (sender, 0) for sender, code in sent}
+            tally, tallied_as = pooled, dict.fromkeys(tallied_as, 0)
             draft.warnings.append(
                 "The packets hop between channels, and a lost one's is not known, so each pair "
                 "has one ratio for all its channels."
@@ -68,11 +69,12 @@ def ratios_by_sequence(
     receivers = defaultdict(set)
     for sender, receiver, _ in rows.groups[0].tolist():
         receivers[sender].add(receiver)
-    return {
-        (sender, receiver, code): min(tally.received[sender, receiver, key[1]] / tally.sent[key], 1)
-        for (sender, code), key in sent.items()
-        for receiver in sorted(receivers[sender])
-    }
+    ratios: Ratios = {}
+    for (sender, code), under in tallied_as.items():
+        for receiver in sorted(receivers[sender]):
+            share = tally.received[sender, receiver, under] / tally.sent[sender, under]
+            ratios[sender, receiver, code] = min(share, 1.0)
+    return ratios
 
 
 def _sending_order(rows: LinkRows, numbers: FloatArray) -> IntArray:
@@ -116,7 +118,8 @@ def _tallied(log: IntArray, rounds: IntArray) -> _Tally:
         most = max(map(len, passes.values()))
         fullest = [each for each in passes.values() if len(each) == most]
         sent, wraps = _span([set().union(*parts) for parts in zip(*fullest, strict=True)])
-        tally.sent[sender, code] += max(sent, *(_span(each)[0] for each in passes.values()))
+        # A receiver with fewer passes may still have seen more of them.
+        tally.sent[sender, code] += max(sent, *map(_length, passes.values()))
         tally.irregular.update({"wrap-around": wraps, "restart": most - 1 - wraps})
     for (sender, receiver, code, _), numbers in arrivals.items():
         distinct = sum(map(len, _passes(numbers)))
@@ -157,7 +160,11 @@ def _span(passes: list[set[int]]) -> tuple[int, int]:
         # After a restart the numbers begin near 0, and a short counter soon wraps unheard.
         if gap <= _WRAP_GAP or (size == 256 and min(after) > _LATE and gap < 128):
             wraps.append(gap)
-    return sum(max(each) - min(each) + 1 for each in passes) + sum(wraps), len(wraps)
+    return _length(passes) + sum(wraps), len(wraps)
+
+
+def _length(passes: list[set[int]]) -> int:
+    return sum(max(each) - min(each) + 1 for each in passes)
 
 
 def _explain(draft: Draft, tally: _Tally, numbers: Field, log: IntArray) -> None:

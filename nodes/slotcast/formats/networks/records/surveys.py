@@ -19,15 +19,15 @@ from slotcast.formats.networks.records.quality import first_strength, strengths_
 from slotcast.formats.networks.records.roles import heading
 from slotcast.formats.networks.records.rows import LinkRows
 from slotcast.formats.networks.records.sequences import Ratios, ratios_by_sequence
+from slotcast.formats.networks.values import is_blank, parse
 from slotcast.model.networks.measurements import means
-from slotcast.model.networks.pairs import BoolArray, FloatArray
+from slotcast.model.networks.pairs import BoolArray, FloatArray, IntArray
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted, name_some
 
 _ARRIVED = frozenset({"ok", "success", "received", "delivered", "ack", "acked", "rx"})
 _LOST = re.compile("lost|fail|time.?out|drop|miss|no.?ack|err|collision")
 _SENDING = frozenset({"tx", "sent", "send"})
-_YES = frozenset({*_ARRIVED, "true", "yes", "y", "x"})
 _FORWARDED = {"hops": 1, "hopcount": 1, "hopsaway": 0}
 """The fields that count a packet's hops, and what they say of one that came straight."""
 
@@ -50,9 +50,7 @@ def count_packets(draft: Draft, rows: LinkRows, options: ReadOptions) -> LinkRow
     if strength := first_strength(rows.fields, options):
         levels = strengths_where(arrived, strength, rows.place, draft.warnings)
         keys, groups = rows.groups
-        mean = dict(
-            zip(map(tuple, keys.tolist()), means(groups, levels, len(keys)).tolist(), strict=True)
-        )
+        mean = _by_key(keys, means(groups, levels, len(keys)))
         fields.append(Field(heading("rssi"), "", [mean.get(key) for key in ratios]))
     ends = np.array(list(ratios), dtype=np.int64).reshape(-1, 3)[:, :2]
     directed = None if rows.directed is None else np.full(len(ends), rows.directed.any())
@@ -66,7 +64,7 @@ def _sequence_field(rows: LinkRows) -> Field | None:
         return numbers
     values, senders = numbers.values, len(np.unique(rows.ends[:, 0]))
     counts_rows = senders > 1 and numbers.is_numeric and (values[1:] == values[:-1] + 1).all()
-    repeats = rows.repeats().max(initial=0) > 1 + numbers.is_attribute
+    repeats = rows.repeats().max(initial=0) >= (3 if numbers.is_attribute else 2)
     return numbers if repeats and not counts_rows else None
 
 
@@ -111,24 +109,40 @@ def _flags(
     is_sure = flag.heading.stated or (flag.role == "received" and not flag.is_attribute)
     if not (is_sure or rows.repeats().max(initial=0) > 1):
         return None
-    is_set = flag.mapped(lambda cell: str(cell).lower() in _YES) + (flag.values == 1)
-    if not is_set.any() or (flag.is_numeric and (flag.numbers > 1).any()):
-        is_set = ~np.isnan(flag.values) & (flag.values != 0)  # Such as the time at which it came.
-        if flag.is_numeric and (flag.numbers > 1).any() and not (numbers or flag.heading.stated):
-            if not is_sure or first_strength(rows.fields, ReadOptions()):
-                return None
-            raise InputError(
-                f"{flag.title} counts packets, but no field says how many were sent. Name one "
-                "with --columns sent=NAME, or give --columns received=none."
-            )
-        is_set &= flag.mapped(lambda cell: str(cell).lower() not in ("false", "no", "n")) > 0
-    arrived = 1.0 - is_set if flag.role == "lost" else 1.0 * is_set
+    are_counts = flag.is_numeric and flag.numbers.max() > 1 and not np.isnan(flag.values).any()
+    if are_counts and not numbers:
+        if not flag.heading.stated and (not is_sure or first_strength(rows.fields, ReadOptions())):
+            return None
+        raise InputError(
+            f"{flag.title} counts packets, but no field says how many were sent. Name one with "
+            f"--columns sent=NAME, or give --columns {flag.role}=none."
+        )
+    arrived = flag.mapped(lambda cell: _arrival(cell, means_lost=flag.role == "lost"))
+    if np.isnan(arrived).any():
+        if not (flag.heading.stated or (arrived == 1).any()):
+            return None
+        row = int(np.isnan(arrived).argmax())
+        raise InputError(
+            f"{rows.place(row)}: {flag.title} has {quoted(flag.cells[row])}, which does not say "
+            f"whether the packet arrived. Write 1 or 0, or give --columns {flag.role}=none."
+        )
     if arrived.all() and (numbers or not flag.heading.stated):
         return None  # Only the packets that arrived were logged.
     draft.warnings.append(
-        f"Took each row for a packet that was sent, and {flag.title} for its fate."
+        f"Took each row for a packet that was sent, and {flag.title} for whether it arrived."
     )
     return np.ones(len(arrived)), arrived
+
+
+def _arrival(cell: object, *, means_lost: bool) -> float:
+    """1 if a flag's cell says that the packet arrived, 0 if it was lost, and NaN if neither."""
+    text = str(cell).lower()
+    if text in _ARRIVED or _LOST.search(text):
+        return text in _ARRIVED
+    if is_blank(cell) or text in ("false", "no", "n") or parse(text) == 0:
+        return means_lost
+    # Any other number, such as the time at which it came, sets the flag too.
+    return not means_lost if text in ("true", "yes", "y", "x") or text[0].isdigit() else np.nan
 
 
 def _words_in(field: Field) -> set[str]:
@@ -181,9 +195,11 @@ def _pooled(draft: Draft, rows: LinkRows, sent: FloatArray, received: FloatArray
             most = np.zeros(len(keys))
             np.maximum.at(most, senders, totals)
             totals = most[senders]
-    return dict(
-        zip(map(tuple, keys.tolist()), (arrived / np.maximum(totals, 1)).tolist(), strict=True)
-    )
+    return _by_key(keys, arrived / np.maximum(totals, 1))
+
+
+def _by_key(keys: IntArray, values: FloatArray) -> Ratios:
+    return dict(zip(map(tuple, keys.tolist()), values.tolist(), strict=True))
 
 
 def _arrivals(draft: Draft, rows: LinkRows, numbers: Field, options: ReadOptions) -> BoolArray:
@@ -208,7 +224,9 @@ def _arrivals(draft: Draft, rows: LinkRows, numbers: Field, options: ReadOptions
             doubtful.append(each.title)
     if not arrived.all():
         lost = counted(int((~arrived).sum()), "row")
-        draft.warnings.append(f"Took {lost} with no number, signal or reception for only sent.")
+        draft.warnings.append(
+            f"Did not count {lost} as received, which had no number or signal, or told of sending."
+        )
     if doubtful:
         draft.warnings.append(
             f"Did not use {name_some(doubtful)}. If that says whether a packet arrived, give "

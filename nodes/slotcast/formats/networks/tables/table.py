@@ -1,4 +1,8 @@
-"""A table as rows of text, wherever they came from."""
+"""Holds a table as rows of text, wherever they came from, and turns them into fields.
+
+The rows are split lazily. What the table means is decided from a sample of the first ones, and only
+then are all of them read, so a large file that is refused is never held in memory as cells.
+"""
 
 import re
 import sys
@@ -67,17 +71,16 @@ class Table:
         names = [each.text for each in headings]
         # Spaces do not show which cell is missing, and a node must not get another's value.
         fewest = len(names) if self.separator == " " and not are_links else 0
+        require_few = require_few_pairs if are_links else require_few_nodes
         while batch := list(islice(self.rows, SAMPLE_ROWS)):
-            rows = [
-                row
-                for row in batch
-                if (fewest <= len(row[1]) <= len(names) and not row[1][0].startswith(COMMENT_MARKS))
-                or self._is_data(row, usual, fewest, options)
-                if row[1] != names
-            ]
+            rows = []
+            for row in batch:
+                is_plain = fewest <= len(row[1]) <= len(names) and not is_marked(row[1])
+                if row[1] != names and (is_plain or self._is_data(row, usual, fewest, options)):
+                    rows.append(row)
             numbers, cells = zip(*rows, strict=True) if rows else ((), ())
             self.numbers.extend(numbers)
-            (require_few_pairs if are_links else require_few_nodes)(len(self.numbers))
+            require_few(len(self.numbers))
             columns = chain(zip_longest(*cells, fillvalue=""), repeat([""] * len(rows)))
             for each, column in zip(fields, columns, strict=False):
                 # The cells of links repeat, and there may be millions of them.

@@ -8,6 +8,7 @@ import networkx as nx
 import pytest
 
 import slotcast
+from slotcast.formats.networks.graphs import from_graph, to_graph
 from slotcast.formats.networks.options import ReadOptions
 from tests.formats.networks.support import facts, named_pairs, warned
 from tests.formats.networks.test_maps import A, B, collection, feature
@@ -124,13 +125,24 @@ def test_a_name_that_no_field_has_is_refused_with_those_there_are(read):
             {"range": 9},
             "id=id,lat=location.1,lon=location.2",
         ),
+        ("Knoten 1,Knoten 2\nn1,n2\nn2,n3\n", {}, "source=Knoten 1,target=Knoten 2"),
+        ("1 -60\n2 -70\n", {}, "source=1,target=2"),
+        (
+            "".join(f"{n} 9{n % 2} 70 a b\n{n} 92 80 b a\n" for n in range(9)) + "9 90 70 a b\n",
+            {},
+            "source=4,target=5",
+        ),
     ],
-    ids=range(16),
+    ids=range(19),
 )
 def test_what_is_not_understood_is_refused_with_a_line_to_start_from(
     read, text, options, suggested
 ):
     assert shlex.split(re.search("--columns (.*)", read.refusal(text, **options))[1]) == [suggested]
+
+
+def test_long_numbers_that_lie_years_apart_are_ids_and_not_times(read):
+    assert len(read("1200000000 0.5 0\n1700000000 1.5 0\n", range=5).network) == 2
 
 
 def test_samples_of_one_moving_node_are_not_nodes(read):
@@ -168,6 +180,8 @@ def test_a_pair_that_is_listed_once_needs_min_pdr_too(read):
     graph = "graph { a -- b [pdr=0.9]; b -- c [pdr=0.5]; a -- c [pdr=0.2] }"
     assert len(read(graph).network.links) == 3
     assert named_pairs(read(graph, min_pdr=0.5).network) == PATH
+    saved = to_graph(read(graph).network)
+    assert len(from_graph(saved, ReadOptions(min_pdr=0.5)).network.links) == 3
 
 
 @pytest.mark.parametrize("stray", ["-6o", "60"])

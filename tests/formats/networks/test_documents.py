@@ -5,6 +5,8 @@ import json
 import pytest
 import yaml
 
+from slotcast.formats.networks.options import ReadOptions
+from slotcast.formats.networks.records.fields import Records
 from tests.formats.networks.support import named_pairs, warned
 
 PATH = ["a-b", "b-c"]
@@ -136,3 +138,20 @@ def test_meshtastic_gives_its_degrees_as_whole_numbers(read):
     assert read(json.dumps(nodes), range=5).network.positions[0] == pytest.approx([8.1, 50.1])
     nodes[0]["position"] |= {"latitude": 50.1, "longitude": 8.1}
     assert read(json.dumps(nodes), range=5).network.positions.tolist() == [[8.1, 50.1]]
+
+
+def test_a_second_coordinate_past_90_is_the_longitude(read):
+    nodes = [{"id": "a", "coordinates": [-33.5, 151.5]}]
+    assert read(json.dumps(nodes), range=5).network.positions.tolist() == [[151.5, -33.5]]
+
+
+def test_with_a_range_small_positions_are_not_neighbours(read):
+    text = json.dumps({"1": [2, 3], "2": [3, 1], "3": [1, 0]})
+    assert read(text, range=5).network.positions.tolist() == [[2, 3], [3, 1], [1, 0]]
+
+
+def test_records_with_countless_keys_keep_those_that_matter(read):
+    nodes = [{f"k{x}": 1, "id": x} | ({"x": x, "y": 0} if x else {}) for x in range(300)]
+    nodes[0] = {**{f"j{key}": 1 for key in range(300)}, "id": 0, "x": 0, "y": 0}
+    assert len(Records(nodes, ReadOptions()).fields) == 100
+    assert read(json.dumps(nodes), range=1).network.ids == list(map(str, range(300)))

@@ -200,3 +200,17 @@ def test_an_id_in_a_list_of_links_is_never_a_comment(read):
 )
 def test_a_broken_map(read, text, message):
     assert message in read.refusal(text)
+
+
+def test_a_local_plane_is_never_degrees(read):
+    text = collection(feature("Point", A), feature("Point", B), crs='LOCAL_CS["plane"]')
+    assert not read(text, range=1).network.geographic
+
+
+def test_the_lines_in_a_folder_of_tunnels_are_warned_of(read):
+    line = (
+        "<Placemark><LineString><coordinates>10,60 10.001,60</coordinates></LineString></Placemark>"
+    )
+    assert warned(
+        read(f"<kml><Folder><name>VPN</name>{line}</Folder></kml>"), "1 link marked as not"
+    )

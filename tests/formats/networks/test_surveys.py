@@ -114,6 +114,29 @@ def test_packets_that_hop_are_not_lost_on_the_other_channels(read):
     assert warned(read(text, allow_split=True), "one ratio for all its channels")
 
 
+def test_channels_that_take_turns_with_the_same_numbers_stay_apart(read):
+    turns = [f"{number},{channel}" for number in range(20) for channel in (11, 26)]
+    found = ratios(read, log("src,dst,seq,channel", ab=turns, ac=turns[::2], ba=turns))
+    assert (found["ac 11"], found.get("ac 26")) == (1, None)
+
+
+def test_what_columns_states_wins_over_what_names_say(read):
+    text = log("node,neighbour,n,pdr", ab=["0,1", "3,0.9"], ba=["0,1", "1,1"])
+    assert ratios(read, text, columns="source=node,target=neighbour,seq=n")["ab"] == 0.5
+    records = [{"node": "a", "neighbour": "b", "seq": number} for number in (0, 3)]
+    records += [{"node": "b", "neighbour": "a", "seq": number} for number in (0, 1)]
+    assert ratios(read, json.dumps(records), columns="source=node")["ab"] == 0.5
+    both = log("src,dst,rssi,Abstand", ab=["-60,-9"], ba=["-60,-9"])
+    assert not read(both, radio="sinr", columns="snr=Abstand", allow_split=True).network.links
+
+
+def test_a_floor_just_under_the_other_strengths_is_warned_of_if_it_is_common(read):
+    levels = {"ab": [-99], "ba": [-98], "ac": [-100], "ca": [-100]}
+    assert not warned(read(log("src,dst,rssi", **levels), allow_split=True), "not heard")
+    text = log("src,dst,rssi", **levels, bc=[-100], cb=[-100])
+    assert warned(read(text, allow_split=True), "not heard")
+
+
 def test_a_round_that_only_another_receiver_heard_counts_as_lost(read):
     first, second = ([f"{number},{round}" for number in range(10)] for round in (1, 2))
     found = ratios(read, log("src,dst,seq,round", ab=first, ac=second, ba=first))
@@ -240,8 +263,14 @@ def test_a_number_that_only_counts_the_rows_makes_no_survey(read):
         (log("src,dst,seq,hops_away", ab=["0,0", "1,1"]), "its packets were forwarded"),
         ("node,src,dst,seq\nb,a,ffff,1\nc,a,ffff,2\n", "'ffff' stands for several nodes"),
         ("node,neighbor\na,b c\nb,a\nc,a\n", "'b c' stands for several nodes"),
+        (log("src,dst,sent,received", ab=["100,101"], ba=["100,102"]), "101 packets received"),
+        (log("src,dst,sent,lost", ab=["100,120"], ba=["100,1"]), "-20 packets received"),
+        (
+            "src,dst,seq,ch\n" + "".join(f"a,b{n},1,{n}\n" * 2 for n in range(300)),
+            "too many channels",
+        ),
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_what_cannot_be_counted_is_refused(read, text, message):
     assert message in read.refusal(text)

@@ -149,7 +149,7 @@ class Records:
 def _flattened(items: list[Any], path: str, wanted: set[str]) -> Iterator[Field]:
     keys = list(dict.fromkeys(chain.from_iterable(items)))
     if len(keys) > _MOST_KEYS:
-        keys.sort(key=lambda key: key not in wanted and not heading(str(key)).role)
+        keys.sort(key=lambda key: key not in wanted and not heading(str(key)).is_known)
     nested = []
     for key in keys[:_MOST_KEYS]:
         name, cells = f"{path}{key}", [item.get(key, ABSENT) for item in items]

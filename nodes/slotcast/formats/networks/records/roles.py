@@ -140,6 +140,10 @@ class Heading:
         return "".join(self.words) or self.text
 
     @property
+    def is_known(self) -> bool:
+        return self.role is not None or self.id_rank is not None
+
+    @property
     def id_rank(self) -> int | None:
         """Under 100 for a name that surely marks ids, more for one that may, and else None."""
         if self.role == "id":

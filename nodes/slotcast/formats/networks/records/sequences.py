@@ -28,6 +28,8 @@ _LATE = 8
 """A packet may be logged this many numbers out of turn."""
 _STRAY = 100
 """A lone number this far ahead of those around it was damaged."""
+_MOST_CHANNELS = 100
+"""A pair has a ratio on each of its sender's channels, so one row may stand for so many."""
 
 Ratios = dict[tuple[int, int, int], float]
 """For each sender, receiver and code of a channel, the share of the packets that arrived."""
@@ -69,6 +71,8 @@ def ratios_by_sequence(
     receivers = defaultdict(set)
     for sender, receiver, _ in rows.groups[0].tolist():
         receivers[sender].add(receiver)
+    if sum(len(receivers[sender]) for sender, _ in tallied_as) > _MOST_CHANNELS * len(log):
+        raise InputError("it names too many channels to be a survey. Give --columns channel=none.")
     ratios: Ratios = {}
     for (sender, code), under in tallied_as.items():
         for receiver in sorted(receivers[sender]):

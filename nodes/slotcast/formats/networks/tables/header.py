@@ -115,7 +115,15 @@ def _is_a_link(cells: list[str], names: list[Heading], above: list[Row], below: 
     ends = [each for each in names if each.role in ("source", "target")]
     if {each.key for each in ends} >= {"source", "target"}:
         return False
-    if ids & {each.text for each in ends}:
+    places = [place for place, each in enumerate(names) if each in ends]
+    named = {
+        cell
+        for _, row in below
+        if row != cells
+        for place in places
+        for cell in row[place : place + 1]
+    }
+    if (ids | named) & {each.text for each in ends}:
         return True
     if any(each.role in MEASURES and len(each.key) > 2 for each in names[2:]):
         return False
@@ -127,13 +135,9 @@ def _is_a_link(cells: list[str], names: list[Heading], above: list[Row], below: 
     return not ids or not all(map(is_number, ids))
 
 
-def _is_known(name: Heading) -> bool:
-    return bool(name.role or name.id_rank is not None)
-
-
 def _doubts(headings: list[Heading], above: list[Row], is_comment: bool) -> list[str]:
     doubts = []
-    if is_comment and not all(map(_is_known, headings)):
+    if is_comment and not all(each.is_known for each in headings):
         names = ", ".join(each.text for each in headings)
         doubts.append(f"Took the names of the columns from a comment: {names}.")
     if numeric := [str(number) for number, cells in above if sum(map(is_number, cells)) > 1]:
@@ -216,7 +220,9 @@ def _unknown_header(table: Table, options: ReadOptions) -> list[Heading] | None:
             is_header = len(names) == width and any(each.role in MEASURES for each in names[2:])
         else:
             fits = len(names) == width or (len(names) > width and table.separator != " ")
-            is_header = (fits or sum(map(_is_known, names)) > 1) and not any(map(is_number, cells))
+            is_header = (fits or sum(each.is_known for each in names) > 1) and not any(
+                map(is_number, cells)
+            )
         header = names if is_header and len(names) > 1 else None
     if titles:
         table.skip_through(titles[-1][0])

@@ -132,8 +132,9 @@ def test_a_name_that_no_field_has_is_refused_with_those_there_are(read):
             {},
             "source=4,target=5",
         ),
+        ("Source,Address,Parent,RSSI\na,b,s,-60\nb,a,s,-61\n", {}, "source=Source,target=Address"),
     ],
-    ids=range(19),
+    ids=range(20),
 )
 def test_what_is_not_understood_is_refused_with_a_line_to_start_from(
     read, text, options, suggested

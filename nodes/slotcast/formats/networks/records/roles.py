@@ -243,17 +243,20 @@ def place_of(name: str, headings: list[Heading]) -> int | None:
 def _with_both_ends(headings: list[Heading]) -> list[Heading]:
     """Beside a neighbour, or beside one end and a measure, a name such as `node` is an end."""
     roles = [each.role for each in headings]
+    nodes = [
+        place
+        for place, each in enumerate(headings)
+        if not each.role and each.key != "id" and re.fullmatch(f"(?:{_NODE})+", each.key)
+    ]
+    # Beside a source and another node, a parent may be a third party, and nothing is assumed.
+    if nodes and "source" in roles and "neighbour" in roles:
+        return headings
     by_neighbour = "neighbour" in roles and "target" not in roles
     if by_neighbour:
         places = [place for place, role in enumerate(roles) if role == "neighbour"]
         roles[min(places, key=lambda place: "parent" in headings[place].key)] = "target"
     elif not any(role in MEASURES for role in roles):
         return headings
-    nodes = [
-        place
-        for place, each in enumerate(headings)
-        if not each.role and each.key != "id" and re.fullmatch(f"(?:{_NODE})+", each.key)
-    ]
     lacking = [end for end in ("source", "target") if end not in roles]
     if len(lacking) == 1 and nodes:
         roles[min(nodes, key=lambda place: headings[place].id_rank or 1000)] = lacking[0]

@@ -1,1 +1,1 @@
-"""Tables of positions or links, from text, workbooks and JSON records."""
+"""Finds what a table of text or cells means, and reads it as positions, links or a matrix."""

@@ -1,1 +1,1 @@
-"""One writer for each format in which a network can leave."""
+"""Writes a network in the formats that `convert --to` offers."""

@@ -53,18 +53,23 @@ class LinkRows:
         return _places_in(self.channel, list(dict.fromkeys(self.channel.cells)))
 
     @cached_property
+    def _keys(self) -> IntArray:
+        """For each row, one number for its sender, its receiver and its channel."""
+        pairs = self.ends @ (self.ends.max(initial=0) + 1, 1)
+        return np.asarray(pairs * (self.channel_codes.max(initial=0) + 1) + self.channel_codes)
+
+    @cached_property
     def groups(self) -> tuple[IntArray, IntArray]:
         """The distinct senders, receivers and codes of channels, and which of them each row has."""
-        table = np.column_stack([self.ends, self.channel_codes])
-        keys = np.ravel_multi_index(tuple(table.T), table.max(axis=0, initial=0) + 1)
-        _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
-        return table[firsts], groups
+        _, firsts, groups = np.unique(self._keys, return_index=True, return_inverse=True)
+        return np.column_stack([self.ends[firsts], self.channel_codes[firsts]]), groups
 
     def repeats(self, among: BoolArray | None = None) -> IntArray:
         """How many of these rows each direction has on each channel, where it has any."""
         apart = self.ends[:, 0] != self.ends[:, 1]
-        counts = np.bincount(self.groups[1][apart if among is None else apart & among])
-        return counts[counts > 0]
+        return np.unique(self._keys[apart if among is None else apart & among], return_counts=True)[
+            1
+        ]
 
     def mirrored(self, field: Field) -> "LinkRows":
         """Each row, and then each the other way round, with one field for them all."""

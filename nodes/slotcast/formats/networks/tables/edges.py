@@ -19,7 +19,10 @@ from slotcast.model.networks.pairs import Pairs
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted
 
-_BROADCAST = re.compile(r"broadcast|\^all|(?:0x|!)?f{4}(?:f{4})?|ff(?::ff){5,7}|4294967295", re.I)
+_BROADCAST = frozenset(
+    {"broadcast", "^all", "ffff", "0xffff", "ffffffff", "0xffffffff", "!ffffffff", "4294967295"}
+    | {":".join(["ff"] * size) for size in (6, 8)}
+)
 _ATTRIBUTE = re.compile(r"""["']([^"']+)["']\s*:\s*(?:np\.\w+\()?["']?([^\s,)}"']+)""")
 
 
@@ -61,13 +64,11 @@ def link_rows(
 
 def _refuse_groups(ids: list[str], senders: list[str]) -> None:
     """A receiver that stands for several nodes would become a node, and the hub of them all."""
-    known = set(ids)
-    for node in ids if re.search(f"(?i)[ ,;|]|{_BROADCAST.pattern}", "\n".join(ids)) else []:
-        parts = re.split(r"[ ,;|]+", node)
-        is_group = _BROADCAST.fullmatch(node) or (
-            parts[1:] and known.issuperset(parts[:1] + parts[-1:])
-        )
-        if is_group and node not in senders:
+    known, sending = set(ids), set(senders)
+    for node in (node for node in ids if node not in sending):
+        parts = [] if node.isalnum() else re.split(r"[ ,;|]+", node)
+        is_list = len(parts) > 1 and known.issuperset([parts[0], parts[-1]])
+        if is_list or node.lower() in _BROADCAST:
             raise InputError(
                 f"the target {quoted(node)} stands for several nodes. Give each receiver its own "
                 "row, or name the field that says who received with --columns target=NAME."

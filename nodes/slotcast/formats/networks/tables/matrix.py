@@ -151,11 +151,12 @@ def _holds_matrix(rows: list[list[str]]) -> bool:
 
 
 def _is_matrix(rows: list[list[str]], width: int, titled: bool) -> bool:
-    if min(len(rows), width) < 3 or not all(is_number(c) for row in rows for c in row if c):
+    cells = {cell for row in rows for cell in row if cell}
+    if min(len(rows), width) < 3 or not all(map(is_number, cells)):
         return False
     if (width == len(rows) > 3 and not titled) or width > max(len(rows), _WIDEST_LINK):
         return True
-    if all(parse(cell) in (0, 1) for row in rows for cell in row if cell):
+    if all(parse(cell) in (0, 1) for cell in cells):
         return True
     return [len(row) for row in rows] == [3, 3, 3] and all(
         rows[i][j] == rows[j][i] and parse(rows[i][i]) == parse(rows[j][j]) == 0

@@ -195,3 +195,15 @@ def test_a_guessed_code_page_is_warned_of_and_spares_the_utf8(read):
     reading = read("id,x,y\né,0,0\n".encode() + b"\xfc,1,1\n", range=5)
     assert reading.network.ids == ["é", "ü"]
     assert warned(reading, "Line 3 has bytes that are not UTF-8")
+
+
+def test_a_late_fraction_shows_that_the_first_column_is_x(read):
+    text = "".join(f"{x},0,0\n" for x in range(600)) + "599.5,0,0\n"
+    reading = read(text, range=1, format="positions")
+    assert reading.network.positions[-1].tolist() == [599.5, 0, 0]
+
+
+def test_a_first_row_of_values_with_units_is_not_a_row_of_units(read):
+    text = "id,lat,lon\na,50.1 °,8.1 °\nb,50.101 °,8.1 °\n"
+    assert read(text, range=300).network.ids == ["a", "b"]
+    assert "line 2: x is '12 ft'" in read.refusal("id,x,y\na,12 ft,8 ft\nb,13,8\n", range=9)

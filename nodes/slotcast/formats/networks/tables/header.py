@@ -270,6 +270,5 @@ def _stands_apart(table: Table, rows: list[Row], options: ReadOptions) -> bool:
     # Columns that go by their numbers say that no header is expected.
     if not (is_unlike or (are_words and not options.columns)):
         return False
-    everything = list(table.rows)
-    table.rows = iter(everything)
+    everything = table.sample(None, comments=True)
     return not _recurs(cells, [row for row in everything if row[0] > first])

@@ -25,6 +25,7 @@ from slotcast.formats.networks.records.roles import (
 from slotcast.formats.networks.tables.table import (
     SAMPLE_ROWS,
     Table,
+    cells_in,
     is_summary,
 )
 from slotcast.formats.networks.values import (
@@ -88,7 +89,9 @@ def _guessed_roles(table: Table) -> list[Heading]:
     if len(filled) < 2:
         raise InputError(f"no row holds a position. Check the file, and {_ADD_HEADER}.")
     ids: Field | None = filled[0]
-    is_x = filled[0] in numeric and (len(numeric) < 3 or any(map(is_fraction, filled[0].cells)))
+    # One fraction shows that the first column is no id, and it may stand in any row.
+    firsts = cells_in(table.sample(limits.MAX_NODES), fields.index(filled[0]))
+    is_x = filled[0] in numeric and (len(numeric) < 3 or any(map(is_fraction, firsts)))
     if is_x and (len(filled) < 3 or np.isfinite(filled[0].numbers).all()):
         ids = next((each for each in filled if each not in numeric and _could_be_ids(each)), None)
     numeric = [each for each in numeric if each is not ids]
@@ -119,7 +122,7 @@ def _with_units(table: Table, headings: list[Heading]) -> list[Heading]:
     below = [*cells, *[""] * len(headings)]
     axes = [below[place] for place, each in enumerate(headings) if each.role in _NUMBERS[:5]]
     units = [cell for cell in axes if unit_in(cell) or re.fullmatch(r"[(\[].*[)\]]", cell)]
-    if len(units) < 2 or any(map(is_number, axes)) or re.search(r"\d[°'\"]", "".join(axes)):
+    if len(units) < 2 or any(map(_holds_a_value, axes)):
         return headings
     if not all(map(unit_in, units)):
         table.warnings.append(f"Skipped {table.at(number)} as units that are not known.")
@@ -128,6 +131,13 @@ def _with_units(table: Table, headings: list[Heading]) -> list[Heading]:
         replace(each, unit=unit_in(cell) or each.unit)
         for each, cell in zip(headings, below, strict=False)
     ]
+
+
+def _holds_a_value(cell: str) -> bool:
+    """Whether it is like `12 ft` or `N 50.1 °`. A unit with a scale, such as `0.1 ft`, is not."""
+    is_scaled_unit = unit_in(cell)[:1].isdigit()
+    has_a_number = re.search(r"^[-+]?\d|\d\s*[°'\"]", cell)
+    return is_number(cell) or (bool(has_a_number) and not is_scaled_unit)
 
 
 def _without_summary(table: Table, fields: list[Field]) -> list[Field]:

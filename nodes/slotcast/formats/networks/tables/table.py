@@ -47,9 +47,9 @@ class Table:
     left_out: list[str] = field(default_factory=list)
     """Where the incomplete rows are that --skip-incomplete has left out."""
 
-    def sample(self, *, comments: bool = False) -> list[Row]:
+    def sample(self, most: int | None = SAMPLE_ROWS, *, comments: bool = False) -> list[Row]:
         """The first rows, which stay to be read. Comments come if asked for, or if all rows are."""
-        first = list(islice(self.rows, SAMPLE_ROWS))
+        first = list(islice(self.rows, most))
         self.rows = chain(first, self.rows)
         return [row for row in first if comments or not is_marked(row[1])] or first
 

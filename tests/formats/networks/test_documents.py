@@ -155,3 +155,22 @@ def test_records_with_countless_keys_keep_those_that_matter(read):
     nodes[0] = {**{f"j{key}": 1 for key in range(300)}, "id": 0, "x": 0, "y": 0}
     assert len(Records(nodes, ReadOptions()).fields) == 100
     assert read(json.dumps(nodes), range=1).network.ids == list(map(str, range(300)))
+
+
+@pytest.mark.parametrize("key", ["network_address", "isRouter"])
+def test_a_key_that_a_list_of_positions_has_does_not_hide_links(read, key):
+    nodes = [{"id": node, "x": x, "y": 0, key: 1} for x, node in enumerate("abc")]
+    links = [{"source": "a", "target": "b", key: 1}, {"source": "b", "target": "c"}]
+    for document in {"nodes": nodes, "links": links}, links:
+        assert named_pairs(read(json.dumps(document)).network) == ["a-b", "b-c"]
+    both = json.dumps({"nodes": nodes, "links": links})
+    assert read(both).format == "meshnet-lab"
+    assert len(read(both, format="iotlab", range=5).network.links) == 3
+
+
+def test_weak_links_interfere_beside_the_pairs_that_a_graph_states(read):
+    links = [{"source": u, "target": v} for u, v in ("ab", "bc", "cd", "ac")]
+    links[3]["pdr"] = 0.1
+    document = {"directed": False, "graph": {"interference": [["a", "d"]]}, "links": links}
+    network = read(json.dumps(document), min_pdr=0.5).network
+    assert named_pairs(network, network.interference) == ["a-c", "a-d"]

@@ -51,6 +51,21 @@ def test_meshtasticator_bare_or_as_a_preset(read):
         assert positions.tolist() == [[0, 0, 1.5], [40, 0, 1.5], [80, 0, 1.5]]
 
 
+def test_a_meshtasticator_node_with_no_z_is_on_the_ground(read):
+    text = "nodes:\n  0: {x: 0, y: 0, z: 2, hopLimit: 3}\n  1: {x: 5, y: 0}\n"
+    reading = read(text + "calibration_observations: []\n", range=9)
+    assert reading.format == "meshtasticator"
+    assert reading.network.positions.tolist() == [[0, 0, 2], [5, 0, 0]]
+    assert warned(reading, "Did not use its calibration_observations")
+
+
+def test_an_otns_range_of_zero_is_not_the_default(read):
+    nodes = [{"id": node, "pos": [9 * node, 0]} for node in (1, 2, 3)]
+    nodes[2]["radio-range"] = 0
+    reading = read(json.dumps({"nodes": nodes}), format="otns", allow_split=True)
+    assert named_pairs(reading.network) == ["1-2"]
+
+
 def test_a_title_with_a_colon_is_not_yaml(read):
     assert read("nodes:\n1 0.5 0\n2 1.5 0\n", range=2).format == "positions"
 

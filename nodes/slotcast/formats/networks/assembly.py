@@ -123,11 +123,7 @@ def _with_measured(
     if not (measured := draft.measurements):
         return links, draft.pdr, heard
     good, pdr, weak = measured.split(options.threshold(by_strength=measured.by_strength)[1])
-    return _union(links, good), pdr, _union(heard, weak)
-
-
-def _union(one: Pairs, other: Pairs) -> Pairs:
-    return Pairs.of(one.size, np.concatenate([one.array, other.array]))
+    return links | good, pdr, heard | weak
 
 
 def _placed(draft: Draft, flag: str) -> FloatArray:
@@ -156,7 +152,7 @@ def _interference(
         near = pairs_within(positions, reach, geographic=draft.geographic, flag=flag)
         if draft.medium and options.interference_range is None:
             near = Pairs(size, near.array[distances(positions, near) < draft.medium.reach])
-        heard = _union(heard, near)
+        heard |= near
     if not len(heard):
         return heard
     linked = np.isin(heard.array @ (size, 1), links.array @ (size, 1), assume_unique=True)

@@ -76,7 +76,6 @@ _INI = (
     rb"^[ \t]*+(?:\[(?:General|Config [^\]\n]*+)\]|[^\s#=]{1,200}?(?:[xy]Coor|initial[XY])[ \t]*+=)"
 )
 _PLAIN, _LISTS = "readers.plain:read_plain", "readers.plain:read_lists"
-_PLACES = "readers.plain:read_positions_only"
 
 # fmt: off
 FORMATS = (
@@ -102,19 +101,21 @@ FORMATS = (
            _object_with("NODE_TYPES", "CONNECTIONS", "POSITIONS", "POSITIONING_LAYOUT",
                         "TRACE_FILE"), "readers.simulators.tsch_sim:read_tsch_sim"),
     Format("otns", "A topology of the OpenThread Network Simulator",
-           _decided_by("readers.simulators.otns:is_otns", "yaml"),
-           "readers.simulators.otns:read_otns"),
+           _decided_by("readers.simulators.topologies:is_otns", "yaml"),
+           "readers.simulators.topologies:read_otns"),
     Format("network", "Slotcast's own network.json",
            _decided_by("readers.plain:is_our_document", "json", "yaml"), _LISTS),
     Format("netjson", "A NetJSON NetworkGraph", _document_with(rb"\bNetworkGraph\b"), _LISTS),
     Format("node-link", "NetworkX's node-link data",
            _object_with("directed", "multigraph", "graph", "edges", "batadv"), _LISTS),
-    Format("iotlab", "FIT IoT-LAB's list of nodes", _document_with(b'"network_address"'), _PLACES),
     Format("meshviewer", "A Freifunk meshviewer.json",
            lambda file: "links" in file.members and b'"node_id"' in file.data, _LISTS),
     Format("meshnet-lab", "A map of meshnet-lab, or any `links`", _object_with("links"), _LISTS),
+    Format("iotlab", "FIT IoT-LAB's list of nodes",
+           _document_with(b'"network_address"'), "readers.plain:read_iotlab"),
     Format("meshtasticator", "Meshtasticator's nodes",
-           _document_with(rb"\b(?:isRouter|isRepeater|isClientMute|antennaGain)\b"), _PLACES),
+           _decided_by("readers.simulators.topologies:is_meshtasticator", "json", "yaml"),
+           "readers.simulators.topologies:read_meshtasticator"),
     Format("steinlib", "A SteinLib instance",
            _text_with(rb'(?i)^[ \t"]*+(?:33D32945\b|section[ \t,;]++graph\b)'),
            "readers.graphs.benchmarks:read_steinlib", ("stp",)),

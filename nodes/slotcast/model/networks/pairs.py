@@ -40,6 +40,9 @@ class Pairs:
     def __len__(self) -> int:
         return len(self.array)
 
+    def __or__(self, other: Pairs) -> Pairs:
+        return Pairs.of(self.size, np.concatenate([self.array, other.array]))
+
     @cached_property
     def csr(self) -> tuple[IntArray, IntArray]:
         """`(starts, others)`: node u is paired with `others[starts[u]:starts[u + 1]]`, in order."""

@@ -60,9 +60,9 @@ def read_lists(file: File, options: ReadOptions) -> Draft:
     return read_document(file.document, options)
 
 
-def read_positions_only(file: File, options: ReadOptions) -> Draft:
-    """Read the nodes of a format that has no links, whatever else stands beside them."""
-    return read_lists(file, replace(options, format="positions"))
+def read_iotlab(file: File, options: ReadOptions) -> Draft:
+    """Only --format leaves links out, since other files have a `network_address` too."""
+    return read_lists(file, replace(options, format="positions") if options.format else options)
 
 
 def is_our_document(file: File) -> bool:

@@ -98,7 +98,8 @@ class Listing:
         rows = LinkRows(_numbered(self.ends, numbers).reshape(-1, 2), fields, self._place, directed)
         set_links(draft, rows, self.options, ours=ours)
         if interfering:
-            draft.interference = Pairs.of(len(numbers), _numbered(interfering, numbers))
+            stated = Pairs.of(len(numbers), _numbered(interfering, numbers))
+            draft.interference = stated | draft.interference if draft.interference else stated
         _set_graph_values(draft, graph, numbers, ours)
         _set_radio(draft, graph, numbers)
         by_place = self.options.range is not None or self.options.radio == "sinr"

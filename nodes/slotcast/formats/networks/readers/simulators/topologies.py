@@ -1,4 +1,4 @@
-"""Reads the topologies that the OpenThread Network Simulator saves."""
+"""Reads the topologies that the OpenThread Network Simulator and Meshtasticator save as YAML."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.readers.simulators.media import distances
 from slotcast.formats.networks.records.placement import Placed, place_nodes
 from slotcast.formats.networks.syntax.file import File
-from slotcast.formats.networks.values import node_id, number
+from slotcast.formats.networks.values import is_blank, node_id, number
 from slotcast.model.networks.geometry import TOLERANCE, pairs_within
 from slotcast.model.networks.pairs import FloatArray, Pairs
 from slotcast.support.errors import InputError
@@ -17,6 +17,7 @@ from slotcast.support.errors import InputError
 _RANGE = "radio-range"
 _DEFAULT_RANGE = 220
 """OTNS leaves a range out of the file when it is this."""
+_MESHTASTIC_KEYS = frozenset({"isRouter", "isRepeater", "isClientMute", "hopLimit", "antennaGain"})
 
 
 def is_otns(file: File) -> bool:
@@ -49,11 +50,18 @@ def read_otns(file: File, options: ReadOptions) -> Draft:
         for column, (value, axis) in zip(draft.positions.T, shift, strict=False):
             column += number(value, axis)
     is_saved = "network" in document or any(node.keys() & {"type", _RANGE} for node in nodes)
-    common = network.get(_RANGE) or (_DEFAULT_RANGE if is_saved else 0)
-    stated = {name: node.get(_RANGE) for (name, _), node in zip(placed, nodes, strict=True)}
+    common = network.get(_RANGE)
+    stated = {
+        name: common if is_blank(node.get(_RANGE)) else node[_RANGE]
+        for (name, _), node in zip(placed, nodes, strict=True)
+    }
+    default = _DEFAULT_RANGE if is_saved else 0
     with blaming(_RANGE):
-        ranges = [number(stated[name] or common, "range") for name in draft.ids]
-    if is_saved and None in stated.values() and not (network.get(_RANGE) or options.range):
+        ranges = [
+            default if is_blank(stated[name]) else number(stated[name], "range")
+            for name in draft.ids
+        ]
+    if default and any(map(is_blank, stated.values())) and not options.range:
         draft.warnings.append(f"A node with no {_RANGE} has OTNS's default, {_DEFAULT_RANGE}.")
     _set_ranges(draft, np.array(ranges), options)
     draft.warnings.append("Positions and ranges are in OTNS's own unit, which need not be a metre.")
@@ -92,3 +100,28 @@ def _set_ranges(draft: Draft, ranges: FloatArray, options: ReadOptions) -> None:
         draft.warnings.append(
             "The nodes' ranges differ. A link needs both, and a pair within only one interferes."
         )
+
+
+def is_meshtasticator(file: File) -> bool:
+    """Whether it has numbered nodes with Meshtasticator's settings, and no links."""
+    return not file.members.keys() & {"links", "edges"} and any(
+        name.isdigit() and isinstance(node, dict) and node.keys() & _MESHTASTIC_KEYS
+        for name, node in _numbered_nodes(file).items()
+    )
+
+
+def read_meshtasticator(file: File, options: ReadOptions) -> Draft:
+    """Positions are in metres. The file holds no range."""
+    nodes, draft = _numbered_nodes(file), Draft([])
+    if not nodes or not all(name and isinstance(node, dict | None) for name, node in nodes.items()):
+        raise InputError("it is not a list of Meshtasticator's nodes. Give each an x and a y.")
+    if "calibration_observations" in file.members:
+        draft.warnings.append("Did not use its calibration_observations: links go by distance.")
+    places = ((name, [(node or {}).get(axis) for axis in "xyz"]) for name, node in nodes.items())
+    return place_nodes(draft, places, options)
+
+
+def _numbered_nodes(file: File) -> dict[str, Any]:
+    """They make up the whole document, or stand under `nodes`."""
+    nodes = file.members.get("nodes", file.members)
+    return nodes if isinstance(nodes, dict) else {}

@@ -256,7 +256,7 @@ def _likely_positions(fields: list[Field]) -> dict[str, Field]:
     """Two fields of numbers or angles, by preference with fractions, and one for the ids."""
     axes = [each for each in fields if _is_coordinate(each)]
     if len(axes) < 2:
-        axes = [each for each in fields if each.is_numeric][-3:][-2:]
+        axes = [each for each in fields if each.is_numeric][-2:]
     if len(axes) < 2:
         return {}
     first, second = axes[:2]

@@ -85,13 +85,8 @@ class Listing:
             draft.used_options.add("columns")
         numbers = {node: place for place, node in enumerate(draft.ids)}
         self._set_nodes(draft, _numbered(self.ids, numbers))
-        for node, attributes in zip(self.ids, self.nodes.items, strict=True):
-            if (
-                (labelled or ours)
-                and isinstance(attributes.get("label"), str)
-                and attributes["label"]
-            ):
-                draft.labels.setdefault(node, node_id(attributes["label"]))
+        if labelled or ours:
+            self._set_labels(draft)
         self._note_wired()
         fields = [each for each in self.links.fields if each.heading.text not in _NOT_VALUES]
         directed = None if undecided and not ours else np.array(self.directed, dtype=bool)
@@ -123,6 +118,12 @@ class Listing:
             if is_channel and len(field.numbers) and draft.channels is None:
                 draft.channels = self._channels(draft, field, numbers)
 
+    def _set_labels(self, draft: Draft) -> None:
+        for node, attributes in zip(self.ids, self.nodes.items, strict=True):
+            label = attributes.get("label")
+            if isinstance(label, str) and label:
+                draft.labels.setdefault(node, node_id(label))
+
     def _set_positions(self, draft: Draft, numbers: IntArray) -> None:
         """Latitude and longitude win over x and y, which beside them are a drawing's layout."""
         misplaced = np.zeros(len(draft.ids), dtype=bool)
@@ -149,15 +150,17 @@ class Listing:
 
     def _channels(self, draft: Draft, field: Field, numbers: IntArray) -> IntArray:
         rows = np.flatnonzero(~np.isnan(field.values))
-        for row in rows[~within_bounds(field.values[rows], "channel")][:1]:
-            with blaming(f"node {quoted(self.ids[row])}"):
-                number(str(field.cells[row]), "channel")
+        faulty = rows[~within_bounds(field.values[rows], "channel")]
+        if len(faulty):
+            with blaming(f"node {quoted(self.ids[faulty[0]])}"):
+                number(str(field.cells[faulty[0]]), "channel")
         channels = np.full(len(draft.ids), NO_CHANNEL, dtype=np.int64)
         channels[numbers[rows]] = field.values[rows]
-        for row in rows[channels[numbers[rows]] != field.values[rows]][:1]:
+        overruled = rows[channels[numbers[rows]] != field.values[rows]]
+        if len(overruled):
             raise InputError(
-                f"node {quoted(self.ids[row])}: it is declared twice, with different channels. "
-                "Remove one of the two."
+                f"node {quoted(self.ids[overruled[0]])}: it is declared twice, with different "
+                "channels. Remove one of the two."
             )
         lacking = [draft.ids[node] for node in np.unique(numbers[channels[numbers] == NO_CHANNEL])]
         if lacking:

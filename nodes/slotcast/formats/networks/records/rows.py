@@ -67,9 +67,8 @@ class LinkRows:
     def repeats(self, among: BoolArray | None = None) -> IntArray:
         """How many of these rows each direction has on each channel, where it has any."""
         apart = self.ends[:, 0] != self.ends[:, 1]
-        return np.unique(self._keys[apart if among is None else apart & among], return_counts=True)[
-            1
-        ]
+        keys = self._keys[apart if among is None else apart & among]
+        return np.unique(keys, return_counts=True)[1]
 
     def mirrored(self, field: Field) -> "LinkRows":
         """Each row, and then each the other way round, with one field for them all."""

@@ -60,9 +60,11 @@ class File:
     @cached_property
     def document(self) -> Any:
         """The lists, dictionaries and values of JSON or YAML."""
+        if self.syntax == "json":
+            return parse_json(self.data)
         from slotcast.formats.networks.syntax.yaml_tree import parse_yaml
 
-        return parse_json(self.data) if self.syntax == "json" else parse_yaml(self.text)
+        return parse_yaml(self.text)
 
     @property
     def members(self) -> dict[str, Any]:

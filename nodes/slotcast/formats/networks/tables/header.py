@@ -116,13 +116,8 @@ def _is_a_link(cells: list[str], names: list[Heading], above: list[Row], below: 
     if {each.key for each in ends} >= {"source", "target"}:
         return False
     places = [place for place, each in enumerate(names) if each in ends]
-    named = {
-        cell
-        for _, row in below
-        if row != cells
-        for place in places
-        for cell in row[place : place + 1]
-    }
+    others = [row for row in below if row[1] != cells]
+    named = {cell for place in places for cell in cells_in(others, place)}
     if (ids | named) & {each.text for each in ends}:
         return True
     if any(each.role in MEASURES and len(each.key) > 2 for each in names[2:]):
@@ -190,9 +185,10 @@ def settle_header(table: Table, options: ReadOptions) -> None:
     if table.headings is None and not options.columns:
         return
     table.headings = with_roles([each.heading for each in table.sample_fields()], columns)
-    require_stated(table.sample_fields(), options)
+    fields = table.sample_fields()
+    require_stated(fields, options)
     if not (names_positions(table.headings) or names_links(table.headings)):
-        raise unknown_fields(_lacking(table.headings), table.sample_fields(), options)
+        raise unknown_fields(_lacking(table.headings), fields, options)
     note_inferred_roles(table.headings, table.warnings)
 
 
@@ -214,18 +210,19 @@ def _unknown_header(table: Table, options: ReadOptions) -> list[Heading] | None:
     titles, width = sample[:count], usual_width(sample[count:])
     comments = [row for row in table.sample(comments=True) if row < sample[0]]
     header = None
-    for _, cells in titles[-1:] or comments[-1:]:
-        names = _headings(cells, table.separator)
-        if not titles:  # A comment is mostly prose, but may name a quality that values do not show.
-            is_header = len(names) == width and any(each.role in MEASURES for each in names[2:])
-        else:
-            fits = len(names) == width or (len(names) > width and table.separator != " ")
-            is_header = (fits or sum(each.is_known for each in names) > 1) and not any(
-                map(is_number, cells)
-            )
-        header = names if is_header and len(names) > 1 else None
     if titles:
+        cells = titles[-1][1]
+        names = _headings(cells, table.separator)
+        fits = len(names) == width or (len(names) > width and table.separator != " ")
+        is_named = fits or sum(each.is_known for each in names) > 1
+        if is_named and len(names) > 1 and not any(map(is_number, cells)):
+            header = names
         table.skip_through(titles[-1][0])
+    elif comments:
+        # A comment is mostly prose, but may name a quality that the values do not show.
+        names = _headings(comments[-1][1], table.separator)
+        if len(names) == width and any(each.role in MEASURES for each in names[2:]):
+            header = names
     if skipped := [str(number) for number, _ in (titles[:-1] if header else titles)]:
         table.warnings.append(f"Skipped {table.counter} {name_some(skipped)} as a title.")
     return header

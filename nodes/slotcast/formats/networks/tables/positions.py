@@ -47,7 +47,8 @@ from slotcast.support.wording import name_some
 
 _LINE_WITH_A_DIGIT = re.compile(r"\n(?![#%/])[^\n\d]*+\d")
 _SITE = re.compile(r"\.([\w-]+)\.iot-lab\.info$")
-_NUMBERS = ("x", "y", "z", "lon", "lat", "channel")
+_AXES = ("x", "y", "z", "lon", "lat")
+_NUMBERS = (*_AXES, "channel")
 _ADD_HEADER = "add a header such as id,x,y, or say which is which, as in --columns id=1,lat=3,lon=4"
 
 
@@ -120,7 +121,7 @@ def _with_units(table: Table, headings: list[Heading]) -> list[Heading]:
     """Take the units from a row of them below the header."""
     number, cells = next(iter(table.sample()), (0, []))
     below = [*cells, *[""] * len(headings)]
-    axes = [below[place] for place, each in enumerate(headings) if each.role in _NUMBERS[:5]]
+    axes = [below[place] for place, each in enumerate(headings) if each.role in _AXES]
     units = [cell for cell in axes if unit_in(cell) or re.fullmatch(r"[(\[].*[)\]]", cell)]
     if len(units) < 2 or any(map(_holds_a_value, axes)):
         return headings
@@ -193,7 +194,7 @@ def _id_field(table: Table, fields: list[Field]) -> Field | None:
         return each
     # Repeats in a column such as `name`, or in a leading `station id`, are the user's to mend.
     if names or fields[0] in ranked:
-        return [*names, fields[0]][0]
+        return names[0] if names else fields[0]
     if any(each.role in ("time", "rssi", "snr") for each in fields):
         cause = (
             "its rows have a time or a signal and no id, so they seem to be samples and not nodes."

@@ -57,10 +57,7 @@ def read_tsch_sim(file: File, options: ReadOptions) -> Draft:
         each.get("LINK_MODEL", "Fixed") == "Fixed" or "LINK_QUALITY" in each for each in stated
     ]
     draft = _nodes(config, types, options, need_places=not (fixed and all(fixed)))
-    models = [
-        config.get("MOBILITY_MODEL"),
-        *(t.settings.get("MOBILITY_MODEL") for t in types.values()),
-    ]
+    models = [group.settings.get("MOBILITY_MODEL") for group in types.values()]
     if any(model not in (None, "", "Static") for model in models):
         draft.warnings.append("Did not use its mobility: the nodes stay where they start.")
     if options.range is not None and not any(fixed):
@@ -218,8 +215,9 @@ class _Connections:
 
     def finish(self) -> LinkRows:
         """A row for each direction and channel."""
-        pairs = [pair for pair in sorted(self._rows) for _ in self._rows[pair]]
-        rows = [row for pair in sorted(self._rows) for row in self._rows[pair]]
+        in_order = sorted(self._rows)
+        pairs = [pair for pair in in_order for _ in self._rows[pair]]
+        rows = [row for pair in in_order for row in self._rows[pair]]
 
         def place(row: int) -> str:
             return "the connection from {} to {}".format(*(self._ids[end] for end in pairs[row]))

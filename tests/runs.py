@@ -13,7 +13,7 @@ import networkx as nx
 import psutil
 from msgspec.structs import astuple
 
-from slotcast.emulation.transport.direct import DirectPlayer
+from slotcast.emulation.transport.memory import DirectPlayer
 from slotcast.formats.run_folder.files import Run
 from slotcast.model.broker_options import BrokerOptions
 from slotcast.model.faults import Faults, Jam

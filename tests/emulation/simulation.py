@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import msgpack
 import msgspec
 
-from slotcast.emulation.coordinator.logs import Logs
+from slotcast.emulation.coordinator.catching_up import Logs
 from slotcast.emulation.coordinator.machine import Coordinator
 from slotcast.emulation.transport.memory import Router
 from slotcast.emulation.wire.messages import REMOTE_NUMBERS

@@ -9,8 +9,8 @@ import networkx as nx
 import pytest
 
 from slotcast.emulation.transport.memory import Delivery
-from slotcast.emulation.wire import codec
 from slotcast.emulation.wire import messages as wire
+from slotcast.emulation.wire.packets import PART_BYTES, encode
 from tests.emulation.killing import killed_run
 from tests.emulation.simulation import Simulation, Weather
 from tests.runs import EVERY_FAULT, field, in_memory, scenario
@@ -136,7 +136,7 @@ def test_a_slow_clock_is_no_lack_of_progress():
 
 def test_a_damaged_piece_of_log_is_fetched_again():
     simulation = line()
-    [damaged] = codec.encode(simulation.scenario.run, wire.Reply(5, b"lies\n", "0" * 64))
+    [damaged] = encode(simulation.scenario.run, wire.Reply(5, b"lies\n", "0" * 64))
     topic = simulation.coordinator.topics.from_worker(0)
     for moment in range(100):
         simulation.inject(Delivery(simulation.coordinator, None, topic, damaged), moment / 1000)
@@ -174,7 +174,7 @@ def test_foreign_messages_are_counted_and_ignored():
 def test_a_frame_that_no_worker_reported_covers_nobody():
     simulation = line()
     forged = wire.Frames(1, 4, 1, [wire.AirFrame(2, "2", 0)], [b"Hello from Slotcast"])
-    [data] = codec.encode(simulation.scenario.run, forged)
+    [data] = encode(simulation.scenario.run, forged)
     for moment in range(20):
         simulation.inject(Delivery(simulation.workers[1], 1, "", data), moment / 1000)
     assert simulation.play()[1] == line().play()[1]
@@ -182,7 +182,7 @@ def test_a_frame_that_no_worker_reported_covers_nobody():
 
 def test_a_worker_of_another_wire_version_is_refused_by_name():
     simulation = line()
-    [hello] = codec.encode(simulation.scenario.run, wire.Hello(2, "slotcast 9.0"))
+    [hello] = encode(simulation.scenario.run, wire.Hello(2, "slotcast 9.0"))
     topic = simulation.coordinator.topics.from_worker(123456789)
     simulation.inject(Delivery(simulation.coordinator, None, topic, hello), 0)
     assert simulation.play()[0].verdict == "covered"
@@ -195,7 +195,7 @@ def test_large_messages_travel_in_parts_that_stock_brokers_take():
     weather = Weather(3, 0.1, 0.2, 0.3, dead=lambda delivery, _: sizes.append(len(delivery.data)))
     verdict, _ = line(weather, message=random.Random(0).randbytes(1 << 20)).play()
     assert verdict.verdict == "covered"
-    assert codec.PART_BYTES < max(sizes) < 300_000
+    assert PART_BYTES < max(sizes) < 300_000
 
 
 def test_a_slow_link_is_not_swamped_with_copies():

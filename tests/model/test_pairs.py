@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from slotcast.model.networks.pairs import Pairs, component_labels
-from slotcast.scheduling.bounds.bottlenecks import _blocks, _fewer_links
+from slotcast.scheduling.bounds import _blocks, _fewer_links
 from tests.support import network_of
 
 

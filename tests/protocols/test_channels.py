@@ -10,7 +10,7 @@ import slotcast
 from slotcast import Listen, Protocol, Send
 from slotcast.emulation.coordinator.roster import Roster
 from slotcast.emulation.wire.messages import ALL_CHANNELS, FEATURES, Hello
-from slotcast.protocols.channels import ShortChannels
+from slotcast.protocols.mistakes import ShortChannels
 from tests.runs import cli, events_in, scenario
 from tests.support import network_of
 

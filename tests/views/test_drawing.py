@@ -10,7 +10,7 @@ from slotcast import Schedule, Transmission
 from slotcast.formats.exports.text import visible
 from slotcast.formats.networks.graphs import from_graph
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.views.placement import place
+from slotcast.views.appearance import place
 from tests.support import network_of
 from tests.views.tools import ODD_NAMES
 

@@ -8,8 +8,8 @@ from slotcast.formats.networks.reading import read_network
 from slotcast.formats.run_folder.files import read_run
 from slotcast.verification.rule import STATEMENTS
 from slotcast.verification.trace import trace_run
-from slotcast.views.report import losses
-from slotcast.views.report.quality import link_qualities
+from slotcast.views.report import lossy
+from slotcast.views.report.lossy import link_qualities
 from tests.support import CASES, shared
 from tests.views.tools import rewrite_logs
 
@@ -41,7 +41,7 @@ def test_link_qualities_are_the_verifiers(name):
 def explained(folder):
     run = read_run(folder)
     trace = trace_run(run)
-    return trace, [event for event, _ in losses.explain_losses(trace, run.record)]
+    return trace, [event for event, _ in lossy.explain_losses(trace, run.record)]
 
 
 def test_losses_that_cost_coverage_are_explained_first(runs, monkeypatch):
@@ -50,7 +50,7 @@ def test_losses_that_cost_coverage_are_explained_first(runs, monkeypatch):
     late = {e for e in events if e.node in trace.covers and e.slot < trace.covers[e.node].slot}
     assert missed and late and len(missed | late) < len(events)
     for due in missed, missed | late:
-        monkeypatch.setattr(losses, "MOST_EXPLAINED", len(due))
+        monkeypatch.setattr(lossy, "MOST_EXPLAINED", len(due))
         assert set(explained(runs / "sinr")[1]) == due
 
 

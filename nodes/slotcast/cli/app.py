@@ -5,7 +5,7 @@ from typing import Annotated, Any, NamedTuple
 import typer
 from typer.core import TyperCommand, TyperGroup, TyperOption
 
-from slotcast.cli import networks, planning, running, sweep, views
+from slotcast.cli import files, planning, running
 from slotcast.cli.options import Command, with_flags
 from slotcast.formats.networks.known_formats import FORMATS
 from slotcast.support.errors import InputError
@@ -27,8 +27,8 @@ class _Help(NamedTuple):
 
 _NETWORKS, _PLANS, _RUNS, _RESULTS = "Get a network", "Plan", "Play and verify", "See the results"
 COMMANDS: dict[Command, _Help] = {
-    networks.generate: _Help(_NETWORKS, ["--nodes 100 --channels 4 --side 500 -o network.json"]),
-    networks.convert: _Help(
+    files.generate: _Help(_NETWORKS, ["--nodes 100 --channels 4 --side 500 -o network.json"]),
+    files.convert: _Help(
         _NETWORKS,
         [
             "positions.csv --range 100 -o network.json",
@@ -69,7 +69,7 @@ COMMANDS: dict[Command, _Help] = {
     running.resume: _Help(_RUNS, ["first", "second --protocol ask.py:Ask"], "--protocol --check"),
     running.verify: _Help(_RUNS, ["first"]),
     running.worker: _Help(_RUNS, ["--broker mqtt://127.0.0.1:1883 --run lab1"]),
-    sweep.sweep: _Help(
+    files.sweep: _Help(
         _RUNS,
         [
             "--nodes 50,100 --channels 2,4 --side 400 --out sizes",
@@ -77,8 +77,8 @@ COMMANDS: dict[Command, _Help] = {
         ],
         "--out --nodes --networks --channels --algorithms --protocols --loss --runs",
     ),
-    views.report: _Help(_RESULTS, ["first"]),
-    views.export: _Help(_RESULTS, ["first --to csv -o events.csv", "first --to c -o schedule.h"]),
+    files.report: _Help(_RESULTS, ["first"]),
+    files.export: _Help(_RESULTS, ["first --to csv -o events.csv", "first --to c -o schedule.h"]),
 }
 
 

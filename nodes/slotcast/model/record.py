@@ -1,8 +1,9 @@
-"""What `run.json` says about a run, and what the verifier concludes."""
+"""What `run.json` says about a run, and what the verifier and a checker conclude."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from msgspec import Meta, Struct
 
@@ -142,3 +143,11 @@ class RunResult(Verdict):
 
 def met_goal(verdict: str) -> bool:
     return verdict in ("covered", "passed")
+
+
+class Checker(NamedTuple):
+    name: str
+    problems: Callable[[Any, dict[str, Any]], list[str]]
+    """Takes the NetworkX graph and the outputs by node. Raises EmulationError if it breaks."""
+    file: Path | None = None
+    """The file that `--check file.py:function` named."""

@@ -1,6 +1,7 @@
-"""The interface that a protocol implements."""
+"""The interface that a protocol implements, and the default protocol: following a schedule."""
 
 from abc import ABC, abstractmethod
+from bisect import bisect_right, insort
 from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
@@ -222,3 +223,23 @@ class Protocol(ABC):
         Only built-in protocols override it. Its name keeps clear of users' attributes.
         """
         return None if self.idle() else after + 1
+
+
+class FollowSchedule(Protocol):
+    """Sends in each assigned slot. Its agent asks it only once the message has arrived."""
+
+    def __init__(self, node: Node) -> None:
+        super().__init__(node)
+        self._slots: list[int] = []
+        self._channels: dict[int, int] = {}
+
+    def assign(self, slot: int, channel: int) -> None:
+        insort(self._slots, slot)
+        self._channels[slot] = channel
+
+    def act(self, slot: int) -> Send:
+        return Send(self._channels[slot])
+
+    def _slotcast_alarm(self, after: int) -> int | None:
+        place = bisect_right(self._slots, after)
+        return self._slots[place] if place < len(self._slots) else None

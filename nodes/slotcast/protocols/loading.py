@@ -8,11 +8,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from slotcast.protocols.attributes import Attribute, set_attributes
-from slotcast.protocols.base import Protocol
-from slotcast.protocols.follow import FollowSchedule
-from slotcast.protocols.importing import Found, find
+from slotcast.protocols.base import FollowSchedule, Protocol
+from slotcast.protocols.importing import Found, Source, find, imported_sources
 from slotcast.protocols.library import LIBRARY
-from slotcast.protocols.sources import Source, imported_sources
 from slotcast.support.errors import InputError
 
 SCHEDULE = "schedule"

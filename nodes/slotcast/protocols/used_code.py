@@ -17,7 +17,7 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 from slotcast.protocols.base import Protocol
-from slotcast.protocols.sources import is_installed
+from slotcast.protocols.importing import is_installed
 
 _MOST_CONTAINERS, _MOST_ITEMS = 100, 50
 

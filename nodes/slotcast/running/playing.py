@@ -5,7 +5,7 @@ from typing import Any
 
 from slotcast.emulation.brokers.mosquitto import start_mosquitto
 from slotcast.emulation.brokers.private import private_broker, start_embedded
-from slotcast.emulation.coordinator.logs import Logs
+from slotcast.emulation.coordinator.catching_up import Logs
 from slotcast.emulation.coordinator.machine import Coordinator
 from slotcast.emulation.coordinator.scenario import Scenario
 from slotcast.emulation.transport.address import parse_address

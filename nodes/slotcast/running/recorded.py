@@ -9,7 +9,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from slotcast.emulation.coordinator.logs import Logs
+from slotcast.emulation.coordinator.catching_up import Logs
 from slotcast.emulation.coordinator.machine import INTERRUPTED, Coordinator
 from slotcast.emulation.coordinator.scenario import Scenario
 from slotcast.formats.documents import write_document
@@ -19,12 +19,10 @@ from slotcast.formats.run_folder import files as run_folder
 from slotcast.formats.run_folder.checkpoints import Checkpoint, add_checkpoint, go_back_to
 from slotcast.formats.run_folder.schedule_json import write_schedule
 from slotcast.model.broker_options import BrokerOptions
-from slotcast.model.checker import Checker
 from slotcast.model.networks.network import Network
 from slotcast.model.options import PlayOptions
-from slotcast.model.record import RunRecord, RunResult
-from slotcast.protocols.importing import SAVED_MODULES
-from slotcast.protocols.sources import saved_as
+from slotcast.model.record import Checker, RunRecord, RunResult
+from slotcast.protocols.importing import SAVED_MODULES, saved_as
 from slotcast.running.playing import play
 from slotcast.running.preparation import prepare, warn_of_unread
 from slotcast.support.errors import EmulationError, InputError, SlotcastError, StorageError, warn_of

@@ -11,9 +11,8 @@ from slotcast.formats.run_folder import files as run_folder
 from slotcast.formats.run_folder.checkpoints import last_checkpoint
 from slotcast.formats.run_folder.files import Run
 from slotcast.model.broker_options import BrokerOptions, ResumeOptions
-from slotcast.model.checker import Checker
 from slotcast.model.options import PlayOptions, ProtocolOptions
-from slotcast.model.record import RunRecord, RunResult, log_name
+from slotcast.model.record import Checker, RunRecord, RunResult, log_name
 from slotcast.protocols.loading import BUILT_IN
 from slotcast.running.preparation import prepare
 from slotcast.running.recorded import Recorder, locked_folder, play_into_folder

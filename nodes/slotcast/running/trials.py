@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from slotcast.emulation.coordinator.scenario import Scenario
-from slotcast.emulation.transport.direct import DirectPlayer
+from slotcast.emulation.transport.memory import DirectPlayer
 from slotcast.emulation.transport.supervision import supervised
 from slotcast.formats.run_folder.files import Run
 from slotcast.model.broker_options import BrokerOptions

@@ -8,13 +8,13 @@ from typing import Any
 
 from slotcast.formats.exports.text import visible
 from slotcast.formats.networks.graphs import to_graph
-from slotcast.model.checker import Checker
 from slotcast.model.fit import fit_plan, fit_schedule
 from slotcast.model.networks.network import Network
 from slotcast.model.options import PlanOptions
+from slotcast.model.record import Checker
 from slotcast.model.schedule import Schedule, Transmission
 from slotcast.protocols.importing import Found, describe_error, find_function, users_traceback
-from slotcast.scheduling.bounds.lower_bound import lower_bound
+from slotcast.scheduling.bounds import lower_bound
 from slotcast.scheduling.planner import ALGORITHMS, plan
 from slotcast.support.errors import EmulationError, InputError
 from slotcast.support.progress import Progress

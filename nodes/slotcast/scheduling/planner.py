@@ -8,7 +8,7 @@ from slotcast.model.fit import fit_plan
 from slotcast.model.networks.network import Network
 from slotcast.model.options import PlanOptions
 from slotcast.model.schedule import Schedule
-from slotcast.scheduling.bounds.lower_bound import lower_bound
+from slotcast.scheduling.bounds import lower_bound
 from slotcast.scheduling.common.assignments import Assignment, Best, schedule_of
 from slotcast.scheduling.fast.scheduler import fast
 from slotcast.scheduling.optimal.scheduler import optimal

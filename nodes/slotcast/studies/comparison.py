@@ -20,7 +20,7 @@ from slotcast.protocols.loading import SCHEDULE
 from slotcast.running.preparation import prepare, warn_of_unread
 from slotcast.running.trials import in_one_share
 from slotcast.running.users_code import is_users, load_scheduler, plan_with
-from slotcast.scheduling.bounds.lower_bound import lower_bound
+from slotcast.scheduling.bounds import lower_bound
 from slotcast.scheduling.planner import ALGORITHMS, load
 from slotcast.studies.assessment import sample, trials_for
 from slotcast.studies.trials import play_trials, require_conclusive, wilson

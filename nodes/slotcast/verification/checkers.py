@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from slotcast.model.checker import Checker
+from slotcast.model.record import Checker
 from slotcast.support.plain import as_text
 from slotcast.support.wording import name_some
 

@@ -6,10 +6,9 @@ from copy import deepcopy
 from typing import Any
 
 from slotcast.formats.networks.graphs import to_graph
-from slotcast.model.checker import Checker
 from slotcast.model.events import Done, Recorded
 from slotcast.model.networks.network import Network
-from slotcast.model.record import RunRecord
+from slotcast.model.record import Checker, RunRecord
 from slotcast.support.wording import counted, name_some
 
 _ENDINGS = {"idle": "when every node was idle", "max-slots": "at --max-slots"}

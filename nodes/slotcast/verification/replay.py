@@ -9,10 +9,9 @@ from slotcast.formats.run_folder.files import Run
 from slotcast.model.energy import Energy
 from slotcast.model.events import Collision, Done, Hearing, Lost, Recorded, Rx, Tx
 from slotcast.support.wording import name_some
-from slotcast.verification.energy import EnergyMeter
-from slotcast.verification.findings import Findings
-from slotcast.verification.logs import Slot, read_slots
+from slotcast.verification.logs import Findings, Slot, read_slots
 from slotcast.verification.misses import Misses
+from slotcast.verification.nodes import EnergyMeter
 from slotcast.verification.outputs import Outputs
 from slotcast.verification.rule import Rule, tidied
 

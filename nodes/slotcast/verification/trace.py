@@ -14,8 +14,7 @@ from slotcast.model.networks.network import Network
 from slotcast.model.networks.radio import IDEAL
 from slotcast.model.record import RunRecord
 from slotcast.model.schedule import Schedule, Transmission
-from slotcast.verification.findings import Findings
-from slotcast.verification.logs import read_slots
+from slotcast.verification.logs import Findings, read_slots
 from slotcast.verification.rule import Rule, tidied
 
 _FAULTLESS = RunRecord(run="", seed=0, payload_digest="message", workers=[])

@@ -5,14 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from slotcast.formats.run_folder.files import PAYLOAD, RECORD, Run, read_run
-from slotcast.model.checker import Checker
 from slotcast.model.events import Collision, Lost, Rx, Tx
-from slotcast.model.record import Verdict
+from slotcast.model.record import Checker, Verdict
 from slotcast.support.collector import collector_paused
 from slotcast.support.errors import EmulationError
 from slotcast.support.wording import name_some
 from slotcast.verification.checkers import CHECKERS
-from slotcast.verification.findings import MOST_PROBLEMS
+from slotcast.verification.logs import MOST_PROBLEMS
 from slotcast.verification.record import has_own_goal, leaves_out_coverage, record_flaws
 from slotcast.verification.replay import Replay
 from slotcast.verification.warnings import find_warnings

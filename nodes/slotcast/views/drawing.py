@@ -16,8 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from slotcast.formats.exports.text import visible
 from slotcast.model.events import Collision, Tx
 from slotcast.verification.trace import Trace
-from slotcast.views.palette import DISTINCT, FAINT, INK, MUTED, TROUBLE
-from slotcast.views.placement import place
+from slotcast.views.appearance import DISTINCT, FAINT, INK, MUTED, TROUBLE, place
 
 _MOST_DETAILED = 150
 """Up to this many nodes, there is room for arrowheads and slot numbers."""

@@ -8,16 +8,13 @@ from operator import attrgetter
 from pathlib import Path
 
 from slotcast.formats.exports.c_header import write_header
-from slotcast.formats.exports.events_csv import write_events
-from slotcast.formats.exports.nodes_csv import NodeResults, write_nodes
 from slotcast.formats.exports.pcap import write_frames
+from slotcast.formats.exports.tables import NodeResults, write_events, write_nodes
 from slotcast.formats.exports.tree_graphml import write_tree
 from slotcast.formats.output import replacing
-from slotcast.formats.run_folder.destination import refuse_evidence
-from slotcast.formats.run_folder.files import read_run
-from slotcast.model.checker import Checker
+from slotcast.formats.run_folder.files import read_run, refuse_evidence
 from slotcast.model.events import Event, Listening, Tuning, Tx
-from slotcast.model.record import Verdict
+from slotcast.model.record import Checker, Verdict
 from slotcast.support.collector import collector_paused
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted, name_some

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from slotcast.running.trials import RECORDED
 from slotcast.studies.sweep.code import digest_of
-from slotcast.studies.sweep.parameters import PARAM, cell_of, combinations, is_number
+from slotcast.studies.sweep.options import PARAM, cell_of, combinations, is_number
 from slotcast.studies.sweep.settings import PAPER_PANELS, Settings
 from slotcast.studies.sweep.summary import Estimate
 from slotcast.support.wording import name_some

@@ -14,10 +14,11 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from slotcast.formats.output import replacing
 from slotcast.running.trials import RECORDED
-from slotcast.studies.sweep.parameters import PARAM
+from slotcast.studies.sweep.options import PARAM
 from slotcast.studies.sweep.settings import Settings
 from slotcast.studies.sweep.summary import Estimate
 from slotcast.support.wording import counted
+from slotcast.views.appearance import DISTINCT, FAINT, INK, MUTED, TROUBLE
 from slotcast.views.figure_plan import SHARES, Means, Panel, Sheet, plan_sheets, position
 from slotcast.views.figure_text import (
     LINE_HEIGHT,
@@ -27,7 +28,6 @@ from slotcast.views.figure_text import (
     width_of,
     wrapped,
 )
-from slotcast.views.palette import DISTINCT, FAINT, INK, MUTED, TROUBLE
 
 _AXES = {"nodes": "Nodes, n", "channels": "Channels, k", "loss": "Frame loss", "network": "Network"}
 _MEASURES = {

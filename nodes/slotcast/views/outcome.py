@@ -6,11 +6,10 @@ from functools import cached_property
 from typing import Any
 
 from slotcast.formats.run_folder.files import Run
-from slotcast.model.checker import Checker
 from slotcast.model.energy import Energy
 from slotcast.model.events import Recorded
 from slotcast.model.faults import Outage
-from slotcast.model.record import Verdict
+from slotcast.model.record import Checker, Verdict
 from slotcast.verification.nodes import NodeRadios
 from slotcast.verification.outputs import Outputs
 from slotcast.verification.record import leaves_out_coverage

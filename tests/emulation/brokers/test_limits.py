@@ -7,7 +7,7 @@ import msgpack
 import networkx as nx
 
 from slotcast.emulation.wire import messages as wire
-from slotcast.emulation.wire.codec import encode
+from slotcast.emulation.wire.packets import encode
 from slotcast.formats.networks.network_json import write_network
 from tests.brokers import JAVASCRIPT, bystander, limited, node, proxy, stock_mosquitto
 from tests.emulation.simulation import Simulation, Weather

@@ -14,7 +14,7 @@ from slotcast.emulation.transport.address import Address
 from slotcast.emulation.transport.loop import run_loop
 from slotcast.emulation.transport.mqtt.connection import Connection, close_all
 from slotcast.emulation.transport.mqtt.dialer import Dialer
-from slotcast.emulation.wire.codec import PART_BYTES
+from slotcast.emulation.wire.packets import PART_BYTES
 from tests.brokers import proxy, slow, stock_mosquitto
 from tests.runs import PATIENCE
 

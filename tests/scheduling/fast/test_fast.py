@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 
 from slotcast.model.networks.generation import generate_network
-from slotcast.scheduling.common.pruning import pruned
+from slotcast.scheduling.common.assignments import pruned
 from slotcast.scheduling.fast.greedy import greedy
-from slotcast.scheduling.fast.timetable import Timetable
+from slotcast.scheduling.fast.local_search import Timetable
 from slotcast.scheduling.paper.ets import ets
 from slotcast.scheduling.planner import plan
 from tests.scheduling.families import (

@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from slotcast.model.networks.generation import generate_network
-from slotcast.scheduling.common.assignments import length_of
-from slotcast.scheduling.common.pruning import pruned
+from slotcast.scheduling.common.assignments import length_of, pruned
 from slotcast.scheduling.optimal.decision_problem import DecisionProblem
 from slotcast.scheduling.optimal.relaxation import LinearRelaxation
 from slotcast.scheduling.optimal.sat import Formula

@@ -10,7 +10,7 @@ import pytest
 import slotcast
 from slotcast.cli.app import dispatch
 from slotcast.studies.sweep import sweeping
-from slotcast.studies.sweep.parameters import parse_axes
+from slotcast.studies.sweep.options import parse_axes
 from tests.views.tools import contents, table
 
 RELEASED = (

@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import IO
 
 from slotcast.emulation.transport.address import Address
-from slotcast.emulation.transport.clock import RunningClock
-from slotcast.emulation.transport.loop import run_loop
+from slotcast.emulation.transport.loop import RunningClock, run_loop
 from slotcast.support.errors import EmulationError, StorageError
 from slotcast.support.processes import Child, end_all
 

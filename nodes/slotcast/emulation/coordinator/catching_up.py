@@ -1,23 +1,54 @@
-"""Brings workers that start late up to the present: a replacement, or all after `resume`.
+"""Keeps the workers' logs, and brings a worker that starts late up to the present from them.
 
 A run is deterministic, so a worker needs only the frames of the past. It plays them alone, with no
 barrier, and must arrive at the log that its predecessor wrote.
 """
 
 import heapq
-from collections.abc import Callable, Generator, Iterator
+import zlib
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 from operator import attrgetter
+from typing import NamedTuple
 
 import msgpack
 import msgspec
 
-from slotcast.emulation.coordinator.logs import Checksum, Logs
 from slotcast.emulation.coordinator.scenario import Scenario
 from slotcast.emulation.wire import messages as wire
 from slotcast.model.events import Event, Tx
 from slotcast.support.errors import EmulationError
+
+
+class Logs:
+    """These are in memory. A run that leaves a folder has a subclass."""
+
+    def __init__(self, workers: int) -> None:
+        self._lines: list[list[bytes]] = [[] for _ in range(workers)]
+
+    def append(self, worker: int, lines: bytes) -> None:
+        self._lines[worker] += lines.splitlines(keepends=True)
+
+    def of(self, worker: int) -> Iterable[bytes]:
+        return self._lines[worker]
+
+    def slot_closed(self, slot: int) -> None:
+        """Every log is whole up to here, so a run could be resumed from this point."""
+
+    def record_changed(self) -> None:
+        """The run's record has something that must outlast the coordinator."""
+
+
+class Checksum(NamedTuple):
+    """Of a log so far."""
+
+    lines: int = 0
+    crc: int = 0
+
+    def after(self, data: bytes) -> "Checksum":
+        return Checksum(self.lines + data.count(b"\n"), zlib.crc32(data, self.crc))
+
 
 _MOST_FRAMES, _MOST_SLOTS = 5000, 512
 _QUICK_SECONDS = 0.2

@@ -3,8 +3,7 @@
 from slotcast.emulation.coordinator.partition import Partition
 from slotcast.emulation.coordinator.roster import Peer
 from slotcast.emulation.wire import messages as wire
-from slotcast.emulation.wire.codec import PACKET_LIMIT
-from slotcast.emulation.wire.topics import Topics
+from slotcast.emulation.wire.packets import PACKET_LIMIT, Topics
 from slotcast.support.wording import name_some
 
 

@@ -15,15 +15,19 @@ from functools import reduce
 
 from msgspec.structs import replace
 
-from slotcast.emulation.coordinator.catching_up import Replayer, catch_up, require_same_log
+from slotcast.emulation.coordinator.catching_up import (
+    Checksum,
+    Logs,
+    Replayer,
+    catch_up,
+    require_same_log,
+)
 from slotcast.emulation.coordinator.diagnosis import diagnose, run_id_in_use
-from slotcast.emulation.coordinator.logs import Checksum, Logs
 from slotcast.emulation.coordinator.roster import Peer, Roster
 from slotcast.emulation.coordinator.scenario import Scenario
 from slotcast.emulation.coordinator.sequencer import Commands, Planning, Sequencer
 from slotcast.emulation.wire import messages as wire
-from slotcast.emulation.wire.codec import PART_BYTES, Decoder, Packet, encode, sha256
-from slotcast.emulation.wire.topics import Topics
+from slotcast.emulation.wire.packets import PART_BYTES, Decoder, Packet, Topics, encode, sha256
 from slotcast.model.record import Recovery, RunRecord
 from slotcast.model.schedule import Schedule
 from slotcast.support.errors import EmulationError

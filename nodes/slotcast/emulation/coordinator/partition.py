@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from slotcast.emulation.wire.messages import ConnectionSpec
-from slotcast.emulation.wire.topics import EVERY, air_filter
+from slotcast.emulation.wire.packets import EVERY, air_filter
 from slotcast.model.networks.network import Network
 from slotcast.model.networks.pairs import FloatArray, IntArray, Pairs
 from slotcast.radios.choice import radio_of

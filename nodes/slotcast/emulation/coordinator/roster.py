@@ -4,8 +4,7 @@ import math
 from collections.abc import Generator
 from dataclasses import dataclass, field
 
-from slotcast.emulation.coordinator.catching_up import Position
-from slotcast.emulation.coordinator.logs import Checksum
+from slotcast.emulation.coordinator.catching_up import Checksum, Position
 from slotcast.emulation.coordinator.scenario import Scenario
 from slotcast.emulation.wire import messages as wire
 from slotcast.support.limits import MAX_WORKERS

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 from msgspec.structs import replace
 
 from slotcast.emulation.coordinator.partition import Partition
-from slotcast.emulation.wire.codec import sha256
 from slotcast.emulation.wire.messages import (
     ALL_CHANNELS,
     OUTAGES,
@@ -19,12 +18,12 @@ from slotcast.emulation.wire.messages import (
     REPLAY,
     WIRE_VERSION,
 )
+from slotcast.emulation.wire.packets import sha256
 from slotcast.model.broker_options import BrokerOptions
-from slotcast.model.checker import Checker
 from slotcast.model.networks.network import Network
 from slotcast.model.networks.pairs import BoolArray
 from slotcast.model.options import PlayOptions
-from slotcast.model.record import Recovery, RunRecord, WorkerRecord, log_name
+from slotcast.model.record import Checker, Recovery, RunRecord, WorkerRecord, log_name
 from slotcast.model.schedule import Schedule
 from slotcast.protocols.loading import ProtocolCode
 from slotcast.support.options import saved_options

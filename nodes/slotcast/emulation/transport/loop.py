@@ -1,4 +1,4 @@
-"""Runs a coroutine on an event loop that suits aiomqtt, from any caller."""
+"""Runs the event loop of a transport, and gives the time that it hands to the state machines."""
 
 import _thread
 import asyncio
@@ -6,6 +6,7 @@ import logging
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Future, ThreadPoolExecutor
 from types import FrameType
@@ -157,3 +158,22 @@ def _log_quietly(_: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
     Our own tasks are all awaited, so their errors never come this way.
     """
     _LOG.debug("%s", context["message"], exc_info=context.get("exception"))
+
+
+_LONGEST_GAP_SECONDS = 0.25
+"""Transports read the clock at least ten times a second while they wait."""
+
+
+class RunningClock:
+    """Counts only the seconds in which this process could listen.
+
+    After Ctrl-Z, a closed lid or a long computation, the others' silence proves nothing.
+    """
+
+    def __init__(self) -> None:
+        self._now, self._read_at = 0.0, time.monotonic()
+
+    def __call__(self) -> float:
+        before, self._read_at = self._read_at, time.monotonic()
+        self._now += min(self._read_at - before, _LONGEST_GAP_SECONDS)
+        return self._now

@@ -16,7 +16,7 @@ from contextlib import ExitStack, contextmanager
 from types import FrameType
 from typing import Any, TextIO
 
-from slotcast.emulation.transport.clock import RunningClock
+from slotcast.emulation.transport.loop import RunningClock
 from slotcast.emulation.worker.actions import Overdue
 from slotcast.emulation.worker.agent import Agent
 from slotcast.protocols.loading import ProtocolCode

@@ -26,11 +26,18 @@ from slotcast.model.events import (
     Tx,
 )
 from slotcast.model.record import PROTOCOL_FAILED
-from slotcast.protocols.base import Frame, Listen, Node, Params, Protocol, Send, Sleep
-from slotcast.protocols.channels import ShortChannels, channels_from_one
-from slotcast.protocols.follow import FollowSchedule
-from slotcast.protocols.hooks import return_warning
+from slotcast.protocols.base import (
+    FollowSchedule,
+    Frame,
+    Listen,
+    Node,
+    Params,
+    Protocol,
+    Send,
+    Sleep,
+)
 from slotcast.protocols.importing import describe_error, place_of, users_traceback, where_raised
+from slotcast.protocols.mistakes import ShortChannels, channels_from_one, return_warning
 from slotcast.radios.base import Reception
 from slotcast.support.errors import EmulationError
 from slotcast.support.limits import MAX_SLOT

@@ -4,8 +4,7 @@ from collections.abc import Iterable
 from itertools import islice
 
 from slotcast.emulation.wire import messages as wire
-from slotcast.emulation.wire.codec import Decoder, Packet, encode
-from slotcast.emulation.wire.topics import Topics
+from slotcast.emulation.wire.packets import Decoder, Packet, Topics, encode
 from slotcast.emulation.worker.agent import Agent, Arrival, Payload
 
 _SLOW_LINK_BYTES_A_SECOND = 100_000

@@ -11,12 +11,10 @@ from itertools import islice
 from msgspec.structs import replace
 
 from slotcast.emulation.wire import messages as wire
-from slotcast.emulation.wire.codec import Decoder, Packet, encode, sha256
-from slotcast.emulation.wire.topics import Topics
+from slotcast.emulation.wire.packets import Decoder, Packet, Topics, encode, sha256
 from slotcast.emulation.worker.agent import Agent
 from slotcast.emulation.worker.air import Receiver, Transmitter
-from slotcast.emulation.worker.replay import replay
-from slotcast.emulation.worker.share import Share, Turn
+from slotcast.emulation.worker.share import Share, Turn, replay
 from slotcast.model.networks.radio import RADIO_NAMES
 from slotcast.protocols.loading import BUILT_IN, ProtocolCode
 from slotcast.protocols.shared_state import StateWatch

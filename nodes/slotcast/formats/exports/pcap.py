@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import BinaryIO
 
-from slotcast.formats.exports.values import as_json
+from slotcast.formats.exports.text import as_json
 from slotcast.model.events import Tx
 from slotcast.model.networks.network import Network
 from slotcast.support.wording import counted

@@ -1,10 +1,13 @@
-"""Keeps users' text as text in pages, plots, XML and spreadsheets."""
+"""Keeps users' text and values as they are in pages, plots, XML and spreadsheets."""
 
 import csv
+import html
 import io
 import re
 from collections.abc import Iterable
-from typing import BinaryIO
+from typing import Any, BinaryIO
+
+import msgspec
 
 _UNPRINTABLE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
@@ -37,3 +40,20 @@ def _guarded(cell: object) -> object:
 def unguarded(cell: str) -> str:
     """The text that `write_rows` was given for a cell."""
     return cell.removeprefix("'")
+
+
+def as_json(value: Any) -> str:
+    return msgspec.json.encode(value).decode()
+
+
+def json_cell(value: Any) -> object:
+    """A number stays one, so that a table does not guard its minus sign as if it were a formula."""
+    return value if type(value) in (int, float) else as_json(value)
+
+
+def escaped(text: str) -> str:
+    return html.escape(visible(text))
+
+
+def shortened(text: str, most: int) -> str:
+    return visible(text if len(text) <= most else f"{text[: most - 1]}…")

@@ -5,9 +5,8 @@ from typing import BinaryIO
 
 import networkx as nx
 
-from slotcast.formats.exports.nodes_csv import NodeResults
-from slotcast.formats.exports.text import visible
-from slotcast.formats.exports.values import as_json
+from slotcast.formats.exports.tables import NodeResults
+from slotcast.formats.exports.text import as_json, visible
 from slotcast.formats.networks.network_json import node_attributes
 from slotcast.model.events import Rx
 from slotcast.model.networks.network import Network

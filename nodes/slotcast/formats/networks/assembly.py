@@ -33,7 +33,7 @@ from slotcast.model.networks.geometry import joining_range, pairs_within
 from slotcast.model.networks.measurements import Measurements
 from slotcast.model.networks.network import Network
 from slotcast.model.networks.pairs import BoolArray, FloatArray, IntArray, Pairs, component_labels
-from slotcast.radios.dead_links import dead_link_warnings
+from slotcast.radios.choice import dead_link_warnings
 from slotcast.support.errors import InputError
 from slotcast.support.options import flag_of
 from slotcast.support.wording import counted, name_some

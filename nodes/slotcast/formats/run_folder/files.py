@@ -1,4 +1,4 @@
-"""The files of a run folder."""
+"""The files of a run folder: their names, how they are read, and that no export replaces one."""
 
 import os
 import shlex
@@ -9,6 +9,8 @@ from pathlib import Path
 
 from slotcast.formats.documents import read_document, read_limited
 from slotcast.formats.networks.network_json import load_network
+from slotcast.formats.output import refuse_overwriting
+from slotcast.formats.run_folder import files as run_folder
 from slotcast.formats.run_folder.schedule_json import read_schedule
 from slotcast.model.broker_options import BrokerOptions
 from slotcast.model.events import Event
@@ -158,3 +160,29 @@ def read_run(folder: Path) -> Run:
         read_limited(folder / PAYLOAD, MAX_PAYLOAD_BYTES) if (folder / PAYLOAD).exists() else None,
         folder=folder,
     )
+
+
+_FILES = (
+    run_folder.NETWORK,
+    run_folder.SCHEDULE,
+    run_folder.RECORD,
+    run_folder.VERDICT,
+    run_folder.PAYLOAD,
+    run_folder.PROTOCOL,
+)
+_FOLDERS = (run_folder.LOGS, run_folder.round_path(Path(), 1).parent.name)
+
+
+def refuse_evidence(output: Path, folder: Path) -> None:
+    """Refuse a name that any run folder keeps for itself, and any other way to `folder`'s files."""
+    target = Path(os.path.realpath(output))
+    try:
+        for place in (target, target.parent):
+            if place.name in _FILES + _FOLDERS and (place.parent / run_folder.RECORD).is_file():
+                raise InputError(
+                    f"{output} would change the evidence of a run. Choose another name for -o."
+                )
+        inner = [path for name in _FOLDERS for path in (folder / name).glob("*")]
+        refuse_overwriting(output, *(folder / name for name in _FILES), *inner)
+    except OSError as error:
+        raise file_error(error, f"use {error.filename or output}", "Check the path.") from None

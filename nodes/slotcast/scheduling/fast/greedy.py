@@ -5,7 +5,7 @@ from heapq import heapify, heappop, heappush, heapreplace
 
 from slotcast.model.networks.pairs import IntArray, Pairs
 from slotcast.scheduling.common.assignments import NEVER, Assignment
-from slotcast.scheduling.common.urgency import urgencies, worth
+from slotcast.scheduling.common.audiences import urgencies, worth
 
 Offer = tuple[float, int, int, list[int], list[int]]
 """What a holder could send: minus its worth, a tie-break, the channel, who would receive, and

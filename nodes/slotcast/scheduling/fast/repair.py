@@ -8,8 +8,7 @@ from slotcast.model.networks.network import Network
 from slotcast.model.networks.pairs import BoolArray, IntArray, Pairs, spans
 from slotcast.model.schedule import Schedule
 from slotcast.radios.choice import radio_of
-from slotcast.scheduling.common.assignments import schedule_of
-from slotcast.scheduling.common.pruning import Receptions, needed
+from slotcast.scheduling.common.assignments import Receptions, needed, schedule_of
 from slotcast.scheduling.fast.greedy import greedy
 
 

@@ -4,9 +4,8 @@ from collections import deque
 from collections.abc import Iterator
 
 from slotcast.model.networks.network import Network
-from slotcast.scheduling.bounds.lower_bound import lower_bound
-from slotcast.scheduling.common.assignments import Best, length_of
-from slotcast.scheduling.common.pruning import pruned
+from slotcast.scheduling.bounds import lower_bound
+from slotcast.scheduling.common.assignments import Best, length_of, pruned
 from slotcast.scheduling.fast.greedy import greedy
 from slotcast.scheduling.fast.local_search import MAX_LENGTH, LocalSearch
 from slotcast.scheduling.paper.ets import ets

@@ -8,9 +8,8 @@ from queue import Empty
 
 from slotcast.model.networks.network import Network
 from slotcast.model.options import PlanOptions
-from slotcast.scheduling.bounds.lower_bound import lower_bound
-from slotcast.scheduling.common.assignments import Best
-from slotcast.scheduling.common.pruning import pruned
+from slotcast.scheduling.bounds import lower_bound
+from slotcast.scheduling.common.assignments import Best, pruned
 from slotcast.scheduling.paper.ets import ets
 from slotcast.support.processes import Child, Replies, end_all
 from slotcast.support.progress import Progress

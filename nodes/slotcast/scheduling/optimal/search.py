@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slotcast.model.networks.network import Network
-from slotcast.scheduling.common.assignments import Assignment, Best, length_of
-from slotcast.scheduling.common.pruning import Receptions, pruned
+from slotcast.scheduling.common.assignments import Assignment, Best, Receptions, length_of, pruned
 from slotcast.scheduling.fast.local_search import MAX_LENGTH, LocalSearch
 from slotcast.scheduling.fast.scheduler import drafts, effort
 from slotcast.scheduling.optimal import belief_propagation

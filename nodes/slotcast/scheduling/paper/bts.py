@@ -6,8 +6,7 @@ from operator import attrgetter
 
 from slotcast.model.networks.network import Network
 from slotcast.scheduling.common.assignments import Assignment
-from slotcast.scheduling.paper.colouring import first_fit, smallest_degree_last
-from slotcast.scheduling.paper.layers import Group, Layers
+from slotcast.scheduling.paper.layers import Group, Layers, first_fit, smallest_degree_last
 
 
 def bts(network: Network) -> list[Assignment]:

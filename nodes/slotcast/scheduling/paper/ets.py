@@ -8,8 +8,7 @@ from typing import NamedTuple
 from slotcast.model.networks.network import Network
 from slotcast.scheduling.common.assignments import Assignment
 from slotcast.scheduling.common.audiences import Audiences
-from slotcast.scheduling.paper.colouring import Vacancies
-from slotcast.scheduling.paper.layers import Layers
+from slotcast.scheduling.paper.layers import Layers, Vacancies
 
 
 class Branch(NamedTuple):

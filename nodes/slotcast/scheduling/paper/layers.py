@@ -1,5 +1,8 @@
-"""The paper's view of a network: breadth-first layers, each split by reception channel."""
+"""What BTS and ETS share: breadth-first layers split by channel, and the colouring of senders."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from heapq import heapify, heappop, heappush
 from itertools import groupby
 from typing import NamedTuple
 
@@ -45,3 +48,72 @@ def _groups(network: Network) -> list[Group]:
 
 def _lists(size: int, tails: IntArray, heads: IntArray, keep: BoolArray) -> list[list[int]]:
     return split(heads[keep], np.bincount(tails[keep], minlength=size))
+
+
+class Vacancies(dict[int, int]):
+    """Whole numbers that can each be taken once. Maps a taken number to a later one to try."""
+
+    __slots__ = ()
+
+    def take(self, number: int) -> None:
+        self[number] = number + 1
+
+    def first_from(self, number: int) -> int:
+        """The least free number from `number` on, in amortised logarithmic time."""
+        free = number
+        while free in self:
+            free = self[free]
+        while number != free:
+            self[number], number = free, self[number]
+        return free
+
+
+LARGEST_EXPANDED = 32
+"""A larger clique is coloured properly but has no say in the order, which would need its square.
+
+In a unit disk graph a listener hears at most five dominators of one group.
+"""
+
+
+def first_fit(order: Iterable[int], cliques: Iterable[Sequence[int]]) -> dict[int, int]:
+    """Give each node in turn the least colour, from 1, that none of its cliques has used."""
+    palettes: defaultdict[int, list[Vacancies]] = defaultdict(list)
+    for clique in cliques:
+        palette = Vacancies()
+        for node in clique:
+            palettes[node].append(palette)
+    colours = {}
+    for node in order:
+        colours[node] = _least_free(palettes[node])
+        for palette in palettes[node]:
+            palette.take(colours[node])
+    return colours
+
+
+def _least_free(palettes: list[Vacancies]) -> int:
+    colour, tried = 1, 0
+    while colour != tried:
+        tried = colour
+        for palette in palettes:
+            colour = palette.first_from(colour)
+    return colour
+
+
+def smallest_degree_last(nodes: Iterable[int], cliques: Iterable[Sequence[int]]) -> list[int]:
+    """Order the nodes so that each has the least degree among itself and those before it."""
+    rivals: dict[int, set[int]] = {node: {node} for node in nodes}
+    for clique in cliques:
+        if len(clique) <= LARGEST_EXPANDED:
+            for node in clique:
+                rivals[node].update(clique)
+    heap = [(len(others), node) for node, others in rivals.items()]
+    heapify(heap)
+    removed = []
+    while rivals:
+        _, node = heappop(heap)
+        if node in rivals:
+            removed.append(node)
+            for other in rivals.pop(node) - {node}:
+                rivals[other].remove(node)
+                heappush(heap, (len(rivals[other]), other))
+    return removed[::-1]

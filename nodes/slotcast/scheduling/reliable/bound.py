@@ -16,7 +16,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from slotcast.model.networks.network import Network
 from slotcast.model.networks.pairs import BoolArray, FloatArray, IntArray, Pairs
-from slotcast.scheduling.bounds.lower_bound import lower_bound
+from slotcast.scheduling.bounds import lower_bound
 from slotcast.scheduling.reliable.arcs import Arcs, without_collisions
 from slotcast.scheduling.reliable.trials import Trials
 

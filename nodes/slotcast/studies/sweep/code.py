@@ -14,10 +14,9 @@ from typing import Any, NamedTuple
 from slotcast.formats.exports.text import visible
 from slotcast.protocols.attributes import attributes_in_use, read_attributes
 from slotcast.protocols.base import Protocol
-from slotcast.protocols.importing import Found, find_function
+from slotcast.protocols.importing import Found, Source, find_function, imported_sources
 from slotcast.protocols.library import require_params
 from slotcast.protocols.loading import SCHEDULE, ProtocolCode, load_protocol
-from slotcast.protocols.sources import Source, imported_sources
 from slotcast.running.preparation import portable
 from slotcast.running.users_code import is_users
 from slotcast.scheduling.planner import ALGORITHMS

@@ -21,10 +21,10 @@ from slotcast.running.playing import evidence_of
 from slotcast.running.preparation import prepare
 from slotcast.running.trials import recorded_means
 from slotcast.running.users_code import plan_with
-from slotcast.scheduling.bounds.lower_bound import lower_bound
+from slotcast.scheduling.bounds import lower_bound
 from slotcast.studies.sweep.code import Code, load_function, protocol_identity
 from slotcast.studies.sweep.networks import file_network, random_network
-from slotcast.studies.sweep.parameters import Params, values_of
+from slotcast.studies.sweep.options import Params, values_of
 from slotcast.studies.sweep.settings import Key, Settings, code_identity
 from slotcast.support.errors import EmulationError, InputError, SlotcastError
 from slotcast.support.options import declarations, options_from

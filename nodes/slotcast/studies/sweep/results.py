@@ -21,7 +21,7 @@ from slotcast.formats.exports.text import unguarded, write_rows
 from slotcast.formats.output import locked, make_empty, replacing
 from slotcast.running.trials import RECORDED
 from slotcast.studies.sweep.measuring import Row
-from slotcast.studies.sweep.parameters import PARAM, cell_of, values_of
+from slotcast.studies.sweep.options import PARAM, cell_of, values_of
 from slotcast.studies.sweep.settings import Key, Settings
 from slotcast.support.errors import InputError, file_error
 from slotcast.support.options import flag_of

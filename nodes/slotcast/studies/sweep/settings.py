@@ -19,14 +19,12 @@ from slotcast.model.fit import fit_plan
 from slotcast.model.networks.radio import RadioOptions
 from slotcast.model.options import PlanOptions, PlayOptions
 from slotcast.protocols.loading import ProtocolCode
-from slotcast.running.deployment import choose_broker
-from slotcast.running.preparation import with_goal
+from slotcast.running.preparation import choose_broker, with_goal
 from slotcast.running.users_code import is_users
 from slotcast.scheduling.planner import ALGORITHMS
 from slotcast.studies.sweep.code import Code, digest_of, load_code, protocol_identity
 from slotcast.studies.sweep.networks import Point, file_network, random_network, read_files
-from slotcast.studies.sweep.options import MAX_RUNS, SweepOptions
-from slotcast.studies.sweep.parameters import Params, combinations, text_of
+from slotcast.studies.sweep.options import MAX_RUNS, Params, SweepOptions, combinations, text_of
 from slotcast.support.checks import require_whole
 from slotcast.support.errors import InputError
 from slotcast.support.limits import MAX_SEED

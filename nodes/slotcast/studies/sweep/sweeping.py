@@ -1,25 +1,25 @@
-"""A whole sweep: settle the options, do the runs that are still to do, and draw the results."""
+"""Runs a sweep: hands its jobs to local processes or a Dask cluster, and saves what comes back."""
 
+import logging
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
 from slotcast.formats.exports.text import write_rows
 from slotcast.formats.output import replacing
 from slotcast.running.preparation import warn_of_unread
-from slotcast.studies.sweep import claims, cluster
 from slotcast.studies.sweep.code import Code
 from slotcast.studies.sweep.measuring import Job, Row, measure, measure_elsewhere
 from slotcast.studies.sweep.options import SweepOptions
 from slotcast.studies.sweep.results import RESULTS, ResultsTable, open_results
 from slotcast.studies.sweep.settings import Key, Settings, settle
-from slotcast.studies.sweep.summary import Estimate, summarise, summary_table
-from slotcast.support.errors import EmulationError, warn_of
+from slotcast.studies.sweep.summary import Estimate, evidence, summarise, summary_table
+from slotcast.support.errors import EmulationError, InputError, SlotcastError, warn_of
 from slotcast.support.plain import from_text
 from slotcast.support.processes import map_unordered, usable_cores
 from slotcast.support.progress import Progress
@@ -49,7 +49,7 @@ def run_sweep(options: SweepOptions, folder: Path, draw: Draw, progress: Progres
     with ExitStack() as stack:
         client = None
         if options.dask is not None:
-            client = stack.enter_context(cluster.connected(options.dask, progress))
+            client = stack.enter_context(connected(options.dask, progress))
         table = stack.enter_context(open_results(folder, settings))
         keys = [key for key in settings.grid() if key not in table.rows]
         resumed, total = len(table.rows), len(table.rows) + len(keys)
@@ -66,8 +66,8 @@ def run_sweep(options: SweepOptions, folder: Path, draw: Draw, progress: Progres
     _warn(settings, rows)
     of_runs = _warnings_of_runs(rows)
     warn_of(of_runs)
-    evidence = claims.evidence(rows) if settings.paper else {}
-    return Swept(rows, resumed, folder / RESULTS, summary, figures, evidence, of_runs)
+    claims = evidence(rows) if settings.paper else {}
+    return Swept(rows, resumed, folder / RESULTS, summary, figures, claims, of_runs)
 
 
 def _warn(settings: Settings, rows: list[Row]) -> None:
@@ -135,7 +135,7 @@ def _perform(jobs: list[Job], code: Code, client: Any, processes: int | None) ->
     if client is None:
         yield from map_unordered(measure_elsewhere, portable, processes or usable_cores())
     else:
-        yield from cluster.map_on_cluster(portable, client)
+        yield from map_on_cluster(portable, client)
 
 
 def _record(results: _Results, table: ResultsTable, total: int, progress: Progress) -> None:
@@ -149,3 +149,74 @@ def _record(results: _Results, table: ResultsTable, total: int, progress: Progre
         if table.rows:
             progress.notice("The finished runs are kept, and the same command resumes the sweep.")
         raise
+
+
+_CONNECT_SECONDS = 10
+_FEWEST_SUBMITTED = 256
+"""Jobs are handed over a few at a time, so that a long grid does not flood the scheduler."""
+
+
+@contextmanager
+def connected(address: str, progress: Progress) -> Iterator[Any]:
+    """A Dask client. Closing it cancels our jobs, and leaves the cluster as it was."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "--dask needs Dask, which is not installed. Install Slotcast with its `dask` extra."
+        ) from None
+    connect: Any = distributed.Client
+    if not isinstance(address, str) or not address.strip():
+        raise InputError("--dask needs a scheduler's address, such as tcp://HOST:8786.")
+    try:
+        client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"--dask {address}: no scheduler answers there ({error}). "
+            "Give the address that `dask scheduler` printed."
+        ) from None
+    log = logging.getLogger("distributed.client")
+    log.addFilter(_is_no_traceback)
+    try:
+        with client:
+            if not client.nthreads():
+                progress.notice("The Dask cluster has no workers yet. Waiting for one.")
+            yield client
+    finally:
+        log.removeFilter(_is_no_traceback)
+
+
+def _is_no_traceback(record: logging.LogRecord) -> bool:
+    """Dask logs a page of them when its scheduler goes, which our own error says in a line."""
+    return not record.exc_info
+
+
+def map_on_cluster(jobs: Iterable[Job], client: Any) -> Iterator[list[Row]]:
+    """Each job's rows, as they come."""
+    import distributed
+
+    as_completed: Any = distributed.as_completed
+    submitted = (client.submit(_attempt, job, pure=False) for job in jobs)
+    try:
+        window = max(_FEWEST_SUBMITTED, 4 * sum(client.nthreads().values()))
+        running = as_completed(list(islice(submitted, window)), loop=client.loop)
+        for future in running:
+            running.update(list(islice(submitted, 1)))
+            if isinstance(rows := future.result(), SlotcastError):
+                raise rows
+            yield rows
+    except SlotcastError:
+        raise
+    except Exception as error:
+        raise EmulationError(
+            f"the Dask cluster failed ({type(error).__name__}: {' '.join(str(error).split())}). "
+            "Check that it is up, and that every worker has Slotcast installed."
+        ) from None
+
+
+def _attempt(job: Job) -> list[Row] | SlotcastError:
+    """An error that is returned leaves no traceback in the worker's log."""
+    try:
+        return measure_elsewhere(job)
+    except SlotcastError as error:
+        return error

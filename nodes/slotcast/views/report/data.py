@@ -5,20 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from slotcast.formats.exports.text import visible
-from slotcast.formats.exports.values import as_json
+from slotcast.formats.exports.text import as_json, shortened, visible
 from slotcast.model.energy import Energy
 from slotcast.model.events import Tuning
 from slotcast.model.record import RunRecord
 from slotcast.verification.trace import Trace
-from slotcast.views import palette
+from slotcast.views.appearance import DISTINCT, place
 from slotcast.views.outcome import Outcome
-from slotcast.views.placement import place
 from slotcast.views.report.events import event_data
-from slotcast.views.report.losses import explain_losses
-from slotcast.views.report.quality import link_qualities
-from slotcast.views.report.tables import commonest_outputs, record_cells
-from slotcast.views.report.text import shortened
+from slotcast.views.report.lossy import explain_losses, link_qualities
+from slotcast.views.report.summary import commonest_outputs, record_cells
 
 MOST_LINKS = 2_000_000
 MOST_OUTPUT_TEXT = 4_000_000
@@ -54,7 +50,7 @@ def page_data(outcome: Outcome) -> dict[str, Any]:
         },
         "jams": record.faults.jams,
         "rounds": record.rounds,
-        "colours": palette.DISTINCT,
+        "colours": DISTINCT,
         "energy": {each.name: [getattr(e, each.name) for e in spent] for each in fields(Energy)},
         **_outputs(outcome),
         **_recorded(outcome),
@@ -73,7 +69,7 @@ def _outputs(outcome: Outcome) -> dict[str, Any]:
         "outputs": {numbers[node]: shortened(as_json(outputs[node]), longest) for node in outputs},
         "outputGroups": [
             {"label": shortened(text, 24), "nodes": [numbers[node] for node in nodes]}
-            for text, nodes in (groups if len(groups) <= len(palette.DISTINCT) else [])
+            for text, nodes in (groups if len(groups) <= len(DISTINCT) else [])
         ],
     }
 

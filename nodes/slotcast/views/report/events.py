@@ -6,7 +6,7 @@ from itertools import chain, islice
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from slotcast.formats.exports.values import as_json
+from slotcast.formats.exports.text import as_json, shortened
 from slotcast.model.events import (
     Collision,
     Done,
@@ -20,7 +20,6 @@ from slotcast.model.events import (
     Tx,
 )
 from slotcast.views.outcome import Outcome
-from slotcast.views.report.text import shortened
 
 MOST_EVENTS = 1_000_000
 """Beside the milestones, which the page always has."""

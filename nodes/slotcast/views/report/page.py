@@ -6,20 +6,17 @@ from string import Template
 
 import msgspec
 
+from slotcast.formats.exports.text import escaped, shortened
 from slotcast.formats.output import replacing
-from slotcast.formats.run_folder.destination import refuse_evidence
-from slotcast.formats.run_folder.files import read_run
-from slotcast.model.checker import Checker
-from slotcast.model.record import Verdict
+from slotcast.formats.run_folder.files import read_run, refuse_evidence
+from slotcast.model.record import Checker, Verdict
 from slotcast.support.collector import collector_paused
 from slotcast.support.errors import warn_of
 from slotcast.support.version import VERSION
 from slotcast.views.outcome import Outcome
-from slotcast.views.report import heading
-from slotcast.views.report.chance import chance_data
+from slotcast.views.report import summary
 from slotcast.views.report.data import page_data
-from slotcast.views.report.tables import tables
-from slotcast.views.report.text import escaped, shortened
+from slotcast.views.report.lossy import chance_data
 
 _SCRIPTS = (
     "common",
@@ -61,16 +58,16 @@ def _page(outcome: Outcome) -> str:
     data = msgspec.json.encode(page_data(outcome) | {"chance": chance_data(run, verdict)}).decode()
     return Template(_asset("page.html")).substitute(
         verdict=verdict.verdict,
-        headline=escaped(heading.headline(outcome)),
-        setting=escaped(" · ".join(heading.setting(outcome))),
+        headline=escaped(summary.headline(outcome)),
+        setting=escaped(" · ".join(summary.setting(outcome))),
         figures="".join(
             f"<div><dt>{name}</dt><dd>{value}</dd></div>"
-            for name, value in heading.figures(outcome).items()
+            for name, value in summary.figures(outcome).items()
         ),
         problems=_problems(verdict.problems),
         warnings=_warnings(verdict.warnings),
         progress="Nodes with an output, over time" if outcome.by_outputs else "Coverage over time",
-        tables=tables(outcome),
+        tables=summary.tables(outcome),
         run=escaped(run.record.run),
         version=VERSION,
         styles=_asset("page.css"),

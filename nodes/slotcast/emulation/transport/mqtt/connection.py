@@ -16,8 +16,7 @@ from typing import Any, Generic, TypeVar
 import aiomqtt
 from paho.mqtt.client import Client
 
-from slotcast.emulation.transport.mqtt.dialer import Dialer
-from slotcast.emulation.transport.mqtt.keepalive import Keepalive, shut_down
+from slotcast.emulation.transport.mqtt.dialer import Dialer, Keepalive, shut_down
 from slotcast.support.errors import EmulationError
 
 _SLOWEST_RETRY_SECONDS = 1.0

@@ -6,13 +6,11 @@ from dataclasses import replace
 
 from slotcast.emulation.coordinator.machine import INTERRUPTED, Coordinator
 from slotcast.emulation.transport.address import Address
-from slotcast.emulation.transport.clock import RunningClock
-from slotcast.emulation.transport.loop import run_loop
+from slotcast.emulation.transport.loop import RunningClock, run_loop
 from slotcast.emulation.transport.mqtt.connection import Connection, Inbox, close_all
-from slotcast.emulation.transport.mqtt.dialer import Dialer
-from slotcast.emulation.transport.mqtt.keepalive import patience_for
+from slotcast.emulation.transport.mqtt.dialer import Dialer, patience_for
 from slotcast.emulation.transport.mqtt.standby import new_worker
-from slotcast.emulation.wire.topics import EVERY
+from slotcast.emulation.wire.packets import EVERY
 from slotcast.support.errors import EmulationError
 from slotcast.support.processes import Child, end_all, usable_cores
 

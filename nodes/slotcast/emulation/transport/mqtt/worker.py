@@ -9,11 +9,9 @@ from functools import partial
 
 from slotcast.emulation.transport.address import Address
 from slotcast.emulation.transport.agent_tasks import AgentTasks
-from slotcast.emulation.transport.clock import RunningClock
-from slotcast.emulation.transport.loop import run_loop
+from slotcast.emulation.transport.loop import RunningClock, run_loop
 from slotcast.emulation.transport.mqtt.connection import Connection, Inbox, close_all
-from slotcast.emulation.transport.mqtt.dialer import Dialer
-from slotcast.emulation.transport.mqtt.keepalive import patience_for
+from slotcast.emulation.transport.mqtt.dialer import Dialer, patience_for
 from slotcast.emulation.transport.supervision import supervised
 from slotcast.emulation.worker.machine import State, Worker
 from slotcast.protocols.attributes import Attribute

@@ -3,9 +3,12 @@
 import re
 from functools import cached_property
 from typing import Any
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 
-from slotcast.formats.networks.content import ZIP_MARK, as_utf8, text_of
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import DefusedXMLParser
+
+from slotcast.formats.networks.content import MAX_NESTING, ZIP_MARK, as_utf8, text_of, too_deep
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.syntax.json_tree import parse_json
 from slotcast.support.errors import InputError
@@ -74,7 +77,7 @@ class File:
 
     @cached_property
     def xml(self) -> Element:
-        from slotcast.formats.networks.syntax.xml_tree import parse_xml
+        from slotcast.formats.networks.syntax.file import parse_xml
 
         return parse_xml(self.text)
 
@@ -98,3 +101,38 @@ def _is_yaml(start: bytes) -> bool:
     keyed = sum(1 for line in lines if _YAML_LINE.match(line))
     nests = keyed > 0.7 * len(lines) and _YAML_NESTING.search(start)
     return bool(nests or _YAML_LIST.search(start))
+
+
+class _Builder(TreeBuilder):
+    """Drops namespaces from tags, and counts the depth."""
+
+    depth = 0
+
+    def start(self, tag: str, attributes: dict[str, str], /) -> Element:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise too_deep()
+        return super().start(tag.rpartition("}")[2], attributes)
+
+    def end(self, tag: str, /) -> Element:
+        self.depth -= 1
+        return super().end(tag.rpartition("}")[2])
+
+
+def parse_xml(text: str) -> Element:
+    """The root element."""
+    parser = DefusedXMLParser(target=_Builder())
+    try:
+        # The text is decoded already, so its declaration has nothing left to say.
+        parser.feed(re.sub(r"\A(\s*)<\?xml\b[^>]*>", r"\1", text))
+        root: Element = parser.close()
+    except DefusedXmlException:
+        raise InputError(
+            "it declares XML entities, which Slotcast never expands. Remove its DOCTYPE."
+        ) from None
+    except ParseError as error:
+        cause = str(error).partition(": line")[0]
+        raise InputError(
+            f"line {error.position[0]}: the XML is damaged ({cause}). Mend it, or save it again."
+        ) from None
+    return root

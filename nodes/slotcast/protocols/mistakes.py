@@ -1,11 +1,18 @@
-"""Finds methods of a user's protocol that are never called, though they seem meant to be.
+"""Notices two mistakes in a user's protocol: methods that are never called, and too few channels.
 
 Slotcast calls `receive`, `noise` and `idle` by name, and each has a default that does nothing. So a
 misspelt one gives no error: the run only has nodes that never react.
+
+`node.channels` has only the channels that some node has as its own. On a small network it is
+shorter than `node.all_channels`, and a protocol that hops over it gives figures for fewer channels
+than were asked for. Most protocols only take `node.channels[0]`, as a channel to meet on, and that
+is harmless. So the short list notices every other use, and the run gets a warning.
 """
 
+from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
 from types import FunctionType
+from typing import Any, Self
 
 from slotcast.protocols.base import Protocol
 from slotcast.protocols.used_code import UsedCode
@@ -73,3 +80,50 @@ def _hook_meant(name: str, owner: type, classes: list[type]) -> str | None:
         elif alike or word in other_names or word.rpartition("_")[2] in (wanted, *other_names):
             return hook
     return None
+
+
+_LONGEST_TUPLE = 65_536
+
+
+def channels_from_one(count: int) -> Sequence[int]:
+    """The channels 1 to `count`, as a tuple unless that would take much memory."""
+    channels = range(1, count + 1)
+    return tuple(channels) if count <= _LONGEST_TUPLE else channels
+
+
+class ShortChannels(tuple[int, ...]):
+    """A `node.channels` that lacks some of the network's channels."""
+
+    _warning: str
+    _warnings: set[str]
+
+    def __new__(cls, channels: tuple[int, ...], of: int, warnings: set[str]) -> Self:
+        """The network has `of` channels. A use of the list adds a warning to `warnings`."""
+        self = super().__new__(cls, channels)
+        self._warnings = warnings
+        self._warning = (
+            f"The protocol read node.channels, which lacks some of the network's {of:,} channels, "
+            "since no node has them as its own. If it is meant to hop over them all, "
+            "use node.all_channels."
+        )
+        return self
+
+    def __getitem__(self, place: Any) -> Any:
+        if place != 0:
+            self._warnings.add(self._warning)
+        return tuple.__getitem__(self, place)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __len__(self) -> int:
+        self._warnings.add(self._warning)
+        return tuple.__len__(self)
+
+    def __iter__(self) -> Iterator[int]:
+        self._warnings.add(self._warning)
+        return tuple.__iter__(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is a plain tuple, and making it is no use of the list."""
+        return tuple, (list(tuple.__iter__(self)),)

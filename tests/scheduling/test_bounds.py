@@ -1,12 +1,12 @@
 import networkx as nx
 import pytest
 
-from slotcast.scheduling.bounds.bottlenecks import slots_after
-from slotcast.scheduling.bounds.lower_bound import (
+from slotcast.scheduling.bounds import (
     counting_bound,
     hub_bound,
     lower_bound,
     path_bound,
+    slots_after,
 )
 from tests.scheduling.families import random_network, telephone, telephone_case
 from tests.scheduling.radio import Radio

@@ -1,14 +1,34 @@
-"""Writes a table with a row for each node."""
+"""Writes a run's events, or its nodes, as a CSV table."""
 
-from collections.abc import Iterator, Mapping
+import json
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
 from itertools import chain
 from typing import Any, BinaryIO, NamedTuple
 
-from slotcast.formats.exports.text import write_rows
-from slotcast.formats.exports.values import json_cell
+from slotcast.formats.exports.text import json_cell, write_rows
 from slotcast.model.energy import Energy
+from slotcast.model.events import Collision, Done, Event, Recorded, Rx, Tx
 from slotcast.model.networks.network import Network
+
+_KEYS = ("slot", "node", "channel", "sender", "senders", "reason", "digest", "header", "name")
+_SENDERS, _HEADER = _KEYS.index("senders"), _KEYS.index("header")
+
+
+def write_events(events: Iterable[Event], stream: BinaryIO) -> None:
+    """One row an event, with the logs' own keys as columns."""
+    write_rows(stream, chain([("event", *_KEYS, "value")], map(_row, events)))
+
+
+def _row(event: Event) -> tuple[object, ...]:
+    cells = [getattr(event, key, None) for key in _KEYS]
+    if isinstance(event, Collision):
+        cells[_SENDERS] = json.dumps(event.senders, ensure_ascii=False)
+    elif isinstance(event, Tx | Rx) and event.header is not None:
+        cells[_HEADER] = json_cell(event.header)
+    value = json_cell(event.value) if isinstance(event, Done | Recorded) else None
+    return (event.__struct_config__.tag, *cells, value)
+
 
 _ENERGY = [each.name for each in fields(Energy)]
 _FIGURES = ("count", "mean", "min", "max", "last")

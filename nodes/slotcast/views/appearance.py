@@ -1,4 +1,4 @@
-"""Where to draw each node: at its position, or else by a layout of the links."""
+"""Where to draw each node, and in which colours."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +8,15 @@ from numpy.typing import NDArray
 
 from slotcast.model.networks.network import Network
 from slotcast.model.networks.pairs import BoolArray, FloatArray, IntArray
+
+DISTINCT = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#332288", "#999933", "#882255")
+"""Never used twice in one picture: past this many channels, numbers tell them apart."""
+TROUBLE = "#d55e00"
+"""Always goes with a shape of its own."""
+INK = "#1c2430"
+MUTED = "#5b6675"
+FAINT = "#d9dee5"
+
 
 Points = NDArray[np.complex128]
 """Each is x + yi."""

@@ -1,1 +1,0 @@
-"""Lower bounds that take near-linear time."""

@@ -8,7 +8,7 @@ import pytest
 from slotcast.model.events import Tx
 from slotcast.radios import portable
 from slotcast.radios.choice import radio_of
-from slotcast.verification.rule import STATEMENTS
+from slotcast.verification.rule import statement_of
 from tests.radios.networks import on_a_line, read, table
 
 
@@ -25,7 +25,7 @@ def chance(request):
             for node in senders
         }
         if request.param == "verifier":
-            due = STATEMENTS[network.radio.radio](network).due(frames, tuned)
+            due = statement_of(network).due(frames, tuned)
             best, value = next((each[2:] for each in due if each[0] == number), (None, 0))
         else:
             sent = dict.fromkeys(frames, tuned[number])

@@ -16,7 +16,7 @@ from slotcast.studies.assessment import sample
 from slotcast.studies.trials import wilson
 from slotcast.support.progress import Progress
 from slotcast.support.wording import percent
-from slotcast.verification.rule import STATEMENTS
+from slotcast.verification.rule import statement_of
 from tests.radios.networks import CASES, network_with
 from tests.runs import cli, schedule_of
 
@@ -25,7 +25,7 @@ TRIALS = 40_000
 
 def exact_misses(network, schedule, loss):
     """The chance of each set of holders, slot by slot, by the verifier's statement of the radio."""
-    radio, tuned = STATEMENTS[network.radio.radio](network), network.channels.tolist()
+    radio, tuned = statement_of(network), network.channels.tolist()
     states = {frozenset([network.source]): 1.0}
     for slot in range(1, schedule.length + 1):
         frames = {

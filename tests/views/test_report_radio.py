@@ -6,7 +6,7 @@ import pytest
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.reading import read_network
 from slotcast.formats.run_folder.files import read_run
-from slotcast.verification.rule import STATEMENTS
+from slotcast.verification.rule import statement_of
 from slotcast.verification.trace import trace_run
 from slotcast.views.report import lossy
 from slotcast.views.report.lossy import link_qualities
@@ -30,7 +30,7 @@ NETWORKS = {
 def test_link_qualities_are_the_verifiers(name):
     path, options = NETWORKS[name]()
     network = read_network(path, ReadOptions(**options), allow_split=True).network
-    quality, channels = STATEMENTS[network.radio.radio](network).quality, network.channels.tolist()
+    quality, channels = statement_of(network).quality, network.channels.tolist()
     due = [
         [quality(v, u, channels[u]), quality(u, v, channels[v])]
         for u, v in network.links.array.tolist()

@@ -12,6 +12,7 @@ from slotcast.formats.networks.draft import Reading
 from slotcast.formats.networks.graphs import from_graph
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.model.networks.network import Network
+from slotcast.model.networks.radio import RadioName
 from slotcast.model.schedule import Schedule
 from slotcast.support.options import options_from
 from slotcast.support.progress import Progress
@@ -27,7 +28,7 @@ FileName: TypeAlias = str | os.PathLike[str]
 class RadioKeywords(TypedDict, total=False):
     """Keywords that choose the radio. Each is the command-line option of its name."""
 
-    radio: Literal["ideal", "measured", "sinr"] | None
+    radio: RadioName | None
     identical_frames: Literal["collide", "combine"] | None
     capture: float | None
     tx_dbm: float | None

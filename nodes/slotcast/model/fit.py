@@ -49,7 +49,7 @@ def unserved_nodes(schedule: Schedule, network: Network) -> list[str]:
     span = MAX_CHANNEL + 1
     sends = [network.numbers[node] * span + channel for _, node, channel in schedule.transmissions]
     served = np.arange(len(network)) == network.source
-    if network.radio.radio != "ideal":  # Frames can also arrive where there is no link.
+    if network.radio.kind.is_lossy:  # Frames can also arrive where there is no link.
         served |= np.isin(network.channels, [channel for _, _, channel in schedule.transmissions])
     for senders, listeners in network.links.array.T, network.links.array.T[::-1]:
         served[listeners[np.isin(senders * span + network.channels[listeners], sends)]] = True
@@ -63,7 +63,7 @@ def _is_whole(value: object, lowest: int, highest: int) -> bool:
 def fit_plan(options: PlanOptions, network: Network) -> None:
     """Refuse a loss or a margin that this network's radio cannot have."""
     _fit_loss(options.loss, network)
-    if options.margin_db and network.radio.radio != "sinr":
+    if options.margin_db and not network.radio.kind.uses_strengths:
         raise InputError("--margin-db lowers every SINR. Add --radio sinr, or leave it out.")
 
 
@@ -87,7 +87,7 @@ def fit_play(play: PlayOptions, network: Network, *, may_hop: bool) -> None:
 
 
 def _fit_loss(loss: float | str, network: Network) -> None:
-    if loss == "measured" and network.radio.radio != "ideal":
+    if loss == "measured" and network.radio.kind.is_lossy:
         raise InputError(
             f"--radio {network.radio.radio} already loses frames on each link, and --loss measured "
             "would count that twice. Leave it out, or give --loss a number."

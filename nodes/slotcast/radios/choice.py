@@ -5,6 +5,7 @@ is given shadowing, and a measured link may be dead on the channels that were ch
 still makes two nodes neighbours, so a protocol that waits to hear from each neighbour never ends.
 """
 
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -12,42 +13,39 @@ import numpy as np
 from slotcast.model.networks.network import Network
 from slotcast.model.networks.radio import RadioOptions
 from slotcast.radios.lossy import LossyRadio
-from slotcast.radios.measured import MeasuredRadio
-from slotcast.radios.sinr import SinrRadio
 from slotcast.support.options import filled
 from slotcast.support.wording import counted, name_some
-
-RADIOS: dict[str, type[LossyRadio]] = {
-    "ideal": MeasuredRadio,  # In arrays. Workers play the plain case with `IdealRadio`.
-    "measured": MeasuredRadio,
-    "sinr": SinrRadio,
-}
 
 Packed = dict[str, tuple[str, list[int], bytes]]
 """Each array's type, shape and bytes."""
 
 
 def radio_of(network: Network, margin_db: float = 0.0) -> LossyRadio:
-    """The network's radio, for all its nodes. Only `sinr` takes a margin."""
-    kind = RADIOS[network.radio.radio]
-    arrays = kind.arrays_of(network, np.arange(len(network)))
-    return SinrRadio(network.radio, arrays, margin_db) if margin_db else kind(network.radio, arrays)
+    """Return the network's radio, for all its nodes. A margin lowers every SINR by that much."""
+    player = _player(network.radio)
+    return player(network.radio, player.arrays_of(network, np.arange(len(network))), margin_db)
 
 
 def pack(network: Network, listeners: list[int]) -> tuple[dict[str, Any], Packed]:
-    """The settings, and what a worker must know to play the radio for its own nodes."""
-    arrays = RADIOS[network.radio.radio].arrays_of(network, np.array(listeners, dtype=np.int64))
+    """Return the settings and the arrays that a worker needs to play the radio for its nodes."""
+    arrays = _player(network.radio).arrays_of(network, np.array(listeners, dtype=np.int64))
     packed = {name: (a.dtype.str, [*a.shape], a.tobytes()) for name, a in arrays.items()}
     return network.radio_settings, packed
 
 
 def unpack(settings: dict[str, Any], packed: Packed) -> LossyRadio:
+    """Make the radio in a worker, from what `pack` gave."""
     arrays = {
-        name: np.frombuffer(data, kind).reshape(shape)
-        for name, (kind, shape, data) in packed.items()
+        name: np.frombuffer(data, dtype).reshape(shape)
+        for name, (dtype, shape, data) in packed.items()
     }
-    kind = settings["kind"]
-    return RADIOS[kind](filled(RadioOptions, {"radio": kind}, settings), arrays)
+    options = filled(RadioOptions, {"radio": settings["kind"]}, settings)
+    return _player(options)(options, arrays)
+
+
+def _player(options: RadioOptions) -> type[LossyRadio]:
+    player: type[LossyRadio] = resolve_name(options.kind.player)
+    return player
 
 
 _LEAST_CHANCE = 0.01
@@ -55,7 +53,7 @@ _LEAST_CHANCE = 0.01
 
 def dead_link_warnings(network: Network) -> list[str]:
     """One warning if some link is dead in one direction or both, on every channel."""
-    if network.radio.radio == "ideal":
+    if not network.radio.kind.is_lossy:
         return []
     radio, links, channels = radio_of(network), network.links.array, network.all_channels
     forth = radio.carries(links, channels, _LEAST_CHANCE)

@@ -36,7 +36,7 @@ class LossyRadio(Radio):
     captures: bool
     """Whether a frame can be decoded while another is heard."""
 
-    def __init__(self, settings: RadioOptions, arrays: Arrays) -> None:
+    def __init__(self, settings: RadioOptions, arrays: Arrays, margin_db: float = 0.0) -> None:
         self.settings = settings
 
     @classmethod

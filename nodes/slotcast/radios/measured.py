@@ -21,7 +21,7 @@ class MeasuredRadio(LossyRadio):
 
     sensitivity = 1e-300
 
-    def __init__(self, settings: RadioOptions, arrays: Arrays) -> None:
+    def __init__(self, settings: RadioOptions, arrays: Arrays, margin_db: float = 0.0) -> None:
         super().__init__(settings, arrays)
         self._table = Table(arrays)
         self.captures = settings.capture is not None

@@ -194,7 +194,7 @@ def _chance(
 
 
 def _is_perfect(network: Network, options: PlanOptions) -> bool:
-    return not options.loss and network.radio.radio == "ideal"
+    return not options.loss and not network.radio.kind.is_lossy
 
 
 def _charge(network: Network, schedule: Schedule, options: CompareOptions) -> float | None:

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
+from slotcast.model.networks.radio import DEFAULT_RADIO, RADIOS
 from slotcast.model.record import Checker
 from slotcast.support.plain import as_text
 from slotcast.support.wording import name_some
@@ -93,7 +94,7 @@ def _hearing(graph: nx.Graph[str]) -> Callable[[str, str], bool]:
 
 
 def _is_ideal(graph: nx.Graph[str]) -> bool:
-    return bool(graph.graph.get("radio", {}).get("kind", "ideal") == "ideal")
+    return not RADIOS[graph.graph.get("radio", {}).get("kind", DEFAULT_RADIO)].is_lossy
 
 
 def spanning_tree(graph: nx.Graph[str], outputs: dict[str, Any]) -> Iterator[str]:

@@ -190,7 +190,7 @@ class Replay:
 
     def _note_dead_links(self, slot: int, sent: dict[int, Tx], due: dict[str, Hearing]) -> None:
         """On a real radio, a link need not be heard at all on some channels."""
-        if self._network.radio.radio == "ideal":
+        if not self._network.radio.kind.is_lossy:
             return
         for sender, frame in sent.items():
             for node in self._uncovered_neighbours(sender, frame.channel):

@@ -5,6 +5,7 @@ import struct
 from collections.abc import Iterable
 from hashlib import sha256
 from operator import itemgetter
+from pkgutil import resolve_name
 
 from msgspec.structs import replace
 
@@ -13,14 +14,16 @@ from slotcast.model.networks.network import Network
 from slotcast.model.record import RunRecord
 from slotcast.verification.nodes import NodeRadios
 from slotcast.verification.radios.base import Statement
-from slotcast.verification.radios.ideal import Ideal
-from slotcast.verification.radios.measured import Measured
-from slotcast.verification.radios.sinr import Sinr
 
-STATEMENTS: dict[str, type[Statement]] = {"ideal": Ideal, "measured": Measured, "sinr": Sinr}
 _first_64_bits = struct.Struct(">Q").unpack_from
 _ROUNDING = 1e-9
 """More than a chance worked out here can differ from an agent's."""
+
+
+def statement_of(network: Network) -> Statement:
+    """Return the verifier's statement of the network's radio."""
+    statement: type[Statement] = resolve_name(network.radio.kind.statement)
+    return statement(network)
 
 
 class Rule:
@@ -30,7 +33,7 @@ class Rule:
         self._network = network
         self.nodes = NodeRadios(network, record)
         self.is_dead, self._channels = self.nodes.is_dead, self.nodes.tuned
-        self.radio = STATEMENTS[network.radio.radio](network)
+        self.radio = statement_of(network)
         self._faults = record.faults
         self._seed, self._seed_and_slot = record.seed, ""
         self._ratios: dict[tuple[int, int], float] = {}

@@ -107,7 +107,9 @@ def schedule_energy(trace: Trace, slots: int, charges: Mapping[str, float] | Non
 
 def trace_schedule(network: Network, schedule: Schedule) -> Trace:
     """What the paper's radio would make of a schedule that `fit_schedule` has passed."""
-    ideal = network if network.radio.radio == "ideal" else dataclasses.replace(network, radio=IDEAL)
+    ideal = (
+        network if not network.radio.kind.is_lossy else dataclasses.replace(network, radio=IDEAL)
+    )
     trace, rule, digest = Trace(network), Rule(ideal, _FAULTLESS), _FAULTLESS.payload_digest
     for slot, planned in groupby(sorted(schedule.transmissions), key=attrgetter("slot")):
         sent = {}

@@ -97,7 +97,7 @@ class Partition:
     def _earshot(self) -> Pairs:
         """The pairs of connections that hear each other."""
         network, everyone = self.network, np.arange(len(self.network))
-        if network.radio.radio == "ideal":
+        if not network.radio.kind.is_lossy:
             pairs = network.earshot
         elif self.per_node and self.hopping:
             table = network.measurements

@@ -15,7 +15,7 @@ from slotcast.emulation.wire.packets import Decoder, Packet, Topics, encode, sha
 from slotcast.emulation.worker.agent import Agent
 from slotcast.emulation.worker.air import Receiver, Transmitter
 from slotcast.emulation.worker.share import Share, Turn, replay
-from slotcast.model.networks.radio import RADIO_NAMES
+from slotcast.model.networks.radio import RADIOS
 from slotcast.protocols.loading import BUILT_IN, ProtocolCode
 from slotcast.protocols.shared_state import StateWatch
 from slotcast.support.errors import EmulationError
@@ -110,7 +110,7 @@ class Worker(StateMachine[State]):
                 [*BUILT_IN, *([own.identity] if own else [])],
                 own.digest if own else None,
             )
-            able = [*RADIO_NAMES], [*wire.FEATURES]
+            able = [*RADIOS], [*wire.FEATURES]
             self._say(wire.Hello(wire.WIRE_VERSION, f"slotcast {VERSION}", names, digest, *able))
 
     def turns(self) -> list[Turn] | None:

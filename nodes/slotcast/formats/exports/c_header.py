@@ -108,7 +108,7 @@ def _radio(network: Network) -> Iterator[str]:
         yield "#define SLOTCAST_RADIO_USES_TABLE 1 /* It is in network.json. */"
     if radio.combines:
         yield "#define SLOTCAST_IDENTICAL_FRAMES_COMBINE 1"
-    if radio.radio != "sinr":
+    if not radio.kind.uses_strengths:
         return
     yield f"#define SLOTCAST_FRAME_BYTES {radio.frame_bytes}"
     settings = ["tx_dbm", "noise_dbm"]

@@ -70,7 +70,7 @@ def assemble(draft: Draft, options: ReadOptions, *, allow_split: bool) -> Readin
         radio=draft.radio,
         measurements=draft.radio_table,
     )
-    by_sinr = sinr_links(draft, network, options) if draft.radio.radio == "sinr" else None
+    by_sinr = sinr_links(draft, network, options) if draft.radio.kind.uses_strengths else None
     links, radius = _links(draft, options) if by_sinr is None else (by_sinr, None)
     links, pdr, heard = _with_measured(draft, options, links)
     interference = _interference(draft, options, heard, links, radius)
@@ -288,7 +288,7 @@ def _repeated(names: list[str], keys: list[str]) -> list[str]:
 def _note_dead_links(draft: Draft, network: Network) -> None:
     if (
         network.pdr is not None
-        and network.radio.radio == "ideal"
+        and not network.radio.kind.is_lossy
         and len(dead := network.links.array[network.pdr == 0])
     ):
         names = [f"{draft.ids[u]} to {draft.ids[v]}" for u, v in dead.tolist()]

@@ -135,7 +135,7 @@ class ReadOptions(RadioOptions):
     @property
     def links_by_chance(self) -> bool:
         """Whether signal strengths become links through the chance that `sinr` gives them."""
-        return self.radio == "sinr" and self.min_rssi is None
+        return self.kind.uses_strengths and self.min_rssi is None
 
     def threshold(self, *, by_strength: bool) -> tuple[str, float]:
         """The option that a measured link must reach, and its value."""

@@ -11,7 +11,7 @@ from slotcast.model.networks.geometry import pairs_within
 from slotcast.model.networks.measurements import ANY_CHANNEL, IEEE_CHANNELS, Measurements
 from slotcast.model.networks.network import Network
 from slotcast.model.networks.pairs import Pairs
-from slotcast.model.networks.radio import RadioOptions
+from slotcast.model.networks.radio import RADIOS, RadioOptions
 from slotcast.radios.sinr import PathLoss, SinrRadio, frame_chance, least_power
 from slotcast.support.errors import InputError
 from slotcast.support.options import declarations, filled, flag_of
@@ -26,45 +26,64 @@ def choose_radio(draft: Draft, options: ReadOptions) -> None:
     saved, given = vars(draft.radio), dict(vars(options))
     if draft.radio.shadowing_db:
         del given["seed"]  # Saved shadowing stays, as saved channels do, whatever a run's seed.
-    radio, table = filled(RadioOptions, given, saved), draft.radio_table or draft.measurements
-    if table is not None and radio.radio == "measured":
-        table = _with_ratios(table)
-    elif table is not None:
-        table = _with_gains(table, options) if radio.radio == "sinr" else None
-    if table is not None and table is not draft.radio_table:
-        ratios, strengths = (np.round(each, _DECIMALS) for each in (table.ratios, table.strengths))
-        table = replace(table, ratios=ratios, strengths=strengths)
-    if radio.radio == "sinr" and table is None:
-        _require_positions(draft)
-    if radio.radio == "sinr" and has_ratios(draft):
-        by = (
-            "positions"
-            if table is None
-            else "signal strengths, which only frames that arrived have"
-        )
-        draft.warnings.append(
-            f"--radio sinr ignores its delivery ratios and goes by its {by}, so it can be far too "
-            "hopeful. --radio measured plays the ratios."
-        )
-    if radio.radio == "measured" and table is None and draft.pdr is None and not draft.medium:
-        other = " Its positions suit --radio sinr." * (draft.positions is not None)
+    radio = filled(RadioOptions, given, saved)
+    table = _table_for(radio, draft, options)
+    if radio.kind.uses_strengths:
+        if table is None:
+            _require_positions(radio, draft)
+        if has_ratios(draft):
+            _note_ignored_ratios(radio, draft, has_table=table is not None)
+    if radio.kind.uses_ratios and table is None and draft.pdr is None and not draft.medium:
+        other = "" if draft.positions is None else " Its positions suit --radio sinr."
         raise InputError(
-            "--radio measured needs delivery ratios, and it has none. Use a K7 trace, a Cooja file "
-            f"or a table of links with a pdr column.{other}"
+            f"--radio {radio.radio} needs delivery ratios, and it has none. Use a K7 trace, a "
+            f"Cooja file or a table of links with a pdr column.{other}"
         )
     used = radio.in_use(has_table=table is not None)
     for name in declarations(RadioOptions):
         if name not in used and name != "seed" and vars(options)[name] is not None:
-            owner = "--radio measured" if name == "capture" else "--radio sinr"
-            owner += " from positions" * (radio.radio == "sinr" and name != "capture")
-            draft.warnings.append(f"{flag_of(name)} was not used: it applies only to {owner}.")
+            draft.warnings.append(
+                f"{flag_of(name)} was not used: it applies only to {_user_of(name, radio)}."
+            )
     draft.radio, draft.radio_table = filled(RadioOptions, used), table
 
 
-def _with_ratios(table: Measurements) -> Measurements:
+def _table_for(radio: RadioOptions, draft: Draft, options: ReadOptions) -> Measurements | None:
+    """Return what the radio can use of the file's measurements, if anything."""
+    table = draft.radio_table or draft.measurements
+    if table is None or not radio.kind.is_lossy:
+        return None
+    table = _with_ratios(radio, table) if radio.kind.uses_ratios else _with_gains(table, options)
+    if table is None or table is draft.radio_table:
+        return table
+    return replace(
+        table,
+        ratios=np.round(table.ratios, _DECIMALS),
+        strengths=np.round(table.strengths, _DECIMALS),
+    )
+
+
+def _note_ignored_ratios(radio: RadioOptions, draft: Draft, *, has_table: bool) -> None:
+    basis = "signal strengths, which only frames that arrived have" if has_table else "positions"
+    draft.warnings.append(
+        f"--radio {radio.radio} ignores its delivery ratios and goes by its {basis}, so it can be "
+        "far too hopeful. --radio measured plays the ratios."
+    )
+
+
+def _user_of(setting: str, radio: RadioOptions) -> str:
+    """Name the radio that would use a setting which `radio` does not."""
+    for name, kind in RADIOS.items():
+        if setting in kind.settings:
+            return f"--radio {name}"
+    # The other settings are those of the path loss, which a table of strengths replaces.
+    return "--radio sinr from positions" if radio.kind.uses_strengths else "--radio sinr"
+
+
+def _with_ratios(radio: RadioOptions, table: Measurements) -> Measurements:
     if table.by_strength:
         raise InputError(
-            "--radio measured needs delivery ratios, and it has only signal strengths. "
+            f"--radio {radio.radio} needs delivery ratios, and it has only signal strengths. "
             "Use --radio sinr."
         )
     return table
@@ -79,17 +98,19 @@ def _with_gains(table: Measurements, options: ReadOptions) -> Measurements | Non
     return replace(table, ratios=np.full(len(known), np.nan)).rows(known)
 
 
-def _require_positions(draft: Draft) -> None:
+def _require_positions(radio: RadioOptions, draft: Draft) -> None:
+    flag = f"--radio {radio.radio}"
     if draft.positions is None:
-        other = " --radio measured uses its delivery ratios." * has_ratios(draft)
+        other = " --radio measured uses its delivery ratios." if has_ratios(draft) else ""
         raise InputError(
-            "--radio sinr needs positions, or a signal strength for every pair that delivers, and "
-            f"it has neither. Add them, or leave --radio sinr out.{other}"
+            f"{flag} needs positions, or a signal strength for every pair that delivers, and "
+            f"it has neither. Add them, or leave {flag} out.{other}"
         )
-    if lacking := [draft.ids[n] for n in np.flatnonzero(np.isnan(draft.positions.sum(axis=1)))]:
+    lacking = [draft.ids[node] for node in np.flatnonzero(np.isnan(draft.positions.sum(axis=1)))]
+    if lacking:
         raise InputError(
-            f"--radio sinr needs every node's position, and has none for {name_some(lacking)}. "
-            "Add them, or leave --radio sinr out."
+            f"{flag} needs every node's position, and has none for {name_some(lacking)}. "
+            f"Add them, or leave {flag} out."
         )
 
 
@@ -145,13 +166,13 @@ def sinr_links(draft: Draft, network: Network, options: ReadOptions) -> Pairs | 
 def finished_table(draft: Draft, network: Network) -> Measurements | None:
     """The radio's table, with a row for each pair that is heard and for no other."""
     table = draft.radio_table
-    if network.radio.radio == "measured" and table is None:
+    if network.radio.kind.uses_ratios and table is None:
         table = _table_of_links(draft, network)
     elif table is not None:
         named = table.channels[table.channels != ANY_CHANNEL]
         channels = [named, network.channels, IEEE_CHANNELS[: table.channel_count]]
         table = table.spelt_out(np.unique(np.concatenate(channels)).astype(np.int64))
-        if network.radio.radio == "measured":
+        if network.radio.kind.uses_ratios:
             table = table if table.zero_interferes else table.rows(table.ratios > 0)
             table = _with_interference(replace(table, noise_floors=None), network.interference)
     if table and network.radio.capture is not None and (bare := np.isnan(table.strengths)).any():
@@ -195,13 +216,13 @@ def _with_interference(table: Measurements, interference: Pairs) -> Measurements
 def note_radio(draft: Draft, network: Network, options: ReadOptions) -> None:
     """Say what would otherwise surprise."""
     radio, measured = network.radio, draft.measurements
-    if radio.radio == "ideal" and options.radio is None and draft.format != "networkx":
+    if not radio.kind.is_lossy and options.radio is None and draft.format != "networkx":
         better = "sinr" if measured and measured.by_strength else "measured" * has_ratios(draft)
         if better:
             draft.warnings.append(
                 f"The ideal radio ignores its link qualities. --radio {better} plays them."
             )
-    if radio.radio != "sinr" or network.measurements is not None:
+    if not radio.kind.uses_strengths or network.measurements is not None:
         return
     arrays = PathLoss.arrays_of(network)
     reach = PathLoss(radio, arrays).reach(least_power(options.least_pdr, radio.frame_bytes))

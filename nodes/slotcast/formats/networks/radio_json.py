@@ -76,7 +76,7 @@ def read_radio(
         listed = msgspec.convert(dict(stated), _Table)
     except (InputError, msgspec.ValidationError) as error:
         raise _faulty(str(error).rstrip(".")) from None
-    if listed.pairs is None or settings.radio == "ideal":
+    if listed.pairs is None or not settings.kind.is_lossy:
         return settings, None, 0
     require_few_pairs(len(listed.pairs) // 2)
     ends = np.array([[numbers.get(str(end), -1) for end in row[:2]] for row in listed.pairs])
@@ -107,10 +107,10 @@ def require_playable(network: Network) -> None:
     radio, table = network.radio, network.measurements
     if table is None:
         placed = network.positions is not None and not np.isnan(network.positions).any()
-        lacking = radio.radio == "measured" or (radio.radio == "sinr" and not placed)
+        lacking = radio.kind.uses_ratios or (radio.kind.uses_strengths and not placed)
     else:
-        needed = [table.ratios] * (radio.radio == "measured")
-        needed += [table.strengths] * (radio.radio == "sinr" or radio.capture is not None)
+        needed = [table.ratios] * (radio.kind.uses_ratios)
+        needed += [table.strengths] * (radio.kind.uses_strengths or radio.capture is not None)
         lacking = bool(np.isnan(needed).any())
     if lacking:
         raise _faulty(f"it lacks the ratios, strengths or positions that {radio.radio} needs")

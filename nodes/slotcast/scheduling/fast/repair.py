@@ -28,7 +28,7 @@ def plan_repair(network: Network, holders: BoolArray, dead: BoolArray) -> Schedu
     >>> plan_repair(network, holders=all_but_one, dead=nobody).length
     1
     """
-    if network.radio.radio != "ideal":
+    if network.radio.kind.is_lossy:
         network = _as_heard(network, holders, dead)
     missed = np.flatnonzero(~holders & ~dead)
     arcs = _arcs_from(missed, network.links)

@@ -69,7 +69,7 @@ def arcs_of(
 ) -> Arcs:
     """Arcs and frames have the same numbers whatever the margin. `check` raises to stop."""
     size, settings, radio = len(network), network.radio, radio_of(network, margin_db)
-    has_curve = settings.radio == "sinr" and not settings.combines
+    has_curve = settings.kind.uses_strengths and not settings.combines
     heard, faint = _pairs(network, radio, check, with_faint=has_curve)
     order = np.lexsort((heard[0], -heard[2], heard[1]))
     sender, listener, ratio, power = (column[order] for column in heard)

@@ -59,7 +59,7 @@ def affordable_trials(network: Network, reliability: float, length: int, radios:
     More trials certify a schedule nearer to the limit, so a shorter one.
     """
     allowed = 1 - reliability
-    each = len(network) * (length + 3) * radios * (8 if network.radio.radio == "sinr" else 2)
+    each = len(network) * (length + 3) * radios * (8 if network.radio.kind.uses_strengths else 2)
     failures = [min(work / each * allowed, most) for work, most in _EFFORTS]
     return [int(max(count, _FEWEST_FAILURES) / allowed) for count in failures]
 

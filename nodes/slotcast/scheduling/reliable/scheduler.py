@@ -152,7 +152,7 @@ class _Planning:
         network, loss = self._network, self._options.loss
         if len(network) == 1:
             return self._look([], 0.0, _FINAL_SHARE)
-        if network.radio.radio != "ideal" or loss == "measured":
+        if network.radio.kind.is_lossy or loss == "measured":
             return False
         failure = 1 - (1 - loss) ** (len(network) - 1)
         if failure > (1 - self._reliability) / 2:
@@ -201,7 +201,7 @@ class _Planning:
         """A look that fails shows by how much the search's estimates are out. After `end`,
         there is time only for looks."""
         scale, missed = 1.0, None
-        measured = "measured" in (self._network.radio.radio, self._options.loss)
+        measured = self._network.radio.kind.uses_ratios or self._options.loss == "measured"
         for attempt in range(_MOST_LOOKS):
             with self.until(end):
                 search.check_best(goal * scale, limit * scale, trials)
@@ -329,9 +329,7 @@ class _Planning:
         if self._options.loss == 1:
             return "Give a --loss below 1."
         margin = "a lower --margin-db, " if self._options.margin_db else ""
-        means = {"sinr": "a higher --tx-dbm", "measured": "another --channel-set"}
-        other = means.get(self._network.radio.radio, "a lower --loss")
-        return f"Try {margin}{other}, or leave those nodes out."
+        return f"Try {margin}{self._network.radio.kind.remedy}, or leave those nodes out."
 
     def _name(self, misses: FloatArray) -> str:
         """Those that are missed most, the worst first."""

@@ -182,7 +182,7 @@ def _of_scheduler(job: Job, network: Network, own: Found | None) -> list[Row]:
     perfect = checked_row(first._replace(loss=0.0), network, schedule, settings.charge)
     return [
         played(key, schedule, perfect.lower_bound)
-        if key.loss or settings.emulate or network.radio.radio != "ideal"
+        if key.loss or settings.emulate or network.radio.kind.is_lossy
         else perfect
         for key in job.keys
     ]

@@ -167,7 +167,8 @@ def _has_own_goal(options: SweepOptions, protocol: ProtocolCode) -> bool:
 def _check_networks(options: SweepOptions) -> None:
     own = ("nodes", "networks", "channels", "protocols", "loss", "reliability")
     fixed = [name for name in own if vars(options)[name]]
-    fixed += ["radio"] * (options.radio not in (None, "ideal"))
+    if options.kind.is_lossy:
+        fixed.append("radio")
     if options.paper and fixed:
         raise InputError(f"--paper has a grid of its own. Leave out --{fixed[0]}, or --paper.")
     if options.networks:
@@ -227,7 +228,7 @@ def _with_points(settings: Settings, files: dict[str, bytes]) -> Settings:
 
     def examine(reading: Reading, place: str) -> None:
         fit_plan(PlanOptions(margin_db=settings.margin_db), reading.network)
-        lossy.add(reading.network.radio.radio != "ideal")
+        lossy.add(reading.network.radio.kind.is_lossy)
         said.extend(place + warning for warning in reading.warnings)
 
     for name, asked in product(files, settings.channels or [None]):

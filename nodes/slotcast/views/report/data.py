@@ -108,7 +108,7 @@ def _map(trace: Trace) -> dict[str, Any]:
 
 def _radio(trace: Trace, record: RunRecord) -> dict[str, Any]:
     network = trace.network
-    if network.radio.radio == "ideal":
+    if not network.radio.kind.is_lossy:
         return {"shortfalls": [], "causes": {}}
     qualities = link_qualities(network).ravel() if len(network.links) <= MOST_LINKS else np.empty(0)
     return {

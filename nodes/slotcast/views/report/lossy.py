@@ -67,7 +67,7 @@ def explain_losses(trace: Trace, record: RunRecord) -> Iterator[tuple[Collision 
 def chance_data(run: Run, verdict: Verdict) -> dict[str, Any] | None:
     """None for a run that has no plan, loses no frames or cannot be believed."""
     network, record = run.network, run.record
-    lossy = record.faults.loss or network.radio.radio != "ideal"
+    lossy = record.faults.loss or network.radio.kind.is_lossy
     if record.protocol is not None or not lossy or verdict.verdict == "inconclusive":
         return None
     options, trials = PlanOptions(seed=record.seed, loss=record.faults.loss), trials_for(network)

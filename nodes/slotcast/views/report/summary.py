@@ -84,9 +84,9 @@ def setting(outcome: Outcome) -> list[str]:
 def _radio(network: Network) -> list[str]:
     """The paper's radio goes without saying."""
     radio, parts = network.radio, []
-    if radio.radio != "ideal":
+    if radio.kind.is_lossy:
         parts.append(f"{radio.radio} radio")
-    if radio.radio == "sinr":
+    if radio.kind.uses_strengths:
         parts[0] += f" at {radio.tx_dbm:g} dBm"
     if radio.shadowing_db:
         parts.append(f"{radio.shadowing_db:g} dB shadowing")

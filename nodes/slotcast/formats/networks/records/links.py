@@ -85,7 +85,7 @@ def _set_listed_links(draft: Draft, rows: LinkRows, quality: Quality, ours: bool
     links = Pairs.of(size, ends).array
     places = np.searchsorted(links @ (size, 1), np.sort(ends[apart], axis=1) @ (size, 1))
     pdr = means(places, ratios[apart], len(links))
-    if options.radio in ("measured", "sinr") and not (ours or np.isnan(ratios).any()):
+    if options.kind.is_lossy and not (ours or np.isnan(ratios).any()):
         # The radio also wants the rows' strengths and channels.
         measure(draft, rows, np.zeros(len(ends), dtype=bool), quality)
         draft.radio_table, draft.measurements = draft.measurements, None
@@ -212,7 +212,7 @@ def _note_unused(
 ) -> None:
     """Name the numbers that were not used. Of a graph, only those that could be a quality."""
     used = [quality.field, rows.channel, rows.time] if quality else []
-    needs_strengths = options.capture is not None or options.radio == "sinr"
+    needs_strengths = options.capture is not None or options.kind.uses_strengths
     unused: dict[str, list[str]] = {}
     for each in rows.fields:
         if each in used or not each.title or (needs_strengths and each.role in STRENGTHS):

@@ -97,7 +97,7 @@ class Listing:
             draft.interference = stated | draft.interference if draft.interference else stated
         _set_graph_values(draft, graph, numbers, ours)
         _set_radio(draft, graph, numbers)
-        by_place = self.options.range is not None or self.options.radio == "sinr"
+        by_place = self.options.range is not None or self.options.kind.uses_strengths
         if not self.ends and draft.positions is not None and by_place:
             draft.links = None
         return draft

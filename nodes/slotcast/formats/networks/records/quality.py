@@ -102,7 +102,7 @@ def find_quality(fields: list[Field], options: ReadOptions, *, both_ways: bool) 
     if stated == "none":
         return None
     # Which SNR makes a link depends on the modulation, and only the SINR radio has one.
-    strengths = STRENGTHS if options.radio == "sinr" else STRENGTHS[:2]
+    strengths = STRENGTHS if options.kind.uses_strengths else STRENGTHS[:2]
     roles = strengths if stated == "rssi" else RATIOS if stated else (*RATIOS, *strengths)
     for role in roles:
         if field := field_with(fields, role):
@@ -152,7 +152,7 @@ def strengths_where(
     field, options = quality.field, quality.options
     levels, wrong = quality.strengths()
     faulty = np.flatnonzero(wrong & arrived).tolist()
-    is_needed = options.radio == "sinr" or options.capture is not None
+    is_needed = options.kind.uses_strengths or options.capture is not None
     if is_needed and 0 < 2 * len(faulty) < len(field.numbers):
         quality.sound_strengths(place)
     if faulty:

@@ -243,7 +243,7 @@ def check_uncounted(draft: Draft, rows: LinkRows, heard: BoolArray, options: Rea
         f"pairs are listed from {fewest:,} to {most:,} times with a signal strength, and nothing "
         "says how many packets were lost"
     )
-    if most > 2 and not options.quality and (2 * fewest < most or options.radio == "sinr"):
+    if most > 2 and not options.quality and (2 * fewest < most or options.kind.uses_strengths):
         raise InputError(
             f"{problem}. Name what does with --columns seq=NAME or received=NAME. To go by the "
             "strengths alone, which is too hopeful, give --quality rssi."

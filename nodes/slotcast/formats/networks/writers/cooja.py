@@ -40,9 +40,10 @@ def write_cooja(network: Network, stream: BinaryIO) -> list[str]:
     if not all(re.fullmatch(r"[1-9][0-9]{0,4}", node) and int(node) < 2**16 for node in motes):
         motes = [str(number) for number in range(1, len(network) + 1)]
         warnings.append("Cooja's ids are numbers from 1, so the motes are numbered in order.")
-    if network.radio.radio == "sinr":
+    if network.radio.kind.uses_strengths:
         warnings.append(
-            "Cooja does not play --radio sinr. It gets the links and interference pairs."
+            f"Cooja does not play --radio {network.radio.radio}. "
+            "It gets the links and interference pairs."
         )
     root = Element("simconf", version="2022112801")
     simulation = _element(
@@ -71,7 +72,7 @@ def _element(parent: Element, tag: str, java: str = "", /, **children: object) -
 
 def _edges(network: Network) -> Iterator[tuple[int, int, dict[str, object]]]:
     """An edge with a ratio of 0 delivers nothing, and spoils other frames."""
-    table = network.measurements if network.radio.radio == "measured" else None
+    table = network.measurements if network.radio.kind.uses_ratios else None
     table = table or Measurements.of_pairs(network.links, network.interference, network.pdr)
     signals = np.nan_to_num(table.strengths, nan=_STRONG_DBM)
     columns = (each.tolist() for each in (table.ends, table.ratios, signals, table.channels))

@@ -46,7 +46,7 @@ def is_mbt(file: File) -> bool:
     if _instance(counts, body):
         return has_source or len(counts) == 3
     links = _links(body)
-    if len(links) < 2 or counts[0] < 2 or options.range is not None or options.radio == "sinr":
+    if len(links) < 2 or counts[0] < 2 or options.range is not None or options.kind.uses_strengths:
         return False
     bounded, narrower = max(_ends(links)) <= max(counts), len(counts) > len(links[0][1])
     if has_source:

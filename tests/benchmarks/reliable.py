@@ -21,7 +21,7 @@ from slotcast.model.networks.radio import RadioOptions
 from slotcast.model.options import PlanOptions
 from slotcast.radios.sampling import Sampler
 from slotcast.scheduling.reliable.arcs import arcs_of
-from slotcast.scheduling.reliable.chain import Chain, Draft, compile_search
+from slotcast.scheduling.reliable.chain import Candidate, Chain, compile_search
 from slotcast.scheduling.reliable.scheduler import reliable
 from slotcast.support.options import filled
 from slotcast.support.progress import Progress
@@ -117,10 +117,10 @@ def scale():
 def one_pass(network, loss):
     """The greedy pass with which the search starts, cut where its own estimate reaches 99%."""
     chain = Chain([arcs_of(network, loss)], 2048, np.random.default_rng(0), lambda: None)
-    draft = Draft.empty(len(network))
-    while draft.failure > 0.01:
-        draft = chain.measured(chain.extended(draft, 0.01), 20_000)
-    return draft.cost
+    candidate = Candidate.empty(len(network))
+    while candidate.failure > 0.01:
+        candidate = chain.measured(chain.extended(candidate, 0.01), 20_000)
+    return candidate.cost
 
 
 def generated():

@@ -15,7 +15,7 @@ from slotcast.support.errors import InputError
 from tests.support import network_of
 
 
-@pytest.fixture(params=["sweep", "tree"])
+@pytest.fixture(params=["sorting", "tree"])
 def either_search(request, monkeypatch):
     if request.param == "tree":
         monkeypatch.setattr(geometry, "_FEW_PAIRS", -1)

@@ -7,7 +7,7 @@ from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.reading import read_network
 from slotcast.formats.run_folder.files import read_run
 from slotcast.verification.rule import statement_of
-from slotcast.verification.trace import trace_run
+from slotcast.verification.timeline import trace_run
 from slotcast.views.report import lossy
 from slotcast.views.report.lossy import link_qualities
 from tests.support import CASES, shared
@@ -15,7 +15,7 @@ from tests.views.tools import rewrite_logs
 
 NETWORKS = {
     "gains": lambda: (CASES / "gains.txt", {"radio": "sinr"}),
-    "trace": lambda: (
+    "timeline": lambda: (
         shared("topologies/grenoble.k7.gz"),
         {"radio": "measured", "channel_set": [15, 20, 25, 26], "capture": 3},
     ),
@@ -40,14 +40,16 @@ def test_link_qualities_are_the_verifiers(name):
 
 def explained(folder):
     run = read_run(folder)
-    trace = trace_run(run)
-    return trace, [event for event, _ in lossy.explain_losses(trace, run.record)]
+    timeline = trace_run(run)
+    return timeline, [event for event, _ in lossy.explain_losses(timeline, run.record)]
 
 
 def test_losses_that_cost_coverage_are_explained_first(runs, monkeypatch):
-    trace, events = explained(runs / "sinr")
-    missed = {event for event in events if not trace.holds(event.node)}
-    late = {e for e in events if e.node in trace.covers and e.slot < trace.covers[e.node].slot}
+    timeline, events = explained(runs / "sinr")
+    missed = {event for event in events if not timeline.holds(event.node)}
+    late = {
+        e for e in events if e.node in timeline.covers and e.slot < timeline.covers[e.node].slot
+    }
     assert missed and late and len(missed | late) < len(events)
     for due in missed, missed | late:
         monkeypatch.setattr(lossy, "MOST_EXPLAINED", len(due))

@@ -67,7 +67,7 @@ def draw(
     `slot` stops the broadcast after that slot, and marks its senders and collisions. `labels`
     names the nodes, which by default is done for up to 30. Returns the axis.
     """
-    from slotcast.verification.trace import trace_schedule
+    from slotcast.verification.timeline import timeline_of
     from slotcast.views.drawing import Drawing
 
     network = network_from(graph, options, split=True)
@@ -75,12 +75,12 @@ def draw(
         require_whole("slot", slot, 0, MAX_SLOT)
         if schedule is None:
             raise InputError("slot is a moment in a schedule. Pass one, or leave slot out.")
-    trace = trace_schedule(
+    timeline = timeline_of(
         network, fit_schedule(Schedule(()) if schedule is None else schedule, network)
     )
     if ax is None:
         from matplotlib import pyplot
 
         _, ax = pyplot.subplots(figsize=(7, 6.5), layout="constrained")
-    Drawing(ax, trace, slot, planned=schedule is not None).draw(labels)
+    Drawing(ax, timeline, slot, planned=schedule is not None).draw(labels)
     return ax

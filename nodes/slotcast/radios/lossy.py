@@ -138,7 +138,7 @@ def _only_the_best(ratios: FloatArray, powers: FloatArray) -> FloatArray:
     return np.asarray(powers * (np.arange(len(powers))[:, np.newaxis] == best))
 
 
-class Table:
+class PairTable:
     """Rows of sender, listener, channel, ratio, power and strength, in order of sender."""
 
     def __init__(self, arrays: Arrays) -> None:

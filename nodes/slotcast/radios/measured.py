@@ -12,7 +12,7 @@ from slotcast.model.networks.measurements import Measurements
 from slotcast.model.networks.network import Network
 from slotcast.model.networks.pairs import BoolArray, FloatArray, IntArray
 from slotcast.model.networks.radio import RadioOptions
-from slotcast.radios.lossy import NEARLY, Arrays, LossyRadio, Table
+from slotcast.radios.lossy import NEARLY, Arrays, LossyRadio, PairTable
 from slotcast.radios.portable import from_decibels
 
 
@@ -23,7 +23,7 @@ class MeasuredRadio(LossyRadio):
 
     def __init__(self, settings: RadioOptions, arrays: Arrays, margin_db: float = 0.0) -> None:
         super().__init__(settings, arrays)
-        self._table = Table(arrays)
+        self._table = PairTable(arrays)
         self.captures = settings.capture is not None
         self._lead = float(from_decibels(settings.capture or 0)) * NEARLY
 
@@ -32,7 +32,7 @@ class MeasuredRadio(LossyRadio):
         rows = network.measurements or Measurements.of_pairs(network.links, network.interference)
         by_power = network.radio.capture is not None
         powers = from_decibels(rows.strengths) if by_power else np.ones(len(rows.ratios))
-        return Table.arrays_of(rows, rows.ratios, powers, listeners)
+        return PairTable.arrays_of(rows, rows.ratios, powers, listeners)
 
     def arcs(self, senders: IntArray, listeners: IntArray, channel: int) -> IntArray:
         return self._table.arcs(senders, listeners, channel, self.sensitivity)

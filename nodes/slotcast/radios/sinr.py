@@ -21,7 +21,7 @@ from slotcast.model.networks.network import Network
 from slotcast.model.networks.pairs import BoolArray, FloatArray, IntArray
 from slotcast.model.networks.radio import RadioOptions
 from slotcast.radios import portable
-from slotcast.radios.lossy import NEARLY, PAIRS_AT_ONCE, Arrays, LossyRadio, Table
+from slotcast.radios.lossy import NEARLY, PAIRS_AT_ONCE, Arrays, LossyRadio, PairTable
 from slotcast.radios.portable import LN10, from_decibels
 
 LEAST_SINR = float(from_decibels(-5.0)) * NEARLY
@@ -41,7 +41,7 @@ class SinrRadio(LossyRadio):
     def __init__(self, settings: RadioOptions, arrays: Arrays, margin_db: float = 0.0) -> None:
         """With a margin, every SINR is that much lower."""
         super().__init__(settings, arrays)
-        self._gains = Table(arrays) if "powers" in arrays else PathLoss(settings, arrays)
+        self._gains = PairTable(arrays) if "powers" in arrays else PathLoss(settings, arrays)
         self._margin = float(from_decibels(margin_db))
 
     @classmethod
@@ -51,7 +51,7 @@ class SinrRadio(LossyRadio):
         floors = np.full(len(network), np.nan) if rows.noise_floors is None else rows.noise_floors
         noise = np.nan_to_num(floors, nan=network.radio.noise_dbm)[rows.ends[:, 1]]
         powers = from_decibels(network.radio.tx_dbm + rows.strengths - noise)
-        return Table.arrays_of(rows, np.ones(len(powers)), powers, listeners)
+        return PairTable.arrays_of(rows, np.ones(len(powers)), powers, listeners)
 
     def arcs(self, senders: IntArray, listeners: IntArray, channel: int) -> IntArray:
         return self._gains.arcs(senders, listeners, channel, self.sensitivity)
@@ -159,7 +159,7 @@ class PathLoss:
     def _near(
         self, senders: IntArray, listeners: IntArray, reach: float
     ) -> Iterator[tuple[IntArray, IntArray]]:
-        """The pairs within reach, some at a time, from a sweep along the first axis."""
+        """Yield the pairs within reach, which are among those close on the first axis."""
         senders, listeners = (n[np.argsort(self._axes[0][n])] for n in (senders, listeners))
         places = self._axes[:, listeners]
         for first in range(0, len(senders), _SENDERS_AT_ONCE):

@@ -38,7 +38,7 @@ def in_one_share(timeout: float) -> BrokerOptions:
 
 
 @dataclass
-class Outcomes:
+class TrialResults:
     """What came of some trials, in the order of their seeds."""
 
     rows: list[dict[str, Any]] = field(default_factory=list)
@@ -58,7 +58,7 @@ class Outcomes:
     examples: dict[str, str] = field(default_factory=dict)
     """The first warning on each of those topics."""
 
-    def add(self, later: "Outcomes") -> None:
+    def add(self, later: "TrialResults") -> None:
         self.rows += later.rows
         self.missed.update(later.missed)
         self.read |= later.read
@@ -70,9 +70,11 @@ class Outcomes:
         self.examples = later.examples | self.examples
 
 
-def play_seeds(scenario: Scenario, seeds: range, processes: int, progress: Progress) -> Outcomes:
+def play_seeds(
+    scenario: Scenario, seeds: range, processes: int, progress: Progress
+) -> TrialResults:
     """`scenario` is prepared for `in_one_share`. Other processes join only if it is worth it."""
-    outcomes = Outcomes()
+    outcomes = TrialResults()
     with closing(_in_order(scenario, seeds, processes)) as parts:
         for part in parts:
             if part.first_error and not outcomes.first_error and not part.got_stuck:
@@ -89,7 +91,9 @@ def recorded_means(verdict: Verdict) -> dict[str, float]:
     return {RECORDED + n: each["mean"] for n, each in verdict.records.items() if "mean" in each}
 
 
-def _in_order(scenario: Scenario, seeds: range, processes: int) -> Generator[Outcomes, None, None]:
+def _in_order(
+    scenario: Scenario, seeds: range, processes: int
+) -> Generator[TrialResults, None, None]:
     """Single trials from this process, and then perhaps batches from others."""
     player, began, left = DirectPlayer(scenario), time.perf_counter(), seeds
     with supervised(scenario.protocol, lambda: scenario.where.timeout) as watchdog:
@@ -101,12 +105,12 @@ def _in_order(scenario: Scenario, seeds: range, processes: int) -> Generator[Out
             if long and min(processes, len(left)) > 1 and _can_travel(scenario):
                 break
     if player.watch is not None:
-        yield Outcomes(warnings=set(player.watch.finish()))
+        yield TrialResults(warnings=set(player.watch.finish()))
     if left:
         yield from _elsewhere(scenario, left, processes)
 
 
-def _play_one(player: DirectPlayer, scenario: Scenario, seed: int) -> Outcomes:
+def _play_one(player: DirectPlayer, scenario: Scenario, seed: int) -> TrialResults:
     with collector_paused():
         sequencer, log = player.play(replace(scenario, play=scenario.play.with_seed(seed)))
         record = sequencer.record
@@ -115,7 +119,7 @@ def _play_one(player: DirectPlayer, scenario: Scenario, seed: int) -> Outcomes:
         with player.watch.excusing_draws() if player.watch and may_draw else nullcontext():
             verdict, own_warnings = judge_trial(run, scenario.checker)
     read = set(scenario.play.params or ()).difference(record.unread)
-    outcome = Outcomes(read=read, warnings=set(record.warnings))
+    outcome = TrialResults(read=read, warnings=set(record.warnings))
     if verdict.verdict == "inconclusive":  # Its counts are of only a part of the run.
         outcome.rows.append({"seed": seed, "verdict": verdict.verdict})
         outcome.first_error = f"Seed {seed}: {verdict.problems[0]}"
@@ -148,7 +152,7 @@ def _can_travel(scenario: Scenario) -> bool:
 _Job = tuple[Network, PlayOptions, BrokerOptions, str, range]
 
 
-def _elsewhere(scenario: Scenario, seeds: range, processes: int) -> Iterator[Outcomes]:
+def _elsewhere(scenario: Scenario, seeds: range, processes: int) -> Iterator[TrialResults]:
     code, size = scenario.protocol, math.ceil(len(seeds) / processes / _BATCHES_A_PROCESS)
     play = replace(
         scenario.play,
@@ -161,7 +165,7 @@ def _elsewhere(scenario: Scenario, seeds: range, processes: int) -> Iterator[Out
     network = replace(scenario.network)  # Without what it has cached.
     batches = (seeds[first : first + size] for first in range(0, len(seeds), size))
     jobs = ((network, play, scenario.where, code.full_identity, batch) for batch in batches)
-    waiting, due = dict[int, Outcomes](), seeds[0]
+    waiting, due = dict[int, TrialResults](), seeds[0]
     results: Any = map_unordered(_play_batch, jobs, processes)
     with closing(results):
         for first, result in results:
@@ -171,7 +175,7 @@ def _elsewhere(scenario: Scenario, seeds: range, processes: int) -> Iterator[Out
                 yield ready
 
 
-def _play_batch(job: _Job) -> tuple[int, Outcomes]:
+def _play_batch(job: _Job) -> tuple[int, TrialResults]:
     """Runs in another process. Returns the batch's first seed, and what came of its trials."""
     network, play, where, code, seeds = job
     scenario = prepare(network, play, where, Progress())

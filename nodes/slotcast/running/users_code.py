@@ -20,7 +20,7 @@ from slotcast.support.errors import EmulationError, InputError
 from slotcast.support.progress import Progress
 from slotcast.support.wording import counted, name_some
 from slotcast.verification.checkers import CHECKERS
-from slotcast.verification.trace import trace_schedule
+from slotcast.verification.timeline import timeline_of
 
 
 def load_checker(wanted: Any) -> Checker | None:
@@ -74,7 +74,7 @@ def plan_with(
     given = _schedule_from(found, network)
     sends = fit_schedule(given, network, f"the schedule from {found.name}").transmissions
     schedule = Schedule(tuple(sorted(sends)), found.name, cut_short=given.cut_short)
-    if missed := trace_schedule(network, schedule).missed:
+    if missed := timeline_of(network, schedule).missed:
         warnings.warn(
             f"on perfect links, the schedule from {found.name} misses "
             f"{counted(len(missed), 'node')}: {name_some(missed)}. `slotcast run` says why.",

@@ -27,7 +27,7 @@ from slotcast.studies.trials import play_trials, require_conclusive, wilson
 from slotcast.support.errors import InputError, ReliabilityError, warn_of
 from slotcast.support.options import declarations
 from slotcast.support.progress import Progress
-from slotcast.verification.trace import schedule_energy, trace_schedule
+from slotcast.verification.timeline import schedule_energy, timeline_of
 
 MaybeNone: TypeAlias = Any
 """None only in a protocol's row or a user's, so type checkers need not insist on a test."""
@@ -203,5 +203,5 @@ def _charge(network: Network, schedule: Schedule, options: CompareOptions) -> fl
         play, where = _play(options, schedule=schedule), in_one_share(options.timeout)
         scenario = prepare(network, play, where, Progress())
         return require_conclusive(play_trials(scenario, count, Progress())[0]).charge
-    trace = trace_schedule(network, schedule)
-    return schedule_energy(trace, schedule.length, options.charge).charge
+    timeline = timeline_of(network, schedule)
+    return schedule_energy(timeline, schedule.length, options.charge).charge

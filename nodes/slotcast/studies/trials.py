@@ -18,7 +18,7 @@ from slotcast.model.networks.network import Network
 from slotcast.model.options import PlayOptions
 from slotcast.running.preparation import prepare, warn_of_unread
 from slotcast.running.recorded import starting_folder
-from slotcast.running.trials import RECORDED, Outcomes, in_one_share, play_seeds
+from slotcast.running.trials import RECORDED, TrialResults, in_one_share, play_seeds
 from slotcast.support.checks import require_whole
 from slotcast.support.errors import EmulationError, InputError, warn_of
 from slotcast.support.limits import MAX_SEED
@@ -95,7 +95,7 @@ def run_trials(
 
 def play_trials(
     first: Scenario, count: int, progress: Progress, processes: int | None = None
-) -> tuple[Trials, Outcomes]:
+) -> tuple[Trials, TrialResults]:
     seeds = range(first.play.seed, first.play.seed + count)
     outcomes = play_seeds(first, seeds, processes or usable_cores(), progress)
     rows = outcomes.rows
@@ -121,7 +121,7 @@ def play_trials(
     return trials, outcomes
 
 
-def _warnings(outcomes: Outcomes, wanted: int) -> list[str]:
+def _warnings(outcomes: TrialResults, wanted: int) -> list[str]:
     played = counted(len(outcomes.rows), "trial")
     warnings = sorted(outcomes.warnings)
     for topic, count in outcomes.warned.items():

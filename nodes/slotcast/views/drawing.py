@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from slotcast.formats.exports.text import visible
 from slotcast.model.events import Collision, Tx
-from slotcast.verification.trace import Trace
+from slotcast.verification.timeline import Timeline
 from slotcast.views.appearance import DISTINCT, FAINT, INK, MUTED, TROUBLE, place
 
 _MOST_DETAILED = 150
@@ -28,14 +28,14 @@ _HALO = [patheffects.withStroke(linewidth=2, foreground="white")]
 class Drawing:
     """A broadcast as it stands after `slot`, or at its end. `planned` is False for no broadcast."""
 
-    def __init__(self, ax: Axes, trace: Trace, slot: int | None, planned: bool) -> None:
-        network = trace.network
-        self._ax, self._trace, self._slot, self._planned = ax, trace, slot, planned
+    def __init__(self, ax: Axes, timeline: Timeline, slot: int | None, planned: bool) -> None:
+        network = timeline.network
+        self._ax, self._timeline, self._slot, self._planned = ax, timeline, slot, planned
         self._placement = place(network)
         self._xy = np.column_stack([self._placement.points.real, self._placement.points.imag])
         self._covers = {
             network.numbers[node]: cover
-            for node, cover in trace.covers.items()
+            for node, cover in timeline.covers.items()
             if slot is None or cover.slot <= slot
         }
         self._detailed = len(network) <= _MOST_DETAILED
@@ -47,7 +47,7 @@ class Drawing:
         self._key: list[Line2D] = []
 
     def draw(self, labels: bool | None) -> None:
-        network, ax = self._trace.network, self._ax
+        network, ax = self._timeline.network, self._ax
         if len(network.links) <= _MOST_LINKS:
             links: Any = self._xy[network.links.array]
             thin = 0.6 if self._detailed else 0.25
@@ -61,7 +61,7 @@ class Drawing:
         self._dress()
 
     def _draw_tree(self) -> None:
-        numbers = self._trace.network.numbers
+        numbers = self._timeline.network.numbers
         arcs: Any = [self._xy[[numbers[c.sender], node]] for node, c in self._covers.items()]
         if not self._detailed:
             self._ax.add_collection(LineCollection(arcs, colors=MUTED, linewidths=0.4, zorder=2))
@@ -75,7 +75,7 @@ class Drawing:
             self._ax.add_patch(arrow)
 
     def _draw_nodes(self) -> None:
-        network = self._trace.network
+        network = self._timeline.network
         others = [node for node in range(len(network)) if node != network.source]
         filled = list(self._covers) if self._planned else others
         waiting = sorted(set(others) - set(filled))
@@ -104,11 +104,11 @@ class Drawing:
             self._key.append(_handle(label, "o", "white", ring))
 
     def _draw_marks(self) -> None:
-        network = self._trace.network
+        network = self._timeline.network
         width = max(self._width, 7)
         self._scatter([network.source], 1.7 * width, marker="*", color=INK, edgecolors="white")
         self._key.append(_handle("source", "*", INK, INK))
-        now = [event for event in self._trace.events if event.slot == self._slot]
+        now = [event for event in self._timeline.events if event.slot == self._slot]
         if senders := [network.numbers[e.node] for e in now if isinstance(e, Tx)]:
             self._scatter(senders, 1.4 * width, marker="s", facecolors="none", edgecolors=INK)
             self._key.append(_handle(f"sends in slot {self._slot}", "s", "none", INK))

@@ -18,7 +18,7 @@ from slotcast.model.record import Checker, Verdict
 from slotcast.support.collector import collector_paused
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted, name_some
-from slotcast.verification.trace import Trace
+from slotcast.verification.timeline import Timeline
 from slotcast.views.outcome import Outcome
 
 _UNITS = {"csv": "event", "nodes": "node", "pcap": "frame", "graphml": "arc", "c": "transmission"}
@@ -43,7 +43,9 @@ def export_run(folder: Path, kind: str, output: Path, checker: Checker | None = 
     with collector_paused():
         outcome = Outcome.of(read_run(folder), checker)
         run, verdict = outcome.run, outcome.verdict
-        trace = Trace(run.network) if kind == "c" and not run.record.protocol else outcome.trace
+        timeline = (
+            Timeline(run.network) if kind == "c" and not run.record.protocol else outcome.timeline
+        )
     warnings = list(verdict.warnings)
     if verdict.verdict == "inconclusive":
         also = "though its logs are sound" if outcome.logs_are_sound else "and so is this export"
@@ -54,33 +56,33 @@ def export_run(folder: Path, kind: str, output: Path, checker: Checker | None = 
             warnings += _left_out_of_header(outcome)
             count = len(run.schedules[0].transmissions)
         elif kind == "csv":
-            write_events(_in_order(trace), stream)
-            count = len(trace.events) + len(trace.node_events)
+            write_events(_in_order(timeline), stream)
+            count = len(timeline.events) + len(timeline.node_events)
         elif kind == "nodes":
             write_nodes(run.network, _results(outcome), stream)
             count = len(run.network)
         elif kind == "graphml":
-            firsts = trace.first_covers
+            firsts = timeline.first_covers
             write_tree(run.network, firsts, _results(outcome), verdict.verdict, stream)
             count = len(firsts)
         else:
-            frames = [event for event in trace.events if isinstance(event, Tx)]
+            frames = [event for event in timeline.events if isinstance(event, Tx)]
             messages = {} if run.payload is None else {sha256(run.payload).hexdigest(): run.payload}
             warnings += write_frames(run.network, frames, messages, stream)
             count = len(frames)
     return Exported(verdict, count, _UNITS[kind], warnings)
 
 
-def _in_order(trace: Trace) -> list[Event]:
+def _in_order(timeline: Timeline) -> list[Event]:
     """In each slot: how radios were set, what went over the air, and what nodes declared."""
-    tunings = (event for event in trace.node_events if isinstance(event, Tuning))
-    declared = (event for event in trace.node_events if not isinstance(event, Tuning))
-    return sorted(chain(tunings, trace.events, declared), key=attrgetter("slot"))
+    tunings = (event for event in timeline.node_events if isinstance(event, Tuning))
+    declared = (event for event in timeline.node_events if not isinstance(event, Tuning))
+    return sorted(chain(tunings, timeline.events, declared), key=attrgetter("slot"))
 
 
 def _results(outcome: Outcome) -> NodeResults:
     network = outcome.run.network
-    slots = {node: cover.slot for node, cover in outcome.trace.covers.items()}
+    slots = {node: cover.slot for node, cover in outcome.timeline.covers.items()}
     slots[network.ids[network.source]] = 0
     return NodeResults(slots, outcome.verdict.outputs, outcome.energy, outcome.recorded)
 
@@ -100,7 +102,7 @@ def _left_out_of_header(outcome: Outcome) -> Iterator[str]:
         "this one run, and does not react to losses as the protocol would."
     )
     own = dict(zip(network.ids, network.channels.tolist(), strict=True))
-    listens = (event for event in outcome.trace.node_events if isinstance(event, Listening))
+    listens = (event for event in outcome.timeline.node_events if isinstance(event, Listening))
     if moved := {event.node for event in listens if event.channel != own[event.node]}:
         yield (
             f"{counted(len(moved), 'node')} listened on another channel than the one in the "

@@ -13,7 +13,7 @@ from slotcast.model.record import Checker, Verdict
 from slotcast.verification.nodes import NodeRadios
 from slotcast.verification.outputs import Outputs
 from slotcast.verification.record import leaves_out_coverage
-from slotcast.verification.trace import Trace, trace_run
+from slotcast.verification.timeline import Timeline, trace_run
 from slotcast.verification.verifier import judge
 
 
@@ -27,13 +27,13 @@ class Outcome:
         return cls(run, judge(run, checker, most_listed=math.inf))
 
     @cached_property
-    def trace(self) -> Trace:
+    def timeline(self) -> Timeline:
         return trace_run(self.run)
 
     @property
     def played(self) -> int:
         """A coordinator that is killed leaves logs that go further than its record."""
-        lasts = (*self.trace.events[-1:], *self.trace.node_events[-1:])
+        lasts = (*self.timeline.events[-1:], *self.timeline.node_events[-1:])
         return max([self.run.record.slots, *(event.slot for event in lasts)])
 
     @cached_property
@@ -98,8 +98,8 @@ class Outcome:
         """By node and name: the figures of `Verdict.records`, and the `last` value."""
         own: dict[str, Outputs] = {}
         last = {}
-        for at, event in enumerate(self.trace.node_events):
-            if isinstance(event, Recorded) and at not in self.trace.disputed_node_events:
+        for at, event in enumerate(self.timeline.node_events):
+            if isinstance(event, Recorded) and at not in self.timeline.disputed_node_events:
                 own.setdefault(event.node, Outputs()).take(event)
                 last[event.node, event.name] = event.value
         return {

@@ -75,8 +75,8 @@ def test_a_search_that_flatters_its_schedules_cannot_get_them_certified(monkeypa
     honest = Chain.measured
 
     def flattering(*arguments, **keywords):
-        draft = honest(*arguments, **keywords)
-        return draft._replace(failure=draft.failure / 30)
+        candidate = honest(*arguments, **keywords)
+        return candidate._replace(failure=candidate.failure / 30)
 
     monkeypatch.setattr(Chain, "measured", flattering)
     made = case("ideal", 6, seed=2)

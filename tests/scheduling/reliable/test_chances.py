@@ -12,7 +12,7 @@ from slotcast.radios.choice import radio_of
 from slotcast.radios.sampling import Sampler
 from slotcast.scheduling.reliable.arcs import SILENT, arcs_of, sends_of
 from slotcast.scheduling.reliable.bound import Bounds, sampled_floor
-from slotcast.scheduling.reliable.trials import Trials
+from slotcast.scheduling.reliable.trials import WeightedTrials
 from tests.scheduling.reliable import naive
 from tests.scheduling.reliable.naive import RADIOS, Case, case, exact_chance
 from tests.support import network_of
@@ -70,7 +70,7 @@ def test_split_trials_estimate_the_exact_failure(radio):
     arcs = arcs_of(made.network, made.loss)
     timetable = any_timetable(arcs, 1)
     for _ in range(8):
-        trials = Trials(arcs, 4096, random)
+        trials = WeightedTrials(arcs, 4096, random)
         for sending in timetable:
             trials.play(sending)
             trials.split(np.arange(6, dtype=np.float32) ** 3, 0.3)
@@ -144,7 +144,10 @@ def test_the_search_lowers_the_whole_sinr_by_the_margin_and_not_only_the_signal(
     made = replace(case("sinr", 6, seed=1, channels=1, spacing=(30, 60)), margin_db=3.0)
     arcs = arcs_of(made.network, made.loss, made.margin_db)
     for seed in range(6):
-        timetable, trials = any_timetable(arcs, seed), Trials(arcs, 2**14, np.random.default_rng(0))
+        timetable, trials = (
+            any_timetable(arcs, seed),
+            WeightedTrials(arcs, 2**14, np.random.default_rng(0)),
+        )
         for sending in timetable:
             trials.play(sending)
         exact = 1 - exact_chance(made, sends_of(arcs, timetable))

@@ -9,7 +9,7 @@ import sys
 import numba
 import pytest
 
-from slotcast.scheduling.reliable import gains, slot, sweep, trials
+from slotcast.scheduling.reliable import backward_pass, gains, slot, trials
 from slotcast.scheduling.reliable.chain import compile_search
 from slotcast.support.progress import Progress
 from tests.scheduling.reliable.naive import RADIOS, case
@@ -88,7 +88,9 @@ def test_a_full_disk_costs_only_the_cache(load, monkeypatch):
 
 def test_loading_the_search_leaves_nothing_to_compile_while_the_clock_runs():
     compile_search(Progress())
-    things = [thing for module in (gains, slot, sweep, trials) for thing in vars(module).values()]
+    things = [
+        thing for module in (gains, slot, backward_pass, trials) for thing in vars(module).values()
+    ]
     codes = [thing._code for thing in things if hasattr(thing, "_uncached")]
     assert codes and all(len(code.signatures) == 1 for code in codes)
     for radio in RADIOS:

@@ -210,10 +210,10 @@ def test_frames_over_a_very_weak_link_are_worth_their_price():
     arcs = arcs_of(network_of(nx.path_graph(2)), 0.99)
     search = scheduler.Search([arcs], 459, 0, None, lambda: None)
     chain = search.chains[0]
-    draft = chain.extended(scheduler.Draft.empty(2), 0.0, 459)
+    candidate = chain.extended(scheduler.Candidate.empty(2), 0.0, 459)
     for _ in range(4):
-        draft = chain.swept(draft, search._low_price(0.01))
-    assert draft.frames == 459
+        candidate = chain.after_a_pass(candidate, search._low_price(0.01))
+    assert candidate.frames == 459
 
 
 def test_too_many_trials_are_not_blamed_on_a_node():

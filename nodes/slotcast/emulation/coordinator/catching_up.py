@@ -70,7 +70,7 @@ class Position:
 
     def advance(self, command: wire.Command, reply: wire.Reply) -> None:
         self.log = self.log.after(reply.log)
-        if isinstance(command, wire.Step | wire.Replay):
+        if isinstance(command, wire.Step | wire.CatchUp):
             self.closed, self.opened = command.close or self.closed, command.open
         elif isinstance(command, wire.Assign):
             self.assignments.append(command)
@@ -80,8 +80,8 @@ class Position:
             self.set_up += 1
 
 
-class Replayer:
-    """Reads the logged frames once, and cuts them into `Replay` commands."""
+class PastFrames:
+    """Reads the logged frames once, and cuts them into `CatchUp` commands."""
 
     def __init__(self, scenario: Scenario, logs: Logs, clock: Callable[[], float]) -> None:
         self._scenario, self._clock = scenario, clock
@@ -90,7 +90,7 @@ class Replayer:
         self._next = next(self._frames, None)
         self._closed, self._span, self._asked_at = 0, 1, clock()
 
-    def batch(self, close: int, then_open: int | None, wake: int | None) -> wire.Replay:
+    def batch(self, close: int, then_open: int | None, wake: int | None) -> wire.CatchUp:
         """The next on the way to `close`. `wake` is the next slot in which an agent acts."""
         quick = self._clock() - self._asked_at < _QUICK_SECONDS
         self._span = min(2 * self._span, _MOST_SLOTS) if quick else max(self._span // 4, 1)
@@ -103,7 +103,7 @@ class Replayer:
             self._next = next(self._frames, None)
         self._closed, self._asked_at = last, self._clock()
         payload = self._scenario.play.message if any(f.message for f in frames) else b""
-        return wire.Replay(frames, payload, last, then_open if last == close else None)
+        return wire.CatchUp(frames, payload, last, then_open if last == close else None)
 
     def _frames_in(self, logs: Logs, worker: int) -> Iterator[wire.PastFrame]:
         numbers, slot = self._scenario.network.numbers, 0
@@ -124,7 +124,7 @@ class Replayer:
 
 
 def catch_up(
-    position: Position, set_up: Iterator[wire.Command], replayer: Replayer
+    position: Position, set_up: Iterator[wire.Command], past_frames: PastFrames
 ) -> Generator[wire.Command, wire.Reply, Checksum]:
     """What a replacement is told before it takes over. Returns what it has logged by then."""
     log, wake = Checksum(), None
@@ -133,7 +133,7 @@ def catch_up(
             reply = yield command
             log, wake = log.after(reply.log), reply.wake
     while position.closed or position.opened:
-        batch = replayer.batch(position.closed, position.opened, wake)
+        batch = past_frames.batch(position.closed, position.opened, wake)
         reply = yield batch
         log, wake = log.after(reply.log), reply.wake
         if batch.close == position.closed:

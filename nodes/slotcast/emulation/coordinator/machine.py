@@ -18,7 +18,7 @@ from msgspec.structs import replace
 from slotcast.emulation.coordinator.catching_up import (
     Checksum,
     Logs,
-    Replayer,
+    PastFrames,
     catch_up,
     require_same_log,
 )
@@ -252,17 +252,17 @@ class Coordinator(StateMachine[State]):
             self._progress.notice(f"Joined: {peer.name}, {hello.software}. {joined} of {wanted}.")
         if self.state is not State.JOINING:
             position = self.peers.places[index].position
-            peer.catching_up = catch_up(position, set_up.commands(index), self._replayer())
+            peer.catching_up = catch_up(position, set_up.commands(index), self._past_frames())
             self._continue_catching_up(peer, None)
             return
         set_up.log_headers &= wire.HEADERS in hello.features
         self._progress.update("Waiting for workers", joined, wanted)
         if joined == wanted:
-            self._sequencer.replayer = self._replayer() if self.catching_up else None
+            self._sequencer.past_frames = self._past_frames() if self.catching_up else None
             self._advance(None)
 
-    def _replayer(self) -> Replayer:
-        return Replayer(self.scenario, self._logs, lambda: self._now)
+    def _past_frames(self) -> PastFrames:
+        return PastFrames(self.scenario, self._logs, lambda: self._now)
 
     def _vacate(self, index: int, cause: str) -> None:
         place = self.peers.places[index]

@@ -110,7 +110,7 @@ class Roster(dict[int, Peer]):
                 f"it cannot play --radio {radio.radio}{combining}. "
                 "Use `slotcast worker` from this version of Slotcast."
             )
-        if (late or wire.REPLAY in self._features) and wire.REPLAY not in hello.features:
+        if (late or wire.CATCHING_UP in self._features) and wire.CATCHING_UP not in hello.features:
             return (
                 "it cannot catch up with a run that is under way. "
                 "Use `slotcast worker` from this version of Slotcast."

@@ -13,9 +13,9 @@ from msgspec.structs import replace
 from slotcast.emulation.coordinator.partition import Partition
 from slotcast.emulation.wire.messages import (
     ALL_CHANNELS,
+    CATCHING_UP,
     OUTAGES,
     PROTOCOL_OPTIONS,
-    REPLAY,
     WIRE_VERSION,
 )
 from slotcast.emulation.wire.packets import sha256
@@ -76,7 +76,7 @@ class Scenario:
         needed = {
             PROTOCOL_OPTIONS: told_more,
             OUTAGES: play.outages,
-            REPLAY: self.resumed_after,
+            CATCHING_UP: self.resumed_after,
             ALL_CHANNELS: self.has_spare_channels and self.protocol.mentions("all_channels"),
         }
         return list(filter(needed.get, needed))

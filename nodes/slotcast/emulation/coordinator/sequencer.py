@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from slotcast.emulation.coordinator.catching_up import Replayer
+from slotcast.emulation.coordinator.catching_up import PastFrames
 from slotcast.emulation.coordinator.scenario import Scenario
 from slotcast.emulation.coordinator.set_up import AGENTS_PER_COMMAND, SetUp
 from slotcast.emulation.wire import messages as wire
@@ -42,7 +42,7 @@ class Sequencer:
 
     def __init__(self, scenario: Scenario, progress: Progress) -> None:
         self.set_up = SetUp(scenario)
-        self.replayer: Replayer | None = None
+        self.past_frames: PastFrames | None = None
         """Given before the first step of a resumed run."""
         self.record = scenario.new_record()
         self.rounds: list[Schedule] = []
@@ -93,10 +93,10 @@ class Sequencer:
 
     def _replay(self, close: int, then_open: int | None) -> Steps:
         """The slots that a resumed run has played before."""
-        assert self.replayer is not None
+        assert self.past_frames is not None
         while self.record.slots < close:
             self._progress.update("Catching up", self.record.slots, self._scenario.resumed_after)
-            batch = self.replayer.batch(close, then_open, self._wake)
+            batch = self.past_frames.batch(close, then_open, self._wake)
             if self._scenario.schedule is None:
                 sends = (Transmission(f.slot, f.id, f.channel) for f in batch.frames if f.message)
                 numbers = self._network.numbers

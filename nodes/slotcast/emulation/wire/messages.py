@@ -8,7 +8,7 @@ from slotcast.model.faults import Jam
 
 WIRE_VERSION = 1
 FEATURES = "headers", "protocol options", "outages", "replay", "all channels"
-HEADERS, PROTOCOL_OPTIONS, OUTAGES, REPLAY, ALL_CHANNELS = FEATURES
+HEADERS, PROTOCOL_OPTIONS, OUTAGES, CATCHING_UP, ALL_CHANNELS = FEATURES
 """What a worker may be able to do, beyond what all workers of this wire version can."""
 REMOTE_NUMBERS = range(100_000_000, 1_000_000_000)
 """A remote worker draws its number from these. Local workers count from 0."""
@@ -124,7 +124,7 @@ class PastFrame(Struct, frozen=True, array_like=True, gc=False):
     header: bytes | None
 
 
-class Replay(Command, frozen=True):
+class CatchUp(Command, frozen=True, tag="replay"):
     """Play every slot up to `close` alone, hearing the frames that were logged. Then `open`."""
 
     frames: list[PastFrame]
@@ -236,6 +236,6 @@ class Probe(Message, frozen=True):
     connection: int
 
 
-ToWorker = Setup | Agents | Assign | Connect | Step | Replay | Finish | Poll | Resend | Stop
+ToWorker = Setup | Agents | Assign | Connect | Step | CatchUp | Finish | Poll | Resend | Stop
 FromWorker = Hello | Reply | Status | Failed | Bye
 OnAir = Frames | Probe

@@ -14,7 +14,7 @@ from slotcast.emulation.wire import messages as wire
 from slotcast.emulation.wire.packets import Decoder, Packet, Topics, encode, sha256
 from slotcast.emulation.worker.agent import Agent
 from slotcast.emulation.worker.air import Receiver, Transmitter
-from slotcast.emulation.worker.share import Share, Turn, replay
+from slotcast.emulation.worker.share import Share, Turn, catch_up
 from slotcast.model.networks.radio import RADIOS
 from slotcast.protocols.loading import BUILT_IN, ProtocolCode
 from slotcast.protocols.shared_state import StateWatch
@@ -182,8 +182,8 @@ class Worker(StateMachine[State]):
                 if command.close is not None:
                     self._receiver.expect(command.close, share.awaited(command))
                 return self._enter(State.CLOSING)
-            case wire.Replay():
-                return self._replay(share, command, now)
+            case wire.CatchUp():
+                return self._catch_up(share, command, now)
             case wire.Finish():
                 self._enter(State.FINISHED)
                 share.common.warnings.update(share.watch.finish() if share.watch else ())
@@ -198,7 +198,7 @@ class Worker(StateMachine[State]):
             self._share = Share(command, self._own.factory)
             self._share.watch = StateWatch(self._own.factory)
 
-    def _replay(self, share: Share, command: wire.Replay, now: float) -> None:
+    def _catch_up(self, share: Share, command: wire.CatchUp, now: float) -> None:
         opened: list[Agent] = []
 
         def transmit(slot: int, senders: list[Agent]) -> None:
@@ -207,7 +207,7 @@ class Worker(StateMachine[State]):
                 opened.extend(senders)
                 self.outbox += packets
 
-        self._answer(replay(share, command, transmit), opened)
+        self._answer(catch_up(share, command, transmit), opened)
 
     def _report(self, polled: int, overdue: bool) -> None:
         receiver = self._receiver

@@ -11,8 +11,8 @@ import msgspec
 from slotcast.emulation.wire.messages import (
     AgentSpec,
     AirFrame,
+    CatchUp,
     PastFrame,
-    Replay,
     Reply,
     Setup,
     Step,
@@ -157,7 +157,7 @@ def _radio(setup: Setup) -> Radio:
     return unpack(setup.radio, setup.arrays)
 
 
-def replay(share: Share, command: Replay, transmit: Callable[[int, list[Agent]], None]) -> bytes:
+def catch_up(share: Share, command: CatchUp, transmit: Callable[[int, list[Agent]], None]) -> bytes:
     """Returns the log of those slots. Other workers may still want the frames of the last two."""
     frames: defaultdict[int, list[PastFrame]] = defaultdict(list)
     for frame in command.frames:

@@ -32,7 +32,7 @@ def pairs_within(
     reach = radius * (1 + TOLERANCE)
     if geographic:
         reach = _chord(reach)
-    if (few := _swept(points, reach)) is not None:
+    if (few := _few_pairs_within(points, reach)) is not None:
         return Pairs.of(len(points), few)
     tree = _index(points)
     if _too_many_pairs(tree, reach):
@@ -68,7 +68,7 @@ def _chord(arc: float) -> float:
     return 2 * EARTH_RADIUS * float(np.sin(arc / (2 * EARTH_RADIUS)))
 
 
-def _swept(points: FloatArray, reach: float) -> IntArray | None:
+def _few_pairs_within(points: FloatArray, reach: float) -> IntArray | None:
     """The pairs within reach, found among those close in x; or None if those are many."""
     order = np.argsort(points[:, 0])
     xs, places = points[order, 0], np.arange(len(points))

@@ -18,7 +18,7 @@ from slotcast.model.networks.network import Network
 from slotcast.model.networks.pairs import BoolArray, FloatArray, IntArray, Pairs
 from slotcast.scheduling.bounds import lower_bound
 from slotcast.scheduling.reliable.arcs import Arcs, without_collisions
-from slotcast.scheduling.reliable.trials import Trials
+from slotcast.scheduling.reliable.trials import WeightedTrials
 
 LONGEST = 20_000
 """No longer schedule is planned, and no higher bound is sought."""
@@ -137,7 +137,10 @@ def sampled_floor(arcs: Arcs, allowed: float, seed: int, check: Callable[[], Non
     """The first slot by which enough trials finish if nothing collides and all holders send."""
     count = min(max(_TRIAL_CELLS // arcs.size, 1024), 16_384)
     random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2,)))
-    trials, everyone = Trials(without_collisions(arcs), count, random), np.zeros(arcs.size, int)
+    trials, everyone = (
+        WeightedTrials(without_collisions(arcs), count, random),
+        np.zeros(arcs.size, int),
+    )
     while trials.slot < LONGEST and trials.drop_finished() > allowed:
         check()
         trials.play(everyone)

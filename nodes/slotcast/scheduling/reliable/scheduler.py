@@ -25,7 +25,7 @@ from slotcast.scheduling.reliable.certificate import (
     certifiable_failure,
     trials_needed,
 )
-from slotcast.scheduling.reliable.chain import Draft, compile_search
+from slotcast.scheduling.reliable.chain import Candidate, compile_search
 from slotcast.scheduling.reliable.search import Search
 from slotcast.support.errors import InputError, ReliabilityError
 from slotcast.support.processes import usable_cores
@@ -161,7 +161,7 @@ class _Planning:
         enough = network.radio.is_plain or best.length == self._bound
         return self._look(best.sends, failure, _FINAL_SHARE if enough else _EARLY_SHARE) and enough
 
-    def _improve(self, search: Search, best: Draft) -> None:
+    def _improve(self, search: Search, best: Candidate) -> None:
         each = 1.2 * self._certifier.seconds_per_trial(self._sends(best), usable_cores())
         each *= min(1.4 * self._floor / len(best.timetable) + 0.1, 1)  # The result is shorter.
         left = self.deadline - time.monotonic()
@@ -177,19 +177,23 @@ class _Planning:
             return
         end, looks = self.deadline - usual * each - left / 20, 0
         with self.until(end - max(left / 6, (most - usual) * each)):
-            for draft in search.shorten(best, limit, self._bound, most):
-                slots, failure = counted(len(draft.timetable), "slot"), 1.1 * draft.failure
+            for candidate in search.shorten(best, limit, self._bound, most):
+                slots, failure = counted(len(candidate.timetable), "slot"), 1.1 * candidate.failure
                 self._show(search, f"Planning: {slots}, lower bound {self._bound}")
-                fresh, best = draft is not best and looks < _MOST_LOOKS, draft
+                fresh, best = candidate is not best and looks < _MOST_LOOKS, candidate
                 # Something for Ctrl-C to return, if few trials will do.
                 if fresh and failure < certifiable_failure(
                     self._reliability, usual // 4, ERROR * _EARLY_SHARE
                 ):
                     looks += 1
-                    self._look(self._sends(draft), failure, _EARLY_SHARE)
-                elif fresh and self.best and length_of(self.best.sends) > 2 * len(draft.timetable):
+                    self._look(self._sends(candidate), failure, _EARLY_SHARE)
+                elif (
+                    fresh
+                    and self.best
+                    and length_of(self.best.sends) > 2 * len(candidate.timetable)
+                ):
                     looks += 1
-                    self._certify_longer(search, draft, goal / 2, 0.7 * goal, _EARLY_SHARE)
+                    self._certify_longer(search, candidate, goal / 2, 0.7 * goal, _EARLY_SHARE)
         with self.until(end - (most - usual) * each * (best.failure > goal)):
             for _ in search.thin(best, goal):
                 self._show(search, f"Removing frames from {counted(len(best.timetable), 'slot')}")
@@ -205,27 +209,28 @@ class _Planning:
         for attempt in range(_MOST_LOOKS):
             with self.until(end):
                 search.check_best(goal * scale, limit * scale, trials)
-            draft = bare = search.best(goal * scale, limit * scale)
-            if draft is None or (self.best and draft.cost[0] > length_of(self.best.sends)):
+            candidate = bare = search.best(goal * scale, limit * scale)
+            if candidate is None or (self.best and candidate.cost[0] > length_of(self.best.sends)):
                 missed = missed or search.nearest()
                 break
             if measured and not attempt:
                 with self.until(end):
                     self._progress.update("Adding backup frames")
-                    draft = search.backed_up(draft, max(goal, draft.failure), trials)
-            self.stop_at, sends = self.deadline, self._sends(draft)
-            if draft is bare and not self._is_better(sends):
+                    candidate = search.backed_up(candidate, max(goal, candidate.failure), trials)
+            self.stop_at, sends = self.deadline, self._sends(candidate)
+            if candidate is bare and not self._is_better(sends):
                 break
-            failure = draft.failure / scale
+            failure = candidate.failure / scale
             expected = (failure + 3 * goal) / 4 if failure <= goal else (failure + limit) / 2
             if self._look(sends, min(expected, limit), _FINAL_SHARE):
                 self.best = self._certifier.latest
                 break
             assert self._certifier.latest is not None
-            missed = missed or draft
-            search.discard(draft)
+            missed = missed or candidate
+            search.discard(candidate)
             scale = min(
-                scale, max(draft.failure, goal / 100) / max(1 - self._certifier.latest.chance, goal)
+                scale,
+                max(candidate.failure, goal / 100) / max(1 - self._certifier.latest.chance, goal),
             )
         self.stop_at = self.deadline
         for _ in range(_MOST_LOOKS):
@@ -235,20 +240,22 @@ class _Planning:
                 )
 
     def _certify_longer(
-        self, search: Search, draft: Draft, goal: float, expected: float, share: float
-    ) -> Draft | None:
+        self, search: Search, candidate: Candidate, goal: float, expected: float, share: float
+    ) -> Candidate | None:
         """Add slots to one that is near the limit, and look at it. Returns it if the look fails."""
-        if self.best and len(draft.timetable) + 1 >= length_of(self.best.sends):
+        if self.best and len(candidate.timetable) + 1 >= length_of(self.best.sends):
             return None
-        draft = search.lengthened(draft, goal)
-        sends = self._sends(draft)
-        return draft if self._is_better(sends) and not self._look(sends, expected, share) else None
+        candidate = search.lengthened(candidate, goal)
+        sends = self._sends(candidate)
+        return (
+            candidate if self._is_better(sends) and not self._look(sends, expected, share) else None
+        )
 
     def _show(self, search: Search, stage: str) -> None:
         self._progress.update(stage, int(search.done), search.rounds)
 
-    def _sends(self, draft: Draft) -> list[Assignment]:
-        return sends_of(self._radios[0], draft.timetable)
+    def _sends(self, candidate: Candidate) -> list[Assignment]:
+        return sends_of(self._radios[0], candidate.timetable)
 
     def _is_better(self, sends: list[Assignment]) -> bool:
         if self.best is None:

@@ -9,11 +9,11 @@ import numpy as np
 
 from slotcast.scheduling.reliable.arcs import Arcs, weakened
 from slotcast.scheduling.reliable.bound import LONGEST
-from slotcast.scheduling.reliable.chain import MOST_CELLS, Chain, Draft
+from slotcast.scheduling.reliable.chain import MOST_CELLS, Candidate, Chain
 
 _CHAINS = 4
 """The same on every machine, so that the cores do not decide the result."""
-_SWEEPS_PER_ROUND = 2
+_PASSES_PER_ROUND = 2
 _WORK = 45e9
 """Of all chains, in units of about a nanosecond."""
 _LARGE = 200
@@ -29,7 +29,7 @@ _MOST_CYCLES, _MOST_DOUBLINGS = 12, 3
 _RARE = 2e-4
 """Below this chance of failure, the search's trials miss some of the ways to fail."""
 _CLOSE = 1.3
-"""Within this factor of the goal, sweeps are fine ones."""
+"""Within this factor of the goal, passes are fine ones."""
 _DRIFT, _BACKUP_PRICE, _BACKUP_ROUNDS = 0.01, 0.002, 4
 """A backup frame must save this chance of failure, if every link gets that much weaker."""
 
@@ -45,37 +45,39 @@ class Search:
         most = 1 << max(MOST_CELLS // (size * floor), 128).bit_length() - 1
         trials = min(1 << max(min(2**16 // size, 128 * size), 512).bit_length() - 1, most)
         self._trials = trials, min(4 * trials, most)
-        """For an ordinary sweep, and for a fine one."""
+        """For an ordinary pass, and for a fine one."""
         per_arc = 600 if len(arcs.curve) else 350
-        per_sweep = (16 * size * trials + per_arc * len(arcs.sender) + 4e5) * (floor + 3)
+        per_pass = (16 * size * trials + per_arc * len(arcs.sender) + 4e5) * (floor + 3)
         work = _WORK * min(size / _LARGE + 0.1, 1)
-        rounds = int(work / (per_sweep * _CHAINS * _SWEEPS_PER_ROUND))
+        rounds = int(work / (per_pass * _CHAINS * _PASSES_PER_ROUND))
         self.rounds = max(min(rounds, _MOST_ROUNDS, 6 + size), _FEWEST_ROUNDS)
         self.done = 0.0
         streams = np.random.SeedSequence(seed, spawn_key=(1,)).spawn(_CHAINS + 1)
         *self.chains, self._spare = (
             Chain(radios, trials, np.random.default_rng(s), check) for s in streams
         )
-        self._drafts: list[Draft] = []
+        self._candidates: list[Candidate] = []
         """All that were measured."""
 
-    def safe(self, goal: float, start: Draft | None = None) -> Draft:
+    def safe(self, goal: float, start: Candidate | None = None) -> Candidate:
         """A greedy timetable that fails no more often than `goal`, or a `start` played twice."""
         if start is not None:
             return start.doubled()
-        chain, draft = self.chains[0], Draft.empty(self._size)
+        chain, candidate = self.chains[0], Candidate.empty(self._size)
         for cycle in range(2 if goal > _RARE else _MOST_CYCLES):
-            if draft.failure <= goal:
+            if candidate.failure <= goal:
                 break
-            if cycle % 3 == 0 or goal > _RARE:  # Only sweeps see rare failures.
-                draft = chain.measured(chain.extended(draft, goal / 2))
-            draft = chain.improved(draft, self._low_price(max(goal, draft.failure)), 1.0, 2)
+            if cycle % 3 == 0 or goal > _RARE:  # Only passes see rare failures.
+                candidate = chain.measured(chain.extended(candidate, goal / 2))
+            candidate = chain.improved(
+                candidate, self._low_price(max(goal, candidate.failure)), 1.0, 2
+            )
         for _ in range(_MOST_DOUBLINGS):
-            if draft.failure > goal:
-                draft = chain.measured(draft.doubled())
-        return draft.compact()
+            if candidate.failure > goal:
+                candidate = chain.measured(candidate.doubled())
+        return candidate.compact()
 
-    def shorten(self, best: Draft, goal: float, bound: int, trials: int) -> Iterator[Draft]:
+    def shorten(self, best: Candidate, goal: float, bound: int, trials: int) -> Iterator[Candidate]:
         """After each round, the shortest so far that meets `goal` in so many `trials`.
 
         Each chain starts with a greedy pass of its own, since `best` has used up its spare slots.
@@ -83,22 +85,26 @@ class Search:
         least, history, found = max(bound, self._floor - 1), list[float](), False
         if len(best.timetable) <= least:
             return
-        drafts = self._each(partial(Chain.extended, goal=goal), [Draft.empty(self._size)])
-        length = max(min(len(draft.timetable) for draft in [best.without(0, 1), *drafts]), least)
-        drafts = self._each(partial(Chain.fitted, length=length), drafts)
+        candidates = self._each(partial(Chain.extended, goal=goal), [Candidate.empty(self._size)])
+        length = max(
+            min(len(candidate.timetable) for candidate in [best.without(0, 1), *candidates]), least
+        )
+        candidates = self._each(partial(Chain.fitted, length=length), candidates)
         step = max(length // 12, 1)
         if goal < _RARE:  # Looks take most of the time then, so more rounds add little.
             self.rounds = min(2 * self.rounds, _MOST_ROUNDS)
         while self.done < (_SHORTENING if found else 1) * self.rounds:
-            failure = min(draft.failure for draft in drafts)
+            failure = min(candidate.failure for candidate in candidates)
             fine = bool(history) and failure < _CLOSE * goal
             price = self._low_price(max(goal, min(failure, 10 * goal))) / (4 if fine else 1)
-            drafts = sorted(self._round(drafts, price, 1.0, fine=fine), key=lambda d: d.failure)
-            if drafts[0].failure <= goal:
-                drafts[0] = self._checked(drafts[0], goal, trials)
-            history.append(drafts[0].failure)
-            if drafts[0].failure <= goal:
-                best, found = drafts[0].compact(), True
+            candidates = sorted(
+                self._round(candidates, price, 1.0, fine=fine), key=lambda d: d.failure
+            )
+            if candidates[0].failure <= goal:
+                candidates[0] = self._checked(candidates[0], goal, trials)
+            history.append(candidates[0].failure)
+            if candidates[0].failure <= goal:
+                best, found = candidates[0].compact(), True
                 length = len(best.timetable)
                 step = max(min(step, (length - self._floor) // 2), 1)
                 length, start = length - step, [best]
@@ -111,28 +117,28 @@ class Search:
                 step //= 2
                 length, start = len(best.timetable) - step, [best]
             else:
-                length, start = length + step, drafts[: _CHAINS // 2]
+                length, start = length + step, candidates[: _CHAINS // 2]
             yield best
             if not least <= length < len(best.timetable):
                 return
-            drafts, history = self._each(partial(Chain.fitted, length=length), start), []
+            candidates, history = self._each(partial(Chain.fitted, length=length), start), []
 
-    def thin(self, best: Draft, goal: float) -> Iterator[None]:
+    def thin(self, best: Candidate, goal: float) -> Iterator[None]:
         """Raise the price of a frame for as long as `goal` is met. Yields after each round."""
         if best.timetable.size * self._trials[1] > 2 * MOST_CELLS:
             return
-        drafts, price = [best], 4 * self._low_price(goal)
+        candidates, price = [best], 4 * self._low_price(goal)
         self.rounds = min(self.rounds, int(self.done) + _MOST_THINNING_ROUNDS)
         while self.done < self.rounds:
-            drafts = self._round(drafts, price, 1.4 * goal, fine=True)
-            mean = sum(draft.failure for draft in drafts) / len(drafts)
+            candidates = self._round(candidates, price, 1.4 * goal, fine=True)
+            mean = sum(candidate.failure for candidate in candidates) / len(candidates)
             price *= max(goal / max(mean, goal / 3), 0.6)
             yield
 
-    def best(self, goal: float, limit: float, trust: float = 0.75) -> Draft | None:
+    def best(self, goal: float, limit: float, trust: float = 0.75) -> Candidate | None:
         """The cheapest that meets `goal`, or `limit` if it is shorter for that. One that is not
         checked may have been lucky, and has to meet `goal` times `trust`."""
-        fit = [d for d in self._drafts if d.failure <= (limit if d.checked else goal * trust)]
+        fit = [d for d in self._candidates if d.failure <= (limit if d.checked else goal * trust)]
         return min(
             fit,
             key=lambda d: (d.cost[0], d.checked and d.failure > goal, d.frames),
@@ -142,92 +148,98 @@ class Search:
     def check_best(self, goal: float, limit: float, trials: int) -> None:
         """Check the cheapest that seem to meet `goal`, until one does."""
         for tries in range(_MOST_CHECKS):
-            draft = self.best(goal, limit, 1.05 - 0.05 * tries)
-            if draft is None or draft.checked:
+            candidate = self.best(goal, limit, 1.05 - 0.05 * tries)
+            if candidate is None or candidate.checked:
                 return
-            self._checked(draft, goal, trials)
+            self._checked(candidate, goal, trials)
 
-    def backed_up(self, draft: Draft, goal: float, trials: int) -> Draft:
-        """One that is no longer, meets `goal`, and leans less on any one link. Or else `draft`.
+    def backed_up(self, candidate: Candidate, goal: float, trials: int) -> Candidate:
+        """One that is no longer, meets `goal`, and leans less on any one link. Or else `candidate`.
 
         A link that lost no frame while it was measured seems to need no second try.
         """
         drifted, count = [weakened(self._arcs, _DRIFT)], self._trials[0]
         chains = [Chain(drifted, count, chain.random, self._check) for chain in self.chains]
-        work = partial(Chain.improved, price=_BACKUP_PRICE, limit=1.0, sweeps=1)
-        start = chains[0].measured(draft)
-        drafts, loss = [start], partial(_loss, _BACKUP_PRICE)
+        work = partial(Chain.improved, price=_BACKUP_PRICE, limit=1.0, passes=1)
+        start = chains[0].measured(candidate)
+        candidates, loss = [start], partial(_loss, _BACKUP_PRICE)
         for _ in range(_BACKUP_ROUNDS):
-            drafts += self._pool.map(work, chains, sorted(drafts, key=loss)[:2] * _CHAINS)
-        better = [each for each in sorted(drafts, key=loss) if loss(each) < loss(start)][:_CHAINS]
+            candidates += self._pool.map(work, chains, sorted(candidates, key=loss)[:2] * _CHAINS)
+        better = [each for each in sorted(candidates, key=loss) if loss(each) < loss(start)][
+            :_CHAINS
+        ]
         # That price also takes off repeats over weak links, which `goal` may need back.
-        for each in better + [each.joined(draft) for each in better]:
+        for each in better + [each.joined(candidate) for each in better]:
             if self.chains[0].measured(each).failure <= 1.2 * goal:
                 checked = self._checked(each, goal, trials)
                 self.discard(checked)
                 if checked.failure <= goal:
                     return checked
-        return draft
+        return candidate
 
-    def lengthened(self, draft: Draft, goal: float) -> Draft:
+    def lengthened(self, candidate: Candidate, goal: float) -> Candidate:
         """With a slot added or more, until it seems to meet `goal` or is twice as long."""
-        chain, most = self._spare, min(2 * len(draft.timetable), LONGEST)
+        chain, most = self._spare, min(2 * len(candidate.timetable), LONGEST)
         for step in range(most):
-            length = min(len(draft.timetable) + (1 + most // 100 << step // 2), most)
-            draft = chain.measured(chain.extended(draft, 0.0, length))
-            if draft.failure > goal:
-                draft = chain.improved(draft, self._low_price(goal), 1.0, 4)
-            if draft.failure <= goal or length == most:
+            length = min(len(candidate.timetable) + (1 + most // 100 << step // 2), most)
+            candidate = chain.measured(chain.extended(candidate, 0.0, length))
+            if candidate.failure > goal:
+                candidate = chain.improved(candidate, self._low_price(goal), 1.0, 4)
+            if candidate.failure <= goal or length == most:
                 break
-        return draft
+        return candidate
 
-    def nearest(self) -> Draft | None:
+    def nearest(self) -> Candidate | None:
         """The one that fails least."""
-        return min(self._drafts, key=lambda draft: draft.failure, default=None)
+        return min(self._candidates, key=lambda candidate: candidate.failure, default=None)
 
-    def discard(self, draft: Draft) -> None:
-        self._drafts = [each for each in self._drafts if each.timetable is not draft.timetable]
+    def discard(self, candidate: Candidate) -> None:
+        self._candidates = [
+            each for each in self._candidates if each.timetable is not candidate.timetable
+        ]
 
     def _low_price(self, failure: float) -> float:
         """A high floor means a weak link, over which each frame that is needed is worth little."""
         return _LOW_PRICE * failure / max(self._size, self._floor / 25)
 
     def _round(
-        self, drafts: list[Draft], price: float, limit: float, *, fine: bool = False
-    ) -> list[Draft]:
-        """The chains go on from the better half of the drafts. A fine round has one sweep."""
+        self, candidates: list[Candidate], price: float, limit: float, *, fine: bool = False
+    ) -> list[Candidate]:
+        """The chains go on from the better half of the candidates. A fine round has one pass."""
         for chain in self.chains:
             chain.trials = self._trials[fine]
         work = partial(
-            Chain.improved, price=price, limit=limit, sweeps=1 if fine else _SWEEPS_PER_ROUND
+            Chain.improved, price=price, limit=limit, passes=1 if fine else _PASSES_PER_ROUND
         )
-        drafts = self._each(work, sorted(drafts, key=partial(_loss, price))[: _CHAINS // 2])
-        self._drafts += [
-            d for d in drafts if not any(d.timetable is e.timetable for e in self._drafts)
+        candidates = self._each(work, sorted(candidates, key=partial(_loss, price))[: _CHAINS // 2])
+        self._candidates += [
+            d for d in candidates if not any(d.timetable is e.timetable for e in self._candidates)
         ]
         self.done = min(self.done + 1 + fine / 2, self.rounds)
-        return drafts
+        return candidates
 
-    def _checked(self, draft: Draft, goal: float, trials: int) -> Draft:
+    def _checked(self, candidate: Candidate, goal: float, trials: int) -> Candidate:
         """Measured afresh, and with more trials until they settle it. Splitting makes rare
         failures no harder to count than those of one trial in a hundred."""
         most = int(trials * min(100 * goal, 1))
         for count in sorted({max(most // part, 8192) for part in (64, 12, 2)}):
-            parts = self._each(partial(Chain.measured, trials=count // _CHAINS + 1), [draft])
+            parts = self._each(partial(Chain.measured, trials=count // _CHAINS + 1), [candidate])
             failure = sum(each.failure for each in parts) / _CHAINS
             if abs(failure - goal) > 2 * goal / math.sqrt(count * max(goal, 0.01)):
                 break
-        checked = draft._replace(failure=failure, checked=True)
-        self.discard(draft)
-        self._drafts.append(checked)
+        checked = candidate._replace(failure=failure, checked=True)
+        self.discard(candidate)
+        self._candidates.append(checked)
         return checked
 
-    def _each(self, work: Callable[[Chain, Draft], Draft], drafts: list[Draft]) -> list[Draft]:
-        return list(self._pool.map(work, self.chains, drafts * _CHAINS))
+    def _each(
+        self, work: Callable[[Chain, Candidate], Candidate], candidates: list[Candidate]
+    ) -> list[Candidate]:
+        return list(self._pool.map(work, self.chains, candidates * _CHAINS))
 
 
-def _loss(price: float, draft: Draft) -> float:
-    return draft.failure + price * draft.frames
+def _loss(price: float, candidate: Candidate) -> float:
+    return candidate.failure + price * candidate.frames
 
 
 def _stalled(failures: list[float], goal: float, patience: int) -> bool:

@@ -17,7 +17,7 @@ from slotcast.scheduling.reliable.reception import (
 NEVER = 2**15 - 1
 
 
-class Trials:
+class WeightedTrials:
     """Weighted trials, played one slot at a time."""
 
     def __init__(self, arcs: Arcs, count: int, random: np.random.Generator) -> None:

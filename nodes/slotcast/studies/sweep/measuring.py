@@ -31,7 +31,7 @@ from slotcast.support.options import declarations, options_from
 from slotcast.support.plain import as_text
 from slotcast.support.progress import Progress
 from slotcast.support.wording import counted, name_some
-from slotcast.verification.trace import Trace, schedule_energy, trace_schedule
+from slotcast.verification.timeline import Timeline, schedule_energy, timeline_of
 from slotcast.verification.verifier import judge
 
 
@@ -177,7 +177,7 @@ def _of_scheduler(job: Job, network: Network, own: Found | None) -> list[Row]:
         plans = zip(job.keys, map(planned, job.keys), strict=True)
         return [played(key, schedule, schedule.lower_bound or 0) for key, schedule in plans]
     schedule = planned(first)
-    if own is not None and _flaw(trace_schedule(network, schedule)):
+    if own is not None and _flaw(timeline_of(network, schedule)):
         return [played(key, schedule, schedule.lower_bound) for key in job.keys]
     perfect = checked_row(first._replace(loss=0.0), network, schedule, settings.charge)
     return [
@@ -192,14 +192,14 @@ def checked_row(
     key: Key, network: Network, schedule: Schedule, charges: Mapping[str, float] | None = None
 ) -> Row:
     """What the verifier's radio rule makes of a schedule. Raises unless it is valid."""
-    trace = trace_schedule(network, fit_schedule(schedule, network))
-    if flaw := _flaw(trace):
+    timeline = timeline_of(network, fit_schedule(schedule, network))
+    if flaw := _flaw(timeline):
         raise _scheduler_fault(flaw)
-    latency = max((cover.slot for cover in trace.covers.values()), default=0)
+    latency = max((cover.slot for cover in timeline.covers.values()), default=0)
     bound = max(schedule.lower_bound or 0, network.depth)
     if latency < bound:
         raise _scheduler_fault(f"beats its own lower bound of {bound}")
-    counts = Counter(map(type, trace.events))
+    counts = Counter(map(type, timeline.events))
     return Row(
         **key._replace(nodes=len(network))._asdict(),
         verdict="covered",
@@ -215,14 +215,18 @@ def checked_row(
         checked_by="rule",
         cut_short=schedule.cut_short,
         warnings=as_text(warnings_of(schedule)) if schedule.cut_short else None,
-        **vars(schedule_energy(trace, schedule.length, charges)),
+        **vars(schedule_energy(timeline, schedule.length, charges)),
     )
 
 
-def _flaw(trace: Trace) -> str | None:
-    if missed := trace.missed:
+def _flaw(timeline: Timeline) -> str | None:
+    if missed := timeline.missed:
         return f"misses {name_some(missed)}"
-    return f"has {trace.unsent[0].node} send before it holds the message" if trace.unsent else None
+    return (
+        f"has {timeline.unsent[0].node} send before it holds the message"
+        if timeline.unsent
+        else None
+    )
 
 
 def _scheduler_fault(flaw: str) -> EmulationError:

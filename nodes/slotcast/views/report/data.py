@@ -9,7 +9,7 @@ from slotcast.formats.exports.text import as_json, shortened, visible
 from slotcast.model.energy import Energy
 from slotcast.model.events import Tuning
 from slotcast.model.record import RunRecord
-from slotcast.verification.trace import Trace
+from slotcast.verification.timeline import Timeline
 from slotcast.views.appearance import DISTINCT, place
 from slotcast.views.outcome import Outcome
 from slotcast.views.report.events import event_data
@@ -33,7 +33,7 @@ def page_data(outcome: Outcome) -> dict[str, Any]:
     return {
         "sound": outcome.logs_are_sound,
         "byOutputs": outcome.by_outputs,
-        "retuned": any(isinstance(event, Tuning) for event in outcome.trace.node_events),
+        "retuned": any(isinstance(event, Tuning) for event in outcome.timeline.node_events),
         "names": [visible(node) for node in network.ids],
         "channels": network.channels.tolist(),
         "hops": network.hops.tolist(),
@@ -55,8 +55,8 @@ def page_data(outcome: Outcome) -> dict[str, Any]:
         **_outputs(outcome),
         **_recorded(outcome),
         **event_data(outcome),
-        **_map(outcome.trace),
-        **_radio(outcome.trace, record),
+        **_map(outcome.timeline),
+        **_radio(outcome.timeline, record),
     }
 
 
@@ -89,8 +89,8 @@ def _recorded(outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def _map(trace: Trace) -> dict[str, Any]:
-    network, placement = trace.network, place(trace.network)
+def _map(timeline: Timeline) -> dict[str, Any]:
+    network, placement = timeline.network, place(timeline.network)
     x, y = placement.points.real, placement.points.imag
     step = float(max(np.ptp(x), np.ptp(y)) or 1.0) / _GRID
     drawn = len(network.links) <= MOST_LINKS
@@ -106,8 +106,8 @@ def _map(trace: Trace) -> dict[str, Any]:
     }
 
 
-def _radio(trace: Trace, record: RunRecord) -> dict[str, Any]:
-    network = trace.network
+def _radio(timeline: Timeline, record: RunRecord) -> dict[str, Any]:
+    network = timeline.network
     if not network.radio.kind.is_lossy:
         return {"shortfalls": [], "causes": {}}
     qualities = link_qualities(network).ravel() if len(network.links) <= MOST_LINKS else np.empty(0)
@@ -116,6 +116,6 @@ def _radio(trace: Trace, record: RunRecord) -> dict[str, Any]:
         "shortfalls": np.ceil((1 - qualities) * 1000 - _ROUNDING).astype(int).tolist(),
         "causes": {
             f"{network.numbers[event.node]}@{event.slot}": visible(words)
-            for event, words in explain_losses(trace, record)
+            for event, words in explain_losses(timeline, record)
         },
     }

@@ -119,14 +119,14 @@ def _outages(outcome: Outcome) -> Iterator[_Event]:
 
 
 def _radio_events(outcome: Outcome) -> Iterator[_Event]:
-    trace = outcome.trace
-    covers = {id(cover) for cover in chain(trace.covers.values(), trace.lapsed)}
-    for at, event in enumerate(trace.events):
-        kind = "disputed" if at in trace.disputed else _kind(event, id(event) in covers)
+    timeline = outcome.timeline
+    covers = {id(cover) for cover in chain(timeline.covers.values(), timeline.lapsed)}
+    for at, event in enumerate(timeline.events):
+        kind = "disputed" if at in timeline.disputed else _kind(event, id(event) in covers)
         yield _Event(event.slot, kind, event.node, event.channel, _senders(event), event)
-    for event in trace.unlogged:
+    for event in timeline.unlogged:
         yield _Event(event.slot, "unlogged", event.node, event.channel, _senders(event))
-    for slot, node, channel in trace.unsent:
+    for slot, node, channel in timeline.unsent:
         yield _Event(slot, "unsent", node, channel)
 
 
@@ -151,13 +151,13 @@ def _senders(event: RadioEvent) -> tuple[str, ...]:
 
 def _node_events(outcome: Outcome) -> Iterator[_Event]:
     """A node's first output since it started is `done`, and each later one is `changed`."""
-    trace, downs = outcome.trace, dict[str, list[int]]()
+    timeline, downs = outcome.timeline, dict[str, list[int]]()
     for each in outcome.outages:
         downs.setdefault(each.node, []).append(each.first)
     done: set[tuple[str, int]] = set()
-    for at, event in enumerate(trace.node_events):
+    for at, event in enumerate(timeline.node_events):
         slot, node = event.slot, event.node
-        if at in trace.disputed_node_events:
+        if at in timeline.disputed_node_events:
             yield _Event(slot, "disputed", node)
         elif isinstance(event, Listening):
             yield _Event(slot, "listen", node, event.channel)

@@ -18,7 +18,7 @@ from slotcast.studies.assessment import count, trials_for
 from slotcast.support.progress import Progress
 from slotcast.support.wording import percent
 from slotcast.verification.rule import Rule
-from slotcast.verification.trace import Trace
+from slotcast.verification.timeline import Timeline
 
 
 def link_qualities(network: Network) -> FloatArray:
@@ -39,24 +39,24 @@ MOST_EXPLAINED = 5000
 """Each explanation weighs all of its slot's frames again, and lengthens the page."""
 
 
-def explain_losses(trace: Trace, record: RunRecord) -> Iterator[tuple[Collision | Lost, str]]:
+def explain_losses(timeline: Timeline, record: RunRecord) -> Iterator[tuple[Collision | Lost, str]]:
     """The words complete "node N ...". Only what the logged frames bear out is explained."""
-    numbers, radio = trace.network.numbers, Rule(trace.network, record).radio
+    numbers, radio = timeline.network.numbers, Rule(timeline.network, record).radio
     sent: defaultdict[tuple[int, int], dict[int, Tx]] = defaultdict(dict)
     losses: list[Collision | Lost] = []
-    for at, event in enumerate(trace.events):
+    for at, event in enumerate(timeline.events):
         if isinstance(event, Tx):
             sent[event.slot, event.channel].setdefault(numbers[event.node], event)
-        elif at not in trace.disputed and (
+        elif at not in timeline.disputed and (
             isinstance(event, Collision) or (isinstance(event, Lost) and event.reason == "radio")
         ):
             losses.append(event)
 
     def rank(event: Collision | Lost) -> int:
         """Nodes that were never covered, then those that were still waiting, then the rest."""
-        if not trace.holds(event.node):
+        if not timeline.holds(event.node):
             return 0
-        cover = trace.covers.get(event.node)
+        cover = timeline.covers.get(event.node)
         return 1 if cover and event.slot < cover.slot else 2
 
     for loss in heapq.nsmallest(MOST_EXPLAINED, losses, key=rank):

@@ -26,7 +26,7 @@ from slotcast.scheduling.reliable.reception import (
     uniform,
 )
 from slotcast.scheduling.reliable.slot import SlotSearch
-from slotcast.scheduling.reliable.trials import Trials
+from slotcast.scheduling.reliable.trials import WeightedTrials
 
 _LEAST_MISS = np.float32(1e-9)
 """So that a miss can be divided out again."""
@@ -65,9 +65,9 @@ class _State(NamedTuple):
     heard: Array
 
 
-def sweep(
+def backward_pass(
     timetable: Array,
-    trials: Trials,
+    trials: WeightedTrials,
     search: SlotSearch,
     price: float,
     caution: float,
@@ -102,14 +102,14 @@ def sweep(
     return risks
 
 
-def single_failures(timetable: Array, trials: Trials, check: Callable[[], None]) -> float:
+def single_failures(timetable: Array, trials: WeightedTrials, check: Callable[[], None]) -> float:
     """The chance that a trial which finished would have missed some node. This sees failures
     that are too rare for any of the trials to show."""
     lacking = _played(timetable, trials, check).lacking.sum(axis=0)
     return float((np.minimum(lacking, 1) * trials.weights)[~trials.unfinished].sum())
 
 
-def _played(timetable: Array, trials: Trials, check: Callable[[], None]) -> _State:
+def _played(timetable: Array, trials: WeightedTrials, check: Callable[[], None]) -> _State:
     arcs, state = trials.arcs, _state(trials.arcs, timetable, trials.times)
     for slot, sending in enumerate(timetable, 1):
         check()

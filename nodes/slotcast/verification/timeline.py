@@ -21,7 +21,7 @@ _FAULTLESS = RunRecord(run="", seed=0, payload_digest="message", workers=[])
 
 
 @dataclass
-class Trace:
+class Timeline:
     """Who sent and heard what, and who covered whom."""
 
     network: Network
@@ -63,63 +63,67 @@ class Trace:
             self.covers[hearing.node] = hearing
 
 
-def trace_run(run: Run) -> Trace:
+def trace_run(run: Run) -> Timeline:
     """As for the verifier, a reception covers a node only if the logged frames bear it out."""
-    trace, rule, numbers = Trace(run.network), Rule(run.network, run.record), run.network.numbers
+    timeline, rule, numbers = (
+        Timeline(run.network),
+        Rule(run.network, run.record),
+        run.network.numbers,
+    )
     done: set[tuple[int, str, int]] = set()
     for logged in read_slots(run, Findings(run.record), [run.record.slots]):
         wiped = rule.nodes.advance(slot := logged.number)
-        trace.lapsed += [trace.covers.pop(node) for node in wiped if node in trace.covers]
-        _take_node_events(trace, logged.node_events, rule)
+        timeline.lapsed += [timeline.covers.pop(node) for node in wiped if node in timeline.covers]
+        _take_node_events(timeline, logged.node_events, rule)
         frames = sorted(logged.frames, key=lambda each: numbers[each.node])
         events = sorted(logged.hearings, key=lambda each: numbers[each.node])
-        trace.events += frames
+        timeline.events += frames
         done.update((slot, frame.node, frame.channel) for frame in frames)
         due = rule.hearings(
             slot, {numbers[frame.node]: frame for frame in reversed(frames)}, events
         )
         for hearing in map(tidied, events):
             if hearing == due.pop(hearing.node, None):
-                trace.hear(hearing, run.record.payload_digest)
+                timeline.hear(hearing, run.record.payload_digest)
             else:
-                trace.disputed.add(len(trace.events))
-                trace.events.append(hearing)
-        trace.unlogged += due.values()
-    trace.unsent = [t for each in run.schedules for t in each.transmissions if t not in done]
-    return trace
+                timeline.disputed.add(len(timeline.events))
+                timeline.events.append(hearing)
+        timeline.unlogged += due.values()
+    timeline.unsent = [t for each in run.schedules for t in each.transmissions if t not in done]
+    return timeline
 
 
-def _take_node_events(trace: Trace, events: list[NodeEvent], rule: Rule) -> None:
+def _take_node_events(timeline: Timeline, events: list[NodeEvent], rule: Rule) -> None:
     """They are all of one slot."""
-    events = sorted(events, key=lambda each: trace.network.numbers[each.node])
+    events = sorted(events, key=lambda each: timeline.network.numbers[each.node])
     for event, flaw in zip(events, rule.nodes.follow(events), strict=True):
         if flaw:
-            trace.disputed_node_events.add(len(trace.node_events))
-        trace.node_events.append(event)
+            timeline.disputed_node_events.add(len(timeline.node_events))
+        timeline.node_events.append(event)
 
 
-def schedule_energy(trace: Trace, slots: int, charges: Mapping[str, float] | None) -> Energy:
-    """For a trace from `trace_schedule`, in which no node sleeps or dies."""
-    counts = Counter(map(type, trace.events))
-    in_vain = len(trace.network) * slots - counts[Tx] - counts[Rx]
+def schedule_energy(timeline: Timeline, slots: int, charges: Mapping[str, float] | None) -> Energy:
+    """For a timeline from `timeline_of`, in which no node sleeps or dies."""
+    counts = Counter(map(type, timeline.events))
+    in_vain = len(timeline.network) * slots - counts[Tx] - counts[Rx]
     return energy_of((counts[Tx], counts[Rx], in_vain, 0), charges)
 
 
-def trace_schedule(network: Network, schedule: Schedule) -> Trace:
+def timeline_of(network: Network, schedule: Schedule) -> Timeline:
     """What the paper's radio would make of a schedule that `fit_schedule` has passed."""
     ideal = (
         network if not network.radio.kind.is_lossy else dataclasses.replace(network, radio=IDEAL)
     )
-    trace, rule, digest = Trace(network), Rule(ideal, _FAULTLESS), _FAULTLESS.payload_digest
+    timeline, rule, digest = Timeline(network), Rule(ideal, _FAULTLESS), _FAULTLESS.payload_digest
     for slot, planned in groupby(sorted(schedule.transmissions), key=attrgetter("slot")):
         sent = {}
         for each in planned:
-            if trace.holds(each.node):
+            if timeline.holds(each.node):
                 sent[network.numbers[each.node]] = Tx(slot, each.node, each.channel, digest)
             else:
-                trace.unsent.append(each)
-        trace.events += [sent[number] for number in sorted(sent)]
+                timeline.unsent.append(each)
+        timeline.events += [sent[number] for number in sorted(sent)]
         due = rule.hearings(slot, sent)
         for node in sorted(due, key=network.numbers.__getitem__):
-            trace.hear(due[node], digest)
-    return trace
+            timeline.hear(due[node], digest)
+    return timeline

@@ -52,6 +52,16 @@ def is_users(algorithm: Any) -> bool:
     return not isinstance(algorithm, str) or ":" in algorithm or algorithm.endswith(".py")
 
 
+def require_schedulers(algorithms: Iterable[Any]) -> None:
+    """Refuse an entry of --algorithms that is neither one of ours nor a user's own."""
+    for name in algorithms:
+        if not is_users(name) and name not in ALGORITHMS:
+            raise InputError(
+                f"--algorithms {name}: choose among {', '.join(ALGORITHMS)}, or give your own "
+                "as file.py:function. Protocols, such as flood and decay, go in --protocols."
+            )
+
+
 def load_scheduler(algorithm: Any) -> Found:
     if isinstance(algorithm, Found):
         return algorithm

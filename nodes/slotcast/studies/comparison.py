@@ -19,7 +19,7 @@ from slotcast.model.schedule import Certificate, Schedule, warnings_of
 from slotcast.protocols.loading import SCHEDULE
 from slotcast.running.preparation import prepare, warn_of_unread
 from slotcast.running.trials import in_one_share
-from slotcast.running.users_code import is_users, load_scheduler, plan_with
+from slotcast.running.users_code import is_users, load_scheduler, plan_with, require_schedulers
 from slotcast.scheduling.bounds import lower_bound
 from slotcast.scheduling.planner import ALGORITHMS, load
 from slotcast.studies.assessment import sample, trials_for
@@ -100,12 +100,7 @@ def compare_all(network: Network, options: CompareOptions, progress: Progress) -
 
 def _algorithms(options: CompareOptions) -> list[Any]:
     given: Sequence[Any] = options.algorithms or [n for n in ALGORITHMS if n != "reliable"]
-    for name in given:
-        if not is_users(name) and name not in ALGORITHMS:
-            raise InputError(
-                f"--algorithms {name}: choose among {', '.join(ALGORITHMS)}, or give your own as "
-                "file.py:function. Protocols go in --protocols."
-            )
+    require_schedulers(given)
     wanted = dict.fromkeys([*given, *["reliable"] * (options.reliability is not None)])
     return [load_scheduler(each) if is_users(each) else each for each in wanted]
 

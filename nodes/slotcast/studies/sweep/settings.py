@@ -20,7 +20,7 @@ from slotcast.model.networks.radio import RadioOptions
 from slotcast.model.options import PlanOptions, PlayOptions
 from slotcast.protocols.loading import ProtocolCode
 from slotcast.running.preparation import choose_broker, with_goal
-from slotcast.running.users_code import is_users
+from slotcast.running.users_code import require_schedulers
 from slotcast.scheduling.planner import ALGORITHMS
 from slotcast.studies.sweep.code import Code, digest_of, load_code, protocol_identity
 from slotcast.studies.sweep.networks import Point, file_network, random_network, read_files
@@ -202,12 +202,7 @@ def _check_choices(options: SweepOptions) -> None:
         raise InputError(
             "`reliable` and --margin-db need a target. Add --reliability, such as 0.99."
         )
-    for name in options.algorithms or ():
-        if not is_users(name) and name not in ALGORITHMS:
-            raise InputError(
-                f"--algorithms {name}: choose among {', '.join(ALGORITHMS)}, or give your own "
-                "as file.py:function. Protocols, such as flood and decay, go in --protocols."
-            )
+    require_schedulers(options.algorithms or ())
 
 
 def _check_size(settings: Settings) -> None:

@@ -2,7 +2,7 @@
 
 from math import ceil, inf, log2
 
-from slotcast import Listen, Node, Protocol, Send
+from slotcast.protocols.base import Listen, Node, Protocol, Send
 
 
 class BgiDecay(Protocol):

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from slotcast import Frame, Listen, Node, Protocol, Send, Sleep
+from slotcast.protocols.base import Frame, Listen, Node, Protocol, Send, Sleep
 
 
 class Birthday(Protocol):

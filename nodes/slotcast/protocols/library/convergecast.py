@@ -3,7 +3,7 @@
 from math import inf
 from typing import Any
 
-from slotcast import Frame, Listen, Node, Protocol, Send
+from slotcast.protocols.base import Frame, Listen, Node, Protocol, Send
 
 
 class Convergecast(Protocol):

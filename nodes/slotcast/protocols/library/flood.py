@@ -1,6 +1,6 @@
 """Flooding, which shows what collisions do."""
 
-from slotcast import Node, Protocol, Send
+from slotcast.protocols.base import Node, Protocol, Send
 
 
 class Flood(Protocol):

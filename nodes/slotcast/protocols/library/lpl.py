@@ -2,7 +2,7 @@
 
 from math import inf
 
-from slotcast import Listen, Node, Protocol, Send, Sleep
+from slotcast.protocols.base import Listen, Node, Protocol, Send, Sleep
 
 
 class LowPowerListening(Protocol):

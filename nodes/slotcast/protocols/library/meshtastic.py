@@ -2,7 +2,7 @@
 
 from math import inf
 
-from slotcast import Frame, Listen, Node, Protocol, Send
+from slotcast.protocols.base import Frame, Listen, Node, Protocol, Send
 
 
 class Meshtastic(Protocol):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from slotcast import Frame, Listen, Node, Protocol, Send
+from slotcast.protocols.base import Frame, Listen, Node, Protocol, Send
 
 
 class IndependentSet(Protocol):

@@ -1,6 +1,6 @@
 """The Trickle timer, spreading one version of the data."""
 
-from slotcast import Frame, Listen, Node, Protocol, Send
+from slotcast.protocols.base import Frame, Listen, Node, Protocol, Send
 
 
 class Trickle(Protocol):

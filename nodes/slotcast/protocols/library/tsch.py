@@ -2,7 +2,7 @@
 
 from math import gcd, inf
 
-from slotcast import Listen, Node, Protocol, Send, Sleep
+from slotcast.protocols.base import Listen, Node, Protocol, Send, Sleep
 
 
 class HoppingFlood(Protocol):

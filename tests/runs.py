@@ -25,7 +25,7 @@ from slotcast.running.preparation import prepare
 from slotcast.running.recorded import run_recorded
 from slotcast.support.options import options_from
 from slotcast.support.progress import Progress
-from slotcast.verification.verifier import judge
+from slotcast.verification.verifier import Judgement
 from tests.support import network_of
 
 SLOTCAST = [sys.executable, "-m", "slotcast"]
@@ -63,7 +63,9 @@ def scenario(network, **options):
 def in_memory(network, **options):
     """The verdict and the radio events of a run that leaves no folder."""
     evidence = evidence_of(scenario(network, **options))
-    return judge(evidence), radio_events(line for log in evidence.logs.values() for line in log)
+    return Judgement(evidence).verdict, radio_events(
+        line for log in evidence.logs.values() for line in log
+    )
 
 
 def directly(network, **options):
@@ -71,7 +73,7 @@ def directly(network, **options):
     ready = scenario(network, **options)
     sequencer, events = DirectPlayer(ready).play(ready)
     run = Run(network, sequencer.record, sequencer.schedules, {}, events=events)
-    return judge(run, ready.checker), radio_events(map(msgspec.json.encode, events))
+    return Judgement(run, ready.checker).verdict, radio_events(map(msgspec.json.encode, events))
 
 
 def record(network, folder, **options):

@@ -18,7 +18,7 @@ from slotcast.formats.run_folder.files import Run
 from slotcast.model.record import RunRecord
 from slotcast.support.errors import EmulationError
 from slotcast.support.progress import Progress
-from slotcast.verification.verifier import judge
+from slotcast.verification.verifier import Judgement
 from tests.runs import radio_events
 
 TICK = 0.05
@@ -192,4 +192,6 @@ class Simulation(Progress):
         record = self.coordinator.record
         logs = {each.log: self.logs.of(index) for index, each in enumerate(record.workers)}
         evidence = Run(self.scenario.network, record, self.coordinator.schedules, logs)
-        return judge(evidence), radio_events(line for log in logs.values() for line in log)
+        return Judgement(evidence).verdict, radio_events(
+            line for log in logs.values() for line in log
+        )

@@ -11,7 +11,7 @@ from msgspec import structs
 from slotcast.model.faults import Faults, Jam
 from slotcast.running.playing import evidence_of
 from slotcast.support.errors import InputError
-from slotcast.verification.verifier import judge, verify_folder
+from slotcast.verification.verifier import Judgement, verify_folder
 from tests.radios.networks import RADIOS, network_with
 from tests.runs import EVERY_FAULT, field, record, scenario, schedule_of
 from tests.support import network_of
@@ -29,7 +29,7 @@ PLAYS = {
 def evidence(request):
     network = network_with(request.param) if request.param in RADIOS else field(16, 2)
     run = evidence_of(scenario(network, processes=2, **PLAYS[request.param]))
-    assert judge(run).verdict != "inconclusive"
+    assert Judgement(run).verdict.verdict != "inconclusive"
     return run
 
 
@@ -74,14 +74,16 @@ def alterations(event, ids):
 def test_rewriting_a_log_without_changing_it_changes_nothing(evidence):
     name, before, event, after = next(each_event(evidence))
     rewritten = doctored(evidence, name, [*before, event | {"note": "unknown keys"}, *after])
-    assert judge(rewritten).verdict == judge(evidence).verdict
+    assert Judgement(rewritten).verdict.verdict == Judgement(evidence).verdict.verdict
 
 
 def test_any_event_removed_doubled_moved_or_altered(evidence):
     tried = 0
     for name, before, event, after in each_event(evidence):
         for instead in alterations(event, evidence.network.ids):
-            verdict = judge(doctored(evidence, name, in_slot_order(before + instead + after)))
+            verdict = Judgement(
+                doctored(evidence, name, in_slot_order(before + instead + after))
+            ).verdict
             assert verdict.verdict == "inconclusive", (event, instead)
             tried += 1
     assert tried > 200
@@ -101,7 +103,7 @@ def test_an_invented_or_hidden_loss(evidence):
     for name, before, event, after in each_event(evidence):
         for swap in swaps.get(event["event"], ()):
             kinds.add(event["event"])
-            verdict = judge(doctored(evidence, name, [*before, event | swap, *after]))
+            verdict = Judgement(doctored(evidence, name, [*before, event | swap, *after])).verdict
             assert verdict.verdict == "inconclusive", (event, swap)
     assert kinds == ({"rx", "lost"} if evidence.record.faults.loss else {"rx"})
 
@@ -111,7 +113,7 @@ def test_a_log_cut_short_anywhere(evidence):
         for kept in range(len(lines)):
             for tail in ([], [lines[kept][:-3]]):
                 cut = replace(evidence, logs={**evidence.logs, name: lines[:kept] + tail})
-                assert judge(cut).verdict == "inconclusive"
+                assert Judgement(cut).verdict.verdict == "inconclusive"
 
 
 def test_logs_emptied_missing_added_swapped_reversed_or_continued(evidence):
@@ -128,7 +130,7 @@ def test_logs_emptied_missing_added_swapped_reversed_or_continued(evidence):
         {first: lines[:-1] + nothing, second: others},
         {first: [b"\xff\x00", *lines], second: others},
     ]:
-        assert judge(replace(evidence, logs=logs)).verdict == "inconclusive"
+        assert Judgement(replace(evidence, logs=logs)).verdict.verdict == "inconclusive"
 
 
 @pytest.mark.parametrize(
@@ -146,7 +148,7 @@ def test_logs_emptied_missing_added_swapped_reversed_or_continued(evidence):
 )
 def test_a_record_that_does_not_fit_the_logs(evidence, change):
     altered = replace(evidence, record=structs.replace(evidence.record, **change))
-    assert judge(altered).verdict == "inconclusive"
+    assert Judgement(altered).verdict.verdict == "inconclusive"
 
 
 def test_a_relay_that_sends_what_it_never_got():
@@ -160,7 +162,7 @@ def test_a_relay_that_sends_what_it_never_got():
         {"event": "tx", "slot": 2, "node": "0"} | frame,
         {"event": "rx", "slot": 2, "node": "1", "sender": "0"} | frame,
     ]
-    verdict = judge(doctored(run, "worker-0.jsonl", events))
+    verdict = Judgement(doctored(run, "worker-0.jsonl", events)).verdict
     assert verdict.verdict == "inconclusive"
     assert (
         "node 1 sent the message before it held it (worker-0.jsonl, line 1)" in verdict.problems[0]

@@ -7,7 +7,7 @@ from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.reading import read_network
 from slotcast.formats.run_folder.files import read_run
 from slotcast.verification.rule import statement_of
-from slotcast.verification.timeline import trace_run
+from slotcast.views.outcome import Outcome
 from slotcast.views.report import lossy
 from slotcast.views.report.lossy import link_qualities
 from tests.support import CASES, shared
@@ -40,7 +40,7 @@ def test_link_qualities_are_the_verifiers(name):
 
 def explained(folder):
     run = read_run(folder)
-    timeline = trace_run(run)
+    timeline = Outcome(run).timeline
     return timeline, [event for event, _ in lossy.explain_losses(timeline, run.record)]
 
 

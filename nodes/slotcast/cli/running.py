@@ -137,12 +137,12 @@ def verify(folder: RunFolder, *, check: CheckAgain = None, as_json: AsJson = Fal
     """Judge a run again, from its folder alone."""
     from slotcast.formats.run_folder.files import read_run
     from slotcast.running.users_code import load_checker
-    from slotcast.verification.verifier import judge
+    from slotcast.verification.verifier import Judgement
 
     with terminal.users_code(), terminal.showing_progress() as progress:
         progress.update("Verifying")
         evidence = read_run(folder)
-        verdict = judge(evidence, load_checker(check))
+        verdict = Judgement(evidence, load_checker(check)).verdict
     terminal.warn(verdict.warnings)
     return summary.of_run(verdict, evidence.record, folder, as_json)
 

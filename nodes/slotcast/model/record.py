@@ -12,6 +12,7 @@ from slotcast.model.faults import Faults, Outage
 from slotcast.support.limits import MAX_SEED, MAX_SLOT
 
 Ending = Literal["schedule", "max-rounds", "covered", "done", "idle", "max-slots"]
+VerdictName = Literal["covered", "not-covered", "passed", "failed", "inconclusive"]
 PROTOCOL_FAILED = "the protocol failed at node"
 """Starts the cause of a failure that playing on would only repeat."""
 _Count = Annotated[int, Meta(ge=0)]
@@ -93,7 +94,7 @@ class RunRecord(Struct, kw_only=True):
 class Verdict:
     """The outcome of a run, worked out from its logs."""
 
-    verdict: Literal["covered", "not-covered", "passed", "failed", "inconclusive"]
+    verdict: VerdictName
     """`passed` and `failed` are for a run with `--until done` or a checker."""
     nodes: int
     covered: int

@@ -22,7 +22,7 @@ from slotcast.support.errors import EmulationError
 from slotcast.support.processes import map_unordered
 from slotcast.support.progress import Progress
 from slotcast.verification.checkers import CHECKERS
-from slotcast.verification.verifier import judge_trial
+from slotcast.verification.verifier import Judgement
 
 RECORDED = "record:"
 """Starts the name of a column of recorded values, which keeps it apart from ours."""
@@ -117,7 +117,8 @@ def _play_one(player: DirectPlayer, scenario: Scenario, seed: int) -> TrialResul
         run = Run(scenario.network, record, sequencer.schedules, {}, events=log)
         may_draw = scenario.checker is not None and scenario.checker.name not in CHECKERS
         with player.watch.excusing_draws() if player.watch and may_draw else nullcontext():
-            verdict, own_warnings = judge_trial(run, scenario.checker)
+            judgement = Judgement(run, scenario.checker, most_listed=0)
+    verdict, own_warnings = judgement.verdict, judgement.warnings
     read = set(scenario.play.params or ()).difference(record.unread)
     outcome = TrialResults(read=read, warnings=set(record.warnings))
     if verdict.verdict == "inconclusive":  # Its counts are of only a part of the run.

@@ -1,23 +1,17 @@
 """Checks that `run.json` agrees with itself, with the schedules and with who was served when."""
 
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
 
 from slotcast.formats.run_folder.files import Run
 from slotcast.model.record import RunRecord
 from slotcast.verification.nodes import NodeRadios
+from slotcast.verification.replay import Replay
 
 
-def record_flaws(
-    run: Run,
-    covered_in: Mapping[str, int],
-    done_in: Mapping[str, int],
-    missed_after: Mapping[int, int],
-    nodes: NodeRadios,
-) -> Iterator[str]:
-    """Each completes the sentence "run.json ...". A run that failed has fewer to show.
+def record_flaws(run: Run, replay: Replay) -> Iterator[str]:
+    """Yield each flaw, as the end of the sentence "run.json ...".
 
-    `missed_after` has the number of uncovered nodes after the last slot of each schedule.
+    The record of a run that did not finish claims less, and so gets fewer checks.
     """
     record, network = run.record, run.network
     for node in sorted(record.faults.crashes.keys() - network.numbers.keys()):
@@ -28,31 +22,43 @@ def record_flaws(
         yield "has measured loss where there can be none"
     if any(jam.last < jam.first for jam in record.faults.jams):
         yield "has a jam that ends before it starts"
-    outages = sorted((each.node, each.first, each.last) for each in record.outages)
-    if any(node not in network.numbers or last < first for node, first, last in outages) or any(
-        one[0] == next_one[0] and next_one[1] <= one[2] for one, next_one in pairwise(outages)
-    ):
+    if not _outages_are_possible(run):
         yield "has outages that overlap, end before they start or are of no node"
-    if record.format == 1 and (outages or record.options.get("survivors") or has_own_goal(record)):
+    needs_format_2 = record.outages or record.options.get("survivors") or has_own_goal(record)
+    if record.format == 1 and needs_format_2:
         yield "is in format 1, which has no outages and no goal but the coverage of all nodes"
     if record.ended is None or record.failure is not None:
         return
     if record.protocol is None:
-        yield from _schedule_flaws(run, missed_after)
+        yield from _schedule_flaws(run, replay.missed_after)
     else:
-        yield from _protocol_flaws(run, done_in if record.ended == "done" else covered_in, nodes)
+        served_in = replay.outputs.first_in if record.ended == "done" else replay.covered_in
+        yield from _protocol_flaws(run, served_in, replay.rule.nodes)
+
+
+def _outages_are_possible(run: Run) -> bool:
+    down_until: dict[str, int] = {}
+    for each in sorted(run.record.outages, key=lambda outage: outage.first):
+        if each.node not in run.network.numbers:
+            return False
+        if not down_until.get(each.node, 0) < each.first <= each.last:
+            return False
+        down_until[each.node] = each.last
+    return True
 
 
 def has_own_goal(record: RunRecord) -> bool:
+    """Return whether the run was played for its nodes' outputs, and not for coverage alone."""
     return record.check is not None or record.options.get("until") == "done"
 
 
 def leaves_out_coverage(record: RunRecord, *, checked: bool) -> bool:
-    """Whether only the outputs count. `checked` says that a checker judges them now."""
+    """Return whether only the outputs count. `checked` says that a checker judges them now."""
     return (checked or has_own_goal(record)) and record.options.get("until") in ("done", "idle")
 
 
 def _schedule_flaws(run: Run, missed_after: Mapping[int, int]) -> Iterator[str]:
+    """Check that each round of repair follows the last, and that all their slots were played."""
     record, played = run.record, run.schedules[0].length
     for number, (each, plan) in enumerate(zip(record.rounds, run.schedules[1:], strict=True), 1):
         stated = (each.number, each.first_slot, each.last_slot, each.missed)
@@ -69,6 +75,10 @@ def _schedule_flaws(run: Run, missed_after: Mapping[int, int]) -> Iterator[str]:
 
 
 def _protocol_flaws(run: Run, served_in: Mapping[str, int], nodes: NodeRadios) -> Iterator[str]:
+    """Check that a protocol stopped when it should have.
+
+    `served_in` has the slot in which each node got the message, or gave its first output.
+    """
     record = run.record
     if record.rounds or record.ended in ("schedule", "max-rounds"):
         yield "gives a protocol a schedule's ending, or rounds of repair"
@@ -78,8 +88,10 @@ def _protocol_flaws(run: Run, served_in: Mapping[str, int], nodes: NodeRadios) -
     if record.ended in ("covered", "done"):
         others = [node for node in run.network.ids if node not in served_in]
         early = not all(nodes.is_dead(node, record.slots) for node in others)
-        # A crash is noticed in the next slot that is played. Outputs are judged after a slot.
-        late = not others and max(*served_in.values(), record.ended == "done") < record.slots
+        # Outputs are first judged after slot 1. A run may also seem late if a node was never
+        # served, since a crash is noticed only in the next slot that is played.
+        earliest_end = 1 if record.ended == "done" else 0
+        late = not others and max(earliest_end, *served_in.values()) < record.slots
         if early or late or record.ended != (record.options.get("until") or "covered"):
             yield (
                 f"says that every live node was first {record.ended} by slot {record.slots:,}, "

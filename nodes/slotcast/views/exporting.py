@@ -41,11 +41,9 @@ def export_run(folder: Path, kind: str, output: Path, checker: Checker | None = 
         )
     refuse_evidence(output, folder)
     with collector_paused():
-        outcome = Outcome.of(read_run(folder), checker)
-        run, verdict = outcome.run, outcome.verdict
-        timeline = (
-            Timeline(run.network) if kind == "c" and not run.record.protocol else outcome.timeline
-        )
+        run = read_run(folder)
+        outcome = Outcome(run, checker, events=kind != "c" or run.record.protocol is not None)
+    verdict, timeline = outcome.verdict, outcome.timeline
     warnings = list(verdict.warnings)
     if verdict.verdict == "inconclusive":
         also = "though its logs are sound" if outcome.logs_are_sound else "and so is this export"

@@ -1,7 +1,6 @@
 """A run that has been judged afresh, with what the report and the exports both say of it."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -9,26 +8,29 @@ from slotcast.formats.run_folder.files import Run
 from slotcast.model.energy import Energy
 from slotcast.model.events import Recorded
 from slotcast.model.faults import Outage
-from slotcast.model.record import Checker, Verdict
-from slotcast.verification.nodes import NodeRadios
+from slotcast.model.record import Checker
 from slotcast.verification.outputs import Outputs
-from slotcast.verification.record import leaves_out_coverage
-from slotcast.verification.timeline import Timeline, trace_run
-from slotcast.verification.verifier import judge
+from slotcast.verification.timeline import Timeline
+from slotcast.verification.verifier import Judgement
 
 
-@dataclass
 class Outcome:
-    run: Run
-    verdict: Verdict
+    """A run, its verdict and its timeline, which one pass over the logs gives."""
 
-    @classmethod
-    def of(cls, run: Run, checker: Checker | None = None) -> "Outcome":
-        return cls(run, judge(run, checker, most_listed=math.inf))
-
-    @cached_property
-    def timeline(self) -> Timeline:
-        return trace_run(self.run)
+    def __init__(self, run: Run, checker: Checker | None = None, *, events: bool = True) -> None:
+        """Without `events` the timeline stays empty, which saves memory on a large run."""
+        self.run = run
+        self.timeline = Timeline(run.network)
+        judgement = Judgement(
+            run, checker, most_listed=math.inf, timeline=self.timeline if events else None
+        )
+        self.verdict = judgement.verdict
+        self.by_outputs = judgement.by_outputs
+        """Whether the goal leaves coverage out, so that no node can have been missed."""
+        self.unjudged = judgement.unjudged
+        """The nodes that --survivors leaves out."""
+        self.checker_trouble = judgement.checker_trouble
+        """Set if the run is inconclusive only because its checker was `not given` or `broke`."""
 
     @property
     def played(self) -> int:
@@ -48,37 +50,8 @@ class Outcome:
         ]
 
     @property
-    def by_outputs(self) -> bool:
-        """Whether the goal leaves coverage out, so that no node can have been missed."""
-        return leaves_out_coverage(self.run.record, checked=self.verdict.check is not None)
-
-    @property
-    def needs_checker(self) -> bool:
-        """The verifier asks for a user's checker only when it has found nothing else wrong."""
-        return self._only_doubt.startswith("The run was judged by your checker ")
-
-    @property
-    def checker_broke(self) -> bool:
-        return self._only_doubt.startswith(f"The checker {self.verdict.check} failed: ")
-
-    @property
-    def _only_doubt(self) -> str:
-        verdict = self.verdict
-        alone = verdict.verdict == "inconclusive" and len(verdict.problems) == 1
-        return verdict.problems[0] if alone else ""
-
-    @property
     def logs_are_sound(self) -> bool:
-        return self.verdict.verdict != "inconclusive" or self.needs_checker or self.checker_broke
-
-    @cached_property
-    def unjudged(self) -> set[str]:
-        """The nodes that --survivors leaves out."""
-        network, record = self.run.network, self.run.record
-        if not record.options.get("survivors"):
-            return set()
-        radios = NodeRadios(network, record)
-        return {node for node in network.ids if radios.is_dead(node, record.slots)}
+        return self.verdict.verdict != "inconclusive" or self.checker_trouble is not None
 
     @property
     def unserved(self) -> list[str]:

@@ -32,7 +32,7 @@ from slotcast.support.plain import as_text
 from slotcast.support.progress import Progress
 from slotcast.support.wording import counted, name_some
 from slotcast.verification.timeline import Timeline, schedule_energy, timeline_of
-from slotcast.verification.verifier import judge
+from slotcast.verification.verifier import Judgement
 
 
 class Row(Struct, frozen=True, kw_only=True):
@@ -244,7 +244,7 @@ def _played(job: Job, key: Key, network: Network, bound: int | None, **what: Any
     )
     scenario = prepare(network, play, where, Progress())
     run = evidence_of(scenario)
-    verdict = judge(run, scenario.checker, most_listed=0)
+    verdict = Judgement(run, scenario.checker, most_listed=0).verdict
     if verdict.verdict == "inconclusive":
         raise EmulationError(verdict.problems[0])
     assert verdict.energy is not None

@@ -45,7 +45,7 @@ def write_report(
     output = folder / "report.html" if output is None else output
     refuse_evidence(output, folder)
     with collector_paused():
-        outcome = Outcome.of(read_run(folder), checker)
+        outcome = Outcome(read_run(folder), checker)
         page = _page(outcome)
     with replacing(output) as stream:
         stream.write(page.encode())

@@ -21,9 +21,9 @@ _FRAMES = {
 def headline(outcome: Outcome) -> str:
     verdict = outcome.verdict
     node = "surviving node" if outcome.unjudged else "node"
-    if outcome.needs_checker:
+    if outcome.checker_trouble == "not given":
         return "The logs are sound, but judging the outputs needs --check"
-    if outcome.checker_broke:
+    if outcome.checker_trouble == "broke":
         return "The logs are sound, but the checker broke"
     if verdict.verdict == "inconclusive":
         return "The logs prove nothing either way"

@@ -5,9 +5,6 @@ from functools import cached_property
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import DefusedXMLParser
-
 from slotcast.formats.networks.content import MAX_NESTING, ZIP_MARK, as_utf8, text_of, too_deep
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.syntax.json_tree import parse_json
@@ -77,8 +74,6 @@ class File:
 
     @cached_property
     def xml(self) -> Element:
-        from slotcast.formats.networks.syntax.file import parse_xml
-
         return parse_xml(self.text)
 
 
@@ -120,7 +115,10 @@ class _Builder(TreeBuilder):
 
 
 def parse_xml(text: str) -> Element:
-    """The root element."""
+    """Return the root element. No entity is expanded, and nesting is limited."""
+    from defusedxml import DefusedXmlException  # Most files are no XML, and need not load it.
+    from defusedxml.ElementTree import DefusedXMLParser
+
     parser = DefusedXMLParser(target=_Builder())
     try:
         # The text is decoded already, so its declaration has nothing left to say.

@@ -190,7 +190,7 @@ def test_a_header_that_decided_what_combined_cannot_be_hidden(tmp_path):
 
 @pytest.mark.parametrize("off", [-1e-12, 1e-12])
 def test_a_draw_within_rounding_of_its_chance_is_no_contradiction(monkeypatch, off):
-    monkeypatch.setattr(rule.Rule, "_draw", lambda *_: 0.5 + off)
+    monkeypatch.setattr(rule, "_draw", lambda *_: 0.5 + off)
     network = table(("a", "b", 0.5, -70), ("b", "a", 0.5, -70))
     verdict, _ = in_memory(
         network, schedule=schedule_of(*((slot, "a", 1) for slot in range(1, 20)))

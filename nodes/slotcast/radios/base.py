@@ -1,8 +1,14 @@
-"""The one interface of a radio: given a slot's frames, what does each listener get?
+"""The interface of a radio: given the frames of one slot of a run, what does each listener get?
 
-A radio keeps no state from slot to slot, and is told afresh who listens where. So a node can
-change its channel, or sleep, without a radio knowing of either. Draws, `--loss`, crashes and
-jamming are the agent's, and act on top.
+A radio keeps no state from slot to slot. Slots in which nobody sends are skipped, and a worker that
+replaces another plays old slots again, so an answer must not depend on what was asked before. Each
+question therefore says afresh who sends and who listens where. That also lets a node change its
+channel or sleep without the radio knowing.
+
+For the same reason, links that change are a function of the run's seed and the slot, which is
+`Radio.at`. Every slot is played as `radio.at(seed, slot).hear(...)`.
+
+A radio gives chances, and draws nothing. The draw, `--loss`, crashes and jamming are the agent's.
 """
 
 from abc import ABC, abstractmethod
@@ -11,30 +17,38 @@ from collections.abc import Hashable, Mapping
 from msgspec import Struct
 
 Channels = Mapping[int, int]
-"""The channel on which each node sends, or listens."""
+"""For each node, by its number, the channel on which it sends or listens."""
 Contents = Mapping[int, Hashable]
-"""Equal for senders of identical frames. Only a radio that combines those looks at it."""
+"""For each sender, a value that is equal for identical frames. Only combining looks at it."""
 
 
 class Reception(Struct, gc=False):
     """What one listener makes of a slot."""
 
     heard: list[int]
-    """The senders whose frames reach it. Only these have to cross the broker."""
+    """The senders whose frames reach it. Only these frames have to cross the broker."""
     best: int | None
-    """The one that it tries to decode, if it can try any."""
+    """The sender that it tries to decode, or None if it can try none."""
     chance: float = 1.0
-    """That it succeeds."""
+    """The chance that it decodes that sender's frame."""
     rssi: float | None = None
-    """Of `best`, in dBm, if the radio has strengths and was asked for them."""
+    """That frame's strength in dBm, if the radio has strengths and was asked for them."""
 
 
 class Radio(ABC):
-    """Nodes go by their numbers."""
+    """Decides who hears what. Nodes go by their numbers."""
 
-    gives_rssi = False
-    """Set it to have `Reception.rssi` worked out."""
+    def at(self, seed: int, slot: int) -> "Radio":
+        """Return the radio as it is in one slot of the run with this seed.
+
+        A radio whose links never change is its own answer. One that overrides this leaves itself
+        as it is, and itself hears every pair that it hears in any slot, since connections
+        subscribe by that before the run. `Statement.at` says the same for the verifier.
+        """
+        return self
 
     @abstractmethod
-    def hear(self, sent: Channels, tuned: Channels, contents: Contents) -> dict[int, Reception]:
-        """For each listener that hears anything."""
+    def hear(
+        self, sent: Channels, tuned: Channels, contents: Contents, *, with_rssi: bool = False
+    ) -> dict[int, Reception]:
+        """Return a reception for each listener that hears anything. A sender hears nothing."""

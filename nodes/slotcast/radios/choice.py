@@ -1,9 +1,4 @@
-"""Makes a network's radio, here or in a worker, and finds the links that it cannot carry.
-
-Links can come from one place and the radio from another: a saved network keeps its links when it
-is given shadowing, and a measured link may be dead on the channels that were chosen. Such a link
-still makes two nodes neighbours, so a protocol that waits to hear from each neighbour never ends.
-"""
+"""Makes a network's radio, here or in a worker, and finds the links that it cannot carry."""
 
 from pkgutil import resolve_name
 from typing import Any
@@ -18,6 +13,8 @@ from slotcast.support.wording import counted, name_some
 
 Packed = dict[str, tuple[str, list[int], bytes]]
 """Each array's type, shape and bytes."""
+_LEAST_CHANCE = 0.01
+"""A link is dead if fewer of its lone frames arrive."""
 
 
 def radio_of(network: Network, margin_db: float = 0.0) -> LossyRadio:
@@ -48,11 +45,13 @@ def _player(options: RadioOptions) -> type[LossyRadio]:
     return player
 
 
-_LEAST_CHANCE = 0.01
-
-
 def dead_link_warnings(network: Network) -> list[str]:
-    """One warning if some link is dead in one direction or both, on every channel."""
+    """Return one warning if some link is dead in one direction or both, on every channel.
+
+    Links can come from one place and the radio from another: a saved network keeps its links when
+    it is given shadowing, and a measured link may be dead on the channels that were chosen. Such a
+    link still makes two nodes neighbours, so a protocol that waits to hear each one never ends.
+    """
     if not network.radio.kind.is_lossy:
         return []
     radio, links, channels = radio_of(network), network.links.array, network.all_channels

@@ -1,13 +1,21 @@
-"""What radios share that give a chance for each frame. They work on arrays, a channel at a time.
+"""What the radios share that give each frame a chance. They work on arrays, a channel at a time.
 
-A listener tries the strongest frame that it hears. Its chance is that pair's delivery ratio, times
-what `decoded` makes of the frame's power beside the sum of all the others.
+An *arc* is a sender and a listener, in that direction. A radio gives each arc a delivery ratio and
+a power. A listener hears the frames whose power reaches the radio's sensitivity, and tries the
+strongest of them:
+
+    chance = ratio x decoded(power, sum of the powers of all other frames on the channel)
+
+A new radio says what the ratios and powers are, and what `decoded` is. This module does the rest,
+and the sampler and the planners need nothing more. Where identical frames combine, only the best
+frame of each content is counted.
 """
 
 import math
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -31,77 +39,98 @@ Arrays = dict[str, NDArray[Any]]
 
 
 class LossyRadio(Radio):
+    """A radio that is described by a ratio and a power for each arc, and by a rule of decoding."""
+
     sensitivity: float
     """The least power that is heard. A weaker frame is never tried, but still adds to the rest."""
     captures: bool
     """Whether a frame can be decoded while another is heard."""
+    varies = False
+    """Whether its links differ between runs or slots. A radio that overrides `at` sets this."""
 
     def __init__(self, settings: RadioOptions, arrays: Arrays, margin_db: float = 0.0) -> None:
+        """`arrays` come from `arrays_of`. Only a radio that works out an SINR takes a margin."""
         self.settings = settings
 
     @classmethod
     @abstractmethod
     def arrays_of(cls, network: Network, listeners: IntArray) -> Arrays:
-        """What the radio must know in order to answer for these listeners."""
+        """Return what the radio must know in order to answer for these listeners."""
 
     @abstractmethod
     def arcs(self, senders: IntArray, listeners: IntArray, channel: int) -> IntArray:
-        """A row of sender and listener for each pair that is heard. `listeners` are sorted."""
+        """Return a row of sender and listener for each arc that is heard. Sort `listeners`."""
 
     @abstractmethod
     def block(
         self, senders: IntArray, listeners: IntArray, channel: int
     ) -> tuple[FloatArray, FloatArray]:
-        """Delivery ratios and powers, with a row for each sender and a column for each listener."""
+        """Return ratios and powers, with a row for each sender and a column for each listener."""
 
     @abstractmethod
     def strengths(self, senders: IntArray, listeners: IntArray, channel: int) -> FloatArray:
-        """In dBm, of the sender in the same place as each listener. NaN where it is not known."""
+        """Return the dBm from each sender to the listener in the same place, or NaN if unknown."""
 
     @abstractmethod
     def decoded(self, power: FloatArray, others: FloatArray, *, quick: bool = False) -> FloatArray:
-        """The chance that a frame which is heard survives the others, and the noise.
+        """Return the chance that a frame which is heard survives the others and the noise.
 
         With `quick` it may be out by 10^-7, and its complement by one part in 10^6.
         """
 
+    @abstractmethod
+    def carries(self, arcs: IntArray, channels: Sequence[int], least: float) -> BoolArray:
+        """Return for each arc whether a lone frame has that chance on any of the channels."""
+
+    def at(self, seed: int, slot: int) -> "LossyRadio":
+        return self
+
+    def ratios_at(self, seeds: IntArray, slot: int, arcs: IntArray, channel: int) -> FloatArray:
+        """Return each arc's delivery ratio in one slot of the run whose seed is in the same place.
+
+        This is `at` for the sampler, which plays many runs at once. It asks `at` for each arc,
+        which is right for any radio and slow. Override it with the same function on arrays.
+        """
+        ratios = np.empty(len(arcs))
+        for place, (seed, arc) in enumerate(zip(seeds.tolist(), arcs, strict=True)):
+            ratios[place] = self.at(seed, slot).block(arc[:1], arc[1:], channel)[0].item()
+        return ratios
+
     def lone_chances(self, arcs: IntArray, channel: int) -> FloatArray:
-        """For each row of `arcs`, the chance that a frame arrives with no other on the air."""
+        """Return for each arc the chance that a frame arrives with no other on the air."""
         chances, order = np.zeros(len(arcs)), np.argsort(arcs[:, 1], kind="stable")
         for rows in np.array_split(order, 1 + len(arcs) // _ARCS_AT_ONCE):
-            (senders, u), (listeners, v) = (np.unique(e, return_inverse=True) for e in arcs[rows].T)
+            senders, u = np.unique(arcs[rows, 0], return_inverse=True)
+            listeners, v = np.unique(arcs[rows, 1], return_inverse=True)
             ratios, powers = self.block(senders, listeners, channel)
             chances[rows] = ratios[u, v] * self.decoded(powers[u, v], np.zeros(len(rows)))
         return chances
 
-    @abstractmethod
-    def carries(self, arcs: IntArray, channels: Sequence[int], least: float) -> BoolArray:
-        """For each row of `arcs`, whether a lone frame has that chance on any of the channels."""
-
-    def hear(self, sent: Channels, tuned: Channels, contents: Contents) -> dict[int, Reception]:
-        by_channel: defaultdict[int, list[int]] = defaultdict(list)
+    def hear(
+        self, sent: Channels, tuned: Channels, contents: Contents, *, with_rssi: bool = False
+    ) -> dict[int, Reception]:
+        senders_on: defaultdict[int, list[int]] = defaultdict(list)
         for sender in sorted(sent):
-            by_channel[sent[sender]].append(sender)
+            senders_on[sent[sender]].append(sender)
         nodes = np.fromiter(tuned, np.int64, len(tuned))
         channels = np.fromiter(tuned.values(), np.int64, len(tuned))
-        free = ~np.isin(nodes, list(sent))
+        listening = ~np.isin(nodes, list(sent))
         receptions: dict[int, Reception] = {}
-        for channel, numbers in by_channel.items():
-            senders, listeners = np.array(numbers), np.sort(nodes[free & (channels == channel)])
+        for channel, numbers in senders_on.items():
+            senders = np.array(numbers)
+            listeners = np.sort(nodes[listening & (channels == channel)])
             reached = np.unique(self.arcs(senders, listeners, channel)[:, 1])
-            identical: defaultdict[Hashable, list[int]] = defaultdict(list)
-            for row, sender in enumerate(numbers if self.settings.combines else ()):
-                identical[contents[sender]].append(row)
+            identical = _rows_by_content(numbers, contents) if self.settings.combines else []
             step = max(16, PAIRS_AT_ONCE // len(senders))
             for first in range(0, len(reached), step):
-                part = reached[first : first + step]
-                ratios, powers = self.block(senders, part, channel)
-                for rows in identical.values():
+                some = reached[first : first + step]
+                ratios, powers = self.block(senders, some, channel)
+                for rows in identical:
                     powers[rows] = _only_the_best(ratios[rows], powers[rows])
                 tried = self._try(senders, ratios, powers)
-                if self.gives_rssi:
-                    self._add_strengths(tried, part, channel)
-                receptions.update(zip(part.tolist(), tried, strict=True))
+                if with_rssi:
+                    self._add_strengths(tried, some, channel)
+                receptions.update(zip(some.tolist(), tried, strict=True))
         return receptions
 
     def _add_strengths(self, tried: list[Reception], listeners: IntArray, channel: int) -> None:
@@ -111,87 +140,106 @@ class LossyRadio(Radio):
             each.rssi = None if math.isnan(strength) else strength
 
     def _try(self, senders: IntArray, ratios: FloatArray, powers: FloatArray) -> list[Reception]:
+        """Return the reception of the listener in each column. This overwrites `powers`."""
         columns = np.arange(powers.shape[1])
         listeners, rows = np.nonzero(self.sensitivity <= powers.T)
-        heard, ends = senders[rows].tolist(), np.searchsorted(listeners, columns, "right").tolist()
+        heard = senders[rows].tolist()  # All listeners' senders, one listener after another.
+        bounds = pairwise([0, *np.searchsorted(listeners, columns, "right").tolist()])
+
         best = _strongest(powers)
-        power, powers[best, columns] = powers[best, columns], 0
-        # A running sum goes in the senders' order, however the listeners are shared out.
-        chances = ratios[best, columns] * self.decoded(power, np.cumsum(powers, axis=0)[-1])
-        tried = zip([0, *ends], ends, senders[best].tolist(), chances.tolist(), strict=False)
+        ratio, power = ratios[best, columns], powers[best, columns]
+        powers[best, columns] = 0
+        # Unlike `sum`, a running sum rounds in one way however the listeners are shared out.
+        others = np.cumsum(powers, axis=0)[-1]
+        chances = (ratio * self.decoded(power, others)).tolist()
         return [
-            Reception(heard[first:last], sender if ratio else None, chance)
-            for (first, last, sender, chance), ratio in zip(
-                tried, ratios[best, columns], strict=True
+            Reception(heard[first:last], sender if can_deliver else None, chance)
+            for (first, last), sender, can_deliver, chance in zip(
+                bounds, senders[best].tolist(), ratio, chances, strict=True
             )
         ]
 
 
+def _rows_by_content(senders: list[int], contents: Contents) -> list[list[int]]:
+    """Group the places in `senders` of those whose frames are identical."""
+    rows: defaultdict[Hashable, list[int]] = defaultdict(list)
+    for row, sender in enumerate(senders):
+        rows[contents[sender]].append(row)
+    return list(rows.values())
+
+
 def _strongest(powers: FloatArray) -> IntArray:
-    """The row for each column. Of equal ones, the first."""
+    """Return the row with the most power in each column. Of equal ones, the first wins."""
     return np.asarray((powers >= powers.max(axis=0) * NEARLY).argmax(axis=0))
 
 
 def _only_the_best(ratios: FloatArray, powers: FloatArray) -> FloatArray:
-    """Identical frames count as the one with the highest ratio, and of those the strongest."""
-    best = _strongest(powers * (ratios == ratios.max(axis=0)))
-    return np.asarray(powers * (np.arange(len(powers))[:, np.newaxis] == best))
+    """Keep one power in each column: that with the highest ratio, and of those the strongest."""
+    best = _strongest(np.where(ratios == ratios.max(axis=0), powers, 0))
+    return np.where(np.arange(len(powers))[:, np.newaxis] == best, powers, 0)
 
 
 class PairTable:
-    """Rows of sender, listener, channel, ratio, power and strength, in order of sender."""
+    """Looks arcs up in a table that has a row for each sender, listener and channel.
+
+    The rows are in order of sender. The methods mean the same as those of `LossyRadio`.
+    """
 
     def __init__(self, arrays: Arrays) -> None:
         self._senders, self._listeners = arrays["senders"], arrays["listeners"]
-        self._channels, self._values = arrays["channels"], (arrays["ratios"], arrays["powers"])
-        self._strengths = arrays["strengths"]
+        self._ratios, self._powers = arrays["ratios"], arrays["powers"]
+        self._channels, self._strengths = arrays["channels"], arrays["strengths"]
 
     @staticmethod
     def arrays_of(
-        rows: Measurements, ratios: FloatArray, powers: FloatArray, of: IntArray
+        rows: Measurements, ratios: FloatArray, powers: FloatArray, listeners: IntArray
     ) -> Arrays:
-        """Only the rows whose listener is one `of` these."""
-        columns = *rows.ends.T, rows.channels, ratios, powers, rows.strengths
-        names, keep = (
-            ("senders", "listeners", "channels", "ratios", "powers", "strengths"),
-            np.isin(columns[1], of),
-        )
-        return {name: column[keep] for name, column in zip(names, columns, strict=True)}
+        """Return the table's columns, with only the rows of these listeners."""
+        columns: Arrays = {
+            "senders": rows.ends[:, 0],
+            "listeners": rows.ends[:, 1],
+            "channels": rows.channels,
+            "ratios": ratios,
+            "powers": powers,
+            "strengths": rows.strengths,
+        }
+        keep = np.isin(columns["listeners"], listeners)
+        return {name: column[keep] for name, column in columns.items()}
 
     def arcs(self, senders: IntArray, listeners: IntArray, channel: int, least: float) -> IntArray:
-        rows = self._rows(senders, listeners, channel)[0]
-        rows = rows[self._values[1][rows] >= least]
+        rows, _, _ = self._rows(senders, listeners, channel)
+        rows = rows[self._powers[rows] >= least]
         return np.column_stack([self._senders[rows], self._listeners[rows]])
 
     def block(
         self, senders: IntArray, listeners: IntArray, channel: int
     ) -> tuple[FloatArray, FloatArray]:
-        rows, *cells = self._rows(senders, listeners, channel)
+        rows, u, v = self._rows(senders, listeners, channel)
         ratios, powers = np.zeros((2, len(senders), len(listeners)))
-        ratios[*cells], powers[*cells] = self._values[0][rows], self._values[1][rows]
+        ratios[u, v], powers[u, v] = self._ratios[rows], self._powers[rows]
         return ratios, powers
 
     def strengths(self, senders: IntArray, listeners: IntArray, channel: int) -> FloatArray:
-        rows, _, columns = self._rows(np.unique(senders), listeners, channel)
-        wanted, strengths = self._senders[rows] == senders[columns], np.full(len(listeners), np.nan)
-        strengths[columns[wanted]] = self._strengths[rows[wanted]]
+        rows, _, v = self._rows(np.unique(senders), listeners, channel)
+        wanted = self._senders[rows] == senders[v]
+        strengths = np.full(len(listeners), np.nan)
+        strengths[v[wanted]] = self._strengths[rows[wanted]]
         return strengths
 
     def reaches(
         self, arcs: IntArray, channels: Sequence[int], *, ratio: float = 0.0, power: float = 0.0
     ) -> BoolArray:
-        """For each arc, whether it has at least that ratio and power on any of the channels."""
+        """Return for each arc whether it has that ratio and power on any of the channels."""
         listed = np.unique(self._channels).tolist()
         usable = [each for each in listed if each == ANY_CHANNEL or each in channels]
-        ratios, powers = self._values
-        good = np.isin(self._channels, usable) & (ratios >= ratio) & (powers >= power)
+        good = np.isin(self._channels, usable) & (self._ratios >= ratio) & (self._powers >= power)
         pairs = self._senders[good].astype(np.int64) << 32 | self._listeners[good]
         return np.isin(arcs[:, 0].astype(np.int64) << 32 | arcs[:, 1], pairs)
 
     def _rows(
         self, senders: IntArray, listeners: IntArray, channel: int
     ) -> tuple[IntArray, IntArray, IntArray]:
-        """The rows that apply, and the places of their senders and their listeners."""
+        """Return the rows that apply, and where their ends are in `senders` and `listeners`."""
         firsts, lasts = np.searchsorted(self._senders, [senders, senders + 1])
         rows, places = spans(firsts, lasts), np.repeat(np.arange(len(senders)), lasts - firsts)
         columns = np.searchsorted(listeners, self._listeners[rows])

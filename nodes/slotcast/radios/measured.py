@@ -1,4 +1,4 @@
-"""A delivery ratio for each sender, listener and channel.
+"""The radio that has a delivery ratio for each sender, listener and channel.
 
 A lone frame arrives with that chance, and two collide. With `capture`, a frame that is so many
 decibels above the sum of the others counts as alone.
@@ -20,12 +20,14 @@ class MeasuredRadio(LossyRadio):
     """Without a table it is the ideal radio: links have a ratio of 1, and interference pairs 0."""
 
     sensitivity = 1e-300
+    """Every arc that has a row is heard, however weak it is."""
 
     def __init__(self, settings: RadioOptions, arrays: Arrays, margin_db: float = 0.0) -> None:
         super().__init__(settings, arrays)
         self._table = PairTable(arrays)
         self.captures = settings.capture is not None
         self._lead = float(from_decibels(settings.capture or 0)) * NEARLY
+        """How many times the power of all other frames it takes to be captured."""
 
     @classmethod
     def arrays_of(cls, network: Network, listeners: IntArray) -> Arrays:

@@ -1,8 +1,8 @@
-"""`exp`, `log` and `cos` that give the same bits on every host.
+"""Versions of `exp`, `log` and `cos` that give the same bits on every host.
 
 NumPy's and the C library's differ in the last place from one processor to the next, which could
 turn a draw. These use only the operations that IEEE 754 rounds in one way. They are good to about
-one part in 10^14.
+one part in 10^14. Each brings its argument into a small range, and sums a power series there.
 """
 
 from math import factorial
@@ -24,7 +24,7 @@ def exp(x: FloatArray) -> FloatArray:
 
 
 def log(x: FloatArray) -> FloatArray:
-    """For x above 0."""
+    """Return the natural logarithm of numbers above 0."""
     doublings = np.frexp(x * np.sqrt(2))[1] - 1
     near_one = np.ldexp(x, -doublings)
     ratio = (near_one - 1) / (near_one + 1)

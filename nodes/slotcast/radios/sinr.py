@@ -1,4 +1,4 @@
-"""Received powers, and IEEE 802.15.4's O-QPSK error rate at each signal to interference ratio.
+"""The radio that turns received powers into chances, by IEEE 802.15.4's O-QPSK error rate.
 
     power in dBm = tx_dbm - loss_at_1m - 10 x exponent x log10(max(metres, 1)) + shadowing
     BER          = 1/30 x sum over k = 2..16 of (-1)^k x C(16, k) x exp(20 x SINR x (1/k - 1))
@@ -31,10 +31,13 @@ MOST_DEVIATIONS = 4.0
 _SURE_SINR = 4.0
 """From here on the bit error rate is under 10^-16."""
 _STEPS = 1 << 16
+"""The quick way of decoding interpolates between this many points of the curve."""
 _SENDERS_AT_ONCE = 32
 
 
 class SinrRadio(LossyRadio):
+    """Every ratio is 1, so a frame is lost only to the noise and to other frames."""
+
     sensitivity = LEAST_SINR
     captures = True
 
@@ -46,7 +49,8 @@ class SinrRadio(LossyRadio):
 
     @classmethod
     def arrays_of(cls, network: Network, listeners: IntArray) -> Arrays:
-        if (rows := network.measurements) is None:
+        rows = network.measurements
+        if rows is None:
             return PathLoss.arrays_of(network)
         floors = np.full(len(network), np.nan) if rows.noise_floors is None else rows.noise_floors
         noise = np.nan_to_num(floors, nan=network.radio.noise_dbm)[rows.ends[:, 1]]
@@ -80,13 +84,15 @@ class SinrRadio(LossyRadio):
 
     @cached_property
     def _curve(self) -> tuple[FloatArray, FloatArray]:
+        """The chance at each step of SINR, and its rise to the next. It jumps at LEAST_SINR."""
         chances = frame_chance(np.linspace(0, _SURE_SINR, _STEPS + 1), self.settings.frame_bytes)
-        return chances, np.diff(chances, append=1.0) * (chances > 0)
+        return chances, np.where(chances > 0, np.diff(chances, append=1.0), 0.0)
 
 
 def frame_chance(sinr: FloatArray, frame_bytes: int) -> FloatArray:
-    """The chance that a whole frame arrives."""
-    chances, unsure = (sinr >= LEAST_SINR) * 1.0, (sinr >= LEAST_SINR) & (sinr < _SURE_SINR)
+    """Return the chance that a whole frame arrives at each SINR."""
+    tried = sinr >= LEAST_SINR
+    chances, unsure = tried.astype(np.float64), tried & (sinr < _SURE_SINR)
     if unsure.any():
         ks = np.arange(2, 17)[:, np.newaxis]
         weights = np.array([[(-1) ** k * comb(16, k) / 30] for k in range(2, 17)])
@@ -97,7 +103,7 @@ def frame_chance(sinr: FloatArray, frame_bytes: int) -> FloatArray:
 
 @lru_cache
 def least_power(chance: float, frame_bytes: int) -> float:
-    """The weakest lone frame that arrives with at least this chance."""
+    """Return the power of the weakest lone frame that arrives with at least this chance."""
     low, high = LEAST_SINR, _SURE_SINR
     for _ in range(50):
         middle = (low + high) / 2
@@ -107,7 +113,10 @@ def least_power(chance: float, frame_bytes: int) -> float:
 
 
 class PathLoss:
-    """Works each power out when it is needed, so that nothing is kept for a pair."""
+    """Stands in for a `PairTable` where the powers follow from the positions.
+
+    It works each power out when it is needed, so memory grows with the nodes and not the pairs.
+    """
 
     def __init__(self, settings: RadioOptions, arrays: Arrays) -> None:
         self._settings = settings
@@ -116,19 +125,20 @@ class PathLoss:
 
     @staticmethod
     def arrays_of(network: Network) -> Arrays:
-        """Coordinates in metres, a row an axis, and each node's key for the shadowing."""
+        """Return the coordinates in metres, a row for each axis, and the keys for shadowing."""
         assert network.positions is not None
         axes, radio = network.positions.T, network.radio
         if network.geographic:
             angles = axes[:2] * (np.pi / 180)
-            (cos_lon, cos_lat), (sin_lon, sin_lat) = map(portable.cos, (angles, angles - np.pi / 2))
+            cos_lon, cos_lat = portable.cos(angles)
+            sin_lon, sin_lat = portable.cos(angles - np.pi / 2)
             axes = EARTH_RADIUS * np.array([cos_lat * cos_lon, cos_lat * sin_lon, sin_lat])
         texts = (f"{radio.seed}\n{node}" for node in network.ids if radio.shadowing_db)
         keys = b"".join(hashlib.sha256(text.encode()).digest()[:8] for text in texts)
         return {"axes": axes.copy(), "keys": np.frombuffer(keys, ">u8").astype(np.uint64)}
 
     def reach(self, power: float, deviations: float = 0.0) -> float:
-        """The metres at which a frame is that strong, if shadowing helps it by so much."""
+        """Return the metres at which a frame is that strong, if shadowing helps it so much."""
         spare = self._at_1m + deviations * self._settings.shadowing_db
         logarithm = spare * (LN10 / 10) - portable.log(np.array(power))
         return min(float(portable.exp(logarithm / self._settings.path_loss_exponent)), 1e100)
@@ -146,12 +156,12 @@ class PathLoss:
         return None, self._powers(senders[:, np.newaxis], listeners, portable)
 
     def strengths(self, senders: IntArray, listeners: IntArray, _: int) -> FloatArray:
-        """Gains in dB, as a table has them."""
+        """Return gains in dB, as a table has them."""
         above_noise = portable.log(self._powers(senders, listeners, portable)) * (10 / LN10)
         return above_noise + (self._settings.noise_dbm - self._settings.tx_dbm)
 
     def reaches(self, arcs: IntArray, _: Sequence[int], *, power: float) -> BoolArray:
-        """For each arc, whether a frame is at least that strong."""
+        """Return for each arc whether a frame is at least that strong."""
         parts = np.array_split(arcs, 1 + len(arcs) // PAIRS_AT_ONCE)
         # No radio event rests on the answer, so the host's own quicker functions will do.
         return np.concatenate([self._powers(p[:, 0], p[:, 1], np) >= power for p in parts])
@@ -166,7 +176,8 @@ class PathLoss:
             some = senders[first : first + _SENDERS_AT_ONCE]
             here = self._axes[:, some, np.newaxis]
             start, end = np.searchsorted(places[0], here[0, [0, -1], 0] + (-reach, reach)).tolist()
-            for at in range(start, end, step := PAIRS_AT_ONCE // len(some)):
+            step = PAIRS_AT_ONCE // len(some)
+            for at in range(start, end, step):
                 there = places[:, at : min(at + step, end)]
                 squares: Any = sum((a - b) ** 2 for a, b in zip(here, there, strict=True))
                 rows, columns = np.nonzero(squares <= reach * reach)
@@ -174,6 +185,7 @@ class PathLoss:
                 yield u[u != v], v[u != v]
 
     def _powers(self, senders: IntArray, listeners: IntArray, maths: Any) -> FloatArray:
+        """Work the powers out with the `exp`, `log` and `cos` of NumPy or of `portable`."""
         squares = sum(np.square(axis[senders] - axis[listeners]) for axis in self._axes)
         logarithms = maths.log(np.maximum(squares, 1.0)) * (-self._settings.path_loss_exponent / 2)
         decibels: Any = self._at_1m
@@ -184,7 +196,10 @@ class PathLoss:
 
 
 def _normal(keys: Any, maths: Any) -> FloatArray:
-    """SplitMix64's finaliser makes two uniform numbers of a key, and Box-Muller a normal one."""
+    """Return a normal deviate for each key. A pair's key is the sum of its nodes' keys.
+
+    SplitMix64's finaliser makes two uniform numbers of the key, and Box-Muller makes them normal.
+    """
     keys = (keys ^ keys >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     keys = (keys ^ keys >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
     keys ^= keys >> np.uint64(31)

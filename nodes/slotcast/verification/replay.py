@@ -145,7 +145,7 @@ class Replay:
     def _flaw(self, frame: Tx, assigned: dict[str, int]) -> str | None:
         """Return why this frame cannot have been sent, or None if it can."""
         record, node = self._record, frame.node
-        if node in self._mortal and self.rule.is_dead(node, frame.slot):
+        if node in self._mortal and self.rule.nodes.is_dead(node, frame.slot):
             crashed = self.rule.nodes.has_crashed(node, frame.slot)
             return "sent after its crash" if crashed else "sent while it was down"
         if frame.slot > record.slots and record.ended is not None:
@@ -171,7 +171,7 @@ class Replay:
             number = self._network.numbers[node]
             if number in sent and sent[number].digest is not None:
                 continue
-            if self.rule.is_dead(node, slot):
+            if self.rule.nodes.is_dead(node, slot):
                 excuse = "had crashed" if self.rule.nodes.has_crashed(node, slot) else "was down"
             elif node not in self.covered_in:
                 excuse = "did not hold the message"

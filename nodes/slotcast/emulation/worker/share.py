@@ -46,7 +46,6 @@ class Share:
         """Set it before the first agent is added, to have a user's protocol watched."""
         self.agents: dict[int, Agent] = {}
         self.radio, self._radio_is_new = radio or _radio(setup), radio is None
-        self.radio.gives_rssi = not follows
         self._receptions: dict[int, Reception] = {}
         self._returns: list[tuple[int, int]] = []
         """A heap of the slots in which nodes may be back on their own channels, with no turn."""
@@ -89,7 +88,11 @@ class Share:
         if self.common.setup.radio:
             headers = dict(step.headers)
             contents = {sender: (message, headers.get(sender)) for sender, *_, message in step.sent}
-        self._receptions = self.radio.hear(sent, self.common.tuned, contents)
+        assert step.close is not None
+        radio = self.radio.at(self.common.setup.seed, step.close)
+        self._receptions = radio.hear(
+            sent, self.common.tuned, contents, with_rssi=not self.common.follows_schedule
+        )
         return self._receptions
 
     def turns(self, step: Step) -> list[Turn]:

@@ -10,34 +10,48 @@ SLACK = 1e-9
 """Powers that differ by less than this share are equal."""
 
 Due = tuple[int, list[int], int | None, float]
-"""A listener, the senders that it hears, the one that it tries if any, and its chance."""
+"""A listener, the senders that it hears, the one that it tries or None, and its chance."""
 
 
 class Statement(ABC):
-    """Nodes go by their numbers, and `sent` has each sender's frame in one slot."""
+    """Says who hears what. Nodes go by their numbers, and `sent` has one slot's frames by sender.
+
+    A statement keeps no state from slot to slot, since the replay skips the empty ones.
+    """
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.anyone_moved = True
-        """False only while every node listens on its own channel."""
+
+    def at(self, seed: int, slot: int) -> "Statement":
+        """Return the statement for one slot of the run with this seed.
+
+        Every question about a slot is put to what this returns. A radio whose links never change
+        is its own answer. One that overrides this leaves itself as it is.
+        """
+        return self
 
     @abstractmethod
-    def due(self, sent: Mapping[int, Tx], tuned: Sequence[int]) -> Iterator[Due]:
-        """Before any draw or declared fault, given the channel on which each node listens."""
+    def due(
+        self, sent: Mapping[int, Tx], tuned: Sequence[int], *, anyone_moved: bool = True
+    ) -> Iterator[Due]:
+        """Yield what reaches each listener, before any draw or declared fault.
+
+        `tuned` has each node's channel. Without `anyone_moved`, those are all the nodes' own.
+        """
 
     @abstractmethod
     def quality(self, sender: int, listener: int, channel: int) -> float:
-        """The chance that a lone frame arrives."""
+        """Return the chance that a lone frame arrives."""
 
     def can_deliver(self, sender: int, listener: int, channel: int) -> bool:
-        """Whether a frame that the listener heard could have arrived, had it been alone."""
+        """Return whether a frame that the listener heard could have arrived, had it been alone."""
         return self.quality(sender, listener, channel) > 0
 
     def explain(self, sent: Mapping[int, Tx], listener: int, channel: int) -> str | None:
-        """What the listener heard, in the radio's own terms, if it has more to say than the log."""
+        """Say what the listener heard, in the radio's own terms, or None if the log says it all."""
         return None
 
 
 def content(frame: Tx) -> tuple[str | None, str | None]:
-    """Equal for identical frames."""
+    """Return a value that is equal for identical frames."""
     return frame.digest, frame.header_digest

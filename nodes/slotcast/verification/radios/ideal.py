@@ -1,4 +1,4 @@
-"""One frame over a link is received. Any other number, or one from an interference pair, is not."""
+"""The paper's radio: a listener receives a frame only if it comes over a link and is alone."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,19 +11,27 @@ from slotcast.model.networks.pairs import Pairs
 from slotcast.verification.radios.base import Due, Statement, content
 
 _MOST_INDEXED = 5000
-_indexes = WeakKeyDictionary[Network, dict[Pairs, dict[tuple[int, int], list[int]]]]()
-"""For trials on a small network: who hears each sender and channel, while nobody has moved."""
+"""Up to this many nodes, the listeners of each frame are kept for later slots and trials."""
+_Index = dict[tuple[int, int], list[int]]
+"""For a sender and a channel, the partners that have that channel as their own."""
+_indexes = WeakKeyDictionary[Network, dict[Pairs, _Index]]()
 
 
 class Ideal(Statement):
-    def due(self, sent: Mapping[int, Tx], tuned: Sequence[int]) -> Iterator[Due]:
+    """Links deliver and collide. Interference pairs only collide."""
+
+    def due(
+        self, sent: Mapping[int, Tx], tuned: Sequence[int], *, anyone_moved: bool = True
+    ) -> Iterator[Due]:
         audible: defaultdict[int, list[int]] = defaultdict(list)
-        frames, combines = sorted(sent.items()), self.network.radio.combines
-        self._add_heard(audible, self.network.links, frames, tuned)
+        frames = sorted(sent.items())
+        indexed = not anyone_moved and len(tuned) <= _MOST_INDEXED
+        self._add_heard(audible, self.network.links, frames, tuned, indexed)
+        # A dict keeps its order, so listeners that hear only interference come after this place.
         linked = len(audible)
-        self._add_heard(audible, self.network.interference, frames, tuned)
-        if combines:
-            # Links come first, so each kind of frame counts as a link's if there is one.
+        self._add_heard(audible, self.network.interference, frames, tuned, indexed)
+        if self.network.radio.combines:
+            # The first sender of each content stands for it. That is one over a link, if any is.
             for senders in audible.values():
                 senders[:] = {content(sent[s]): s for s in reversed(senders)}.values()
         lone = [senders[0] if len(senders) == 1 else None for senders in audible.values()]
@@ -39,16 +47,18 @@ class Ideal(Statement):
         pairs: Pairs,
         frames: list[tuple[int, Tx]],
         tuned: Sequence[int],
+        indexed: bool,
     ) -> None:
+        """Add each sender to the list of every partner that listens on its channel."""
         if not len(pairs):
             return
-        indexed = not self.anyone_moved and len(tuned) <= _MOST_INDEXED
-        index = _indexes.setdefault(self.network, {}).setdefault(pairs, {}) if indexed else None
+        index = _indexes.setdefault(self.network, {}).setdefault(pairs, {}) if indexed else {}
         for sender, frame in frames:
             channel = frame.channel
-            if index is None or (listeners := index.get((sender, channel))) is None:
+            listeners = index.get((sender, channel))
+            if listeners is None:
                 listeners = [node for node in pairs.partners(sender) if tuned[node] == channel]
-                if index is not None:
+                if indexed:
                     index[sender, channel] = listeners
             for listener in listeners:
                 audible[listener].append(sender)

@@ -1,4 +1,7 @@
-"""A lone frame arrives with its pair's ratio. Others spoil it, unless it is captured."""
+"""The measured radio: a lone frame arrives with its pair's ratio, and any other frame spoils it.
+
+With capture, a frame that is far enough above the sum of the others counts as alone.
+"""
 
 import math
 from collections import defaultdict
@@ -10,10 +13,14 @@ from slotcast.model.networks.network import Network
 from slotcast.verification.radios.base import SLACK, Due, Statement, content
 
 _Heard = dict[int, tuple[float, float]]
-"""By node: the ratio, and the strength in dBm."""
+"""For the node at the other end of each pair, the ratio and the strength in dBm."""
+_SLACK_DB = 4 * SLACK
+"""About the same tolerance as SLACK, in decibels."""
 
 
 class Measured(Statement):
+    """Keeps the table as the listeners of each sender on each channel."""
+
     def __init__(self, network: Network) -> None:
         super().__init__(network)
         table = network.measurements
@@ -25,7 +32,9 @@ class Measured(Statement):
         for (sender, listener), channel, ratio, strength in zip(*columns, strict=True):
             self._rows[sender, channel][listener] = ratio, strength
 
-    def due(self, sent: Mapping[int, Tx], tuned: Sequence[int]) -> Iterator[Due]:
+    def due(
+        self, sent: Mapping[int, Tx], tuned: Sequence[int], *, anyone_moved: bool = True
+    ) -> Iterator[Due]:
         audible: defaultdict[int, _Heard] = defaultdict(dict)
         for sender, frame in sorted(sent.items()):
             for listener, row in self._hearers(sender, frame.channel).items():
@@ -35,25 +44,28 @@ class Measured(Statement):
             heard = self._distinct(rows, sent)
             best, lead = self._lead(heard)
             capture = self.network.radio.capture
-            alone = len(heard) == 1 or (capture is not None and lead >= capture - 4 * SLACK)
-            ratio = heard[best][0] * alone
+            alone = len(heard) == 1 or (capture is not None and lead >= capture - _SLACK_DB)
+            ratio = heard[best][0] if alone else 0.0
             yield listener, list(heard), best if ratio else None, ratio
 
     def quality(self, sender: int, listener: int, channel: int) -> float:
         return self._hearers(sender, channel).get(listener, (0.0, 0.0))[0]
 
     def explain(self, sent: Mapping[int, Tx], listener: int, channel: int) -> str | None:
-        on_channel = sorted(sender for sender in sent if sent[sender].channel == channel)
-        rows = {s: row for s in on_channel if (row := self._hearers(s, channel).get(listener))}
+        rows: _Heard = {}
+        for sender in sorted(sender for sender in sent if sent[sender].channel == channel):
+            hearers = self._hearers(sender, channel)
+            if listener in hearers:
+                rows[sender] = hearers[listener]
         heard, capture = self._distinct(rows, sent), self.network.radio.capture
         if not heard or (len(heard) > 1 and capture is None):
             return None
         best, lead = self._lead(heard)
         ratio, strength = heard[best]
-        said = f"heard {sent[best].node}" + (
-            "" if math.isnan(strength) else f" at {strength:.0f} dBm"
-        )
-        if capture is not None and lead < capture - 4 * SLACK:
+        said = f"heard {sent[best].node}"
+        if not math.isnan(strength):
+            said += f" at {strength:.0f} dBm"
+        if capture is not None and lead < capture - _SLACK_DB:
             rival = sent[max(heard.keys() - {best}, key=lambda sender: heard[sender][1])].node
             return (
                 f"{said}, {lead:.1f} dB above the rest where capture needs {capture:g}, "
@@ -65,10 +77,11 @@ class Measured(Statement):
         return self._rows.get((sender, ANY_CHANNEL), {}) | self._rows.get((sender, channel), {})
 
     def _distinct(self, heard: _Heard, sent: Mapping[int, Tx]) -> _Heard:
-        """Where identical frames combine, the best of each kind: by ratio, then by strength."""
+        """Where identical frames combine, keep only the best sender of each content."""
         if not self.network.radio.combines:
             return heard
         best: dict[object, int] = {}
+        # The ratio decides. With capture, the strength breaks a tie.
         used = 1 if self.network.radio.capture is None else 2
         for sender, row in heard.items():
             kind = content(sent[sender])
@@ -77,10 +90,10 @@ class Measured(Statement):
         return {sender: heard[sender] for sender in sorted(best.values())}
 
     def _lead(self, heard: _Heard) -> tuple[int, float]:
-        """The strongest sender, and by how many decibels it is above the sum of the others."""
+        """Return the strongest sender, and its decibels above the sum of the others."""
         if len(heard) == 1 or self.network.radio.capture is None:
             return next(iter(heard)), math.inf
         top = max(strength for _, strength in heard.values())
-        best = next(sender for sender in heard if heard[sender][1] >= top - 4 * SLACK)
+        best = next(sender for sender in heard if heard[sender][1] >= top - _SLACK_DB)
         rest = math.fsum(10 ** (heard[sender][1] / 10) for sender in heard if sender != best)
         return best, heard[best][1] - 10 * math.log10(rest)

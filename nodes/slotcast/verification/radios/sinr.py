@@ -1,6 +1,7 @@
-"""The strongest frame is tried, against the noise and every other frame on its channel.
+"""The SINR radio: the strongest frame is tried, against the noise and all others on its channel.
 
-This statement works in dBm, with the host's own mathematics.
+This statement works in dBm, with the host's own mathematics. Its chances can therefore differ from
+the agents' in the last places, which `Rule` allows for.
 """
 
 import hashlib
@@ -21,11 +22,14 @@ _SLACK_DB = -10 * np.log10(1 - SLACK)
 _LEAST_DB = -5.0 - _SLACK_DB
 """Below this ratio to the noise, or to the noise and the others, a frame is not even tried."""
 _CUT_OFF = 4.0
-"""Of the shadowing, in deviations."""
+"""Shadowing is cut off at this many deviations."""
 _CELLS = 1 << 16
+"""About this many pairs are worked out at once."""
 
 
 class Sinr(Statement):
+    """Takes each power from the table of gains, or else from the distance."""
+
     def __init__(self, network: Network) -> None:
         super().__init__(network)
         radio, table = network.radio, network.measurements
@@ -39,7 +43,9 @@ class Sinr(Statement):
         elif table.noise_floors is not None:
             self._noise = np.where(np.isnan(table.noise_floors), self._noise, table.noise_floors)
 
-    def due(self, sent: Mapping[int, Tx], tuned: Sequence[int]) -> Iterator[Due]:
+    def due(
+        self, sent: Mapping[int, Tx], tuned: Sequence[int], *, anyone_moved: bool = True
+    ) -> Iterator[Due]:
         channels = np.asarray(tuned)
         for channel in sorted({frame.channel for frame in sent.values()}):
             senders = _senders_on(channel, sent)
@@ -58,7 +64,7 @@ class Sinr(Statement):
         return float(self._chance(dbm[0] - self._noise[listener])[0])
 
     def can_deliver(self, sender: int, listener: int, channel: int) -> bool:
-        return True
+        return True  # A frame that is heard is above the least SINR when it is alone.
 
     def explain(self, sent: Mapping[int, Tx], listener: int, channel: int) -> str | None:
         senders, one = _senders_on(channel, sent), np.array([listener])
@@ -77,7 +83,7 @@ class Sinr(Statement):
         )
 
     def _within_reach(self, senders: IntArray, listeners: IntArray, channel: int) -> IntArray:
-        """Leaves out listeners that are too far from every sender for any shadowing to help."""
+        """Leave out listeners that are too far from every sender for any shadowing to help."""
         radio, table = self.network.radio, self.network.measurements
         if table is not None:
             return np.intersect1d(listeners, table.ends[np.isin(table.ends[:, 0], senders), 1])
@@ -90,7 +96,7 @@ class Sinr(Statement):
         return listeners[near]
 
     def _dbm(self, listeners: IntArray, senders: IntArray, channel: int) -> FloatArray:
-        """A row for each listener, and a column for each sender."""
+        """Return received powers, with a row for each listener and a column for each sender."""
         radio, table = self.network.radio, self.network.measurements
         if table is not None:
             gains = np.full((len(listeners), len(senders)), -np.inf)
@@ -114,7 +120,7 @@ class Sinr(Statement):
         return np.asarray(radio.tx_dbm - loss)
 
     def _distinct(self, dbm: FloatArray, senders: IntArray, sent: Mapping[int, Tx]) -> FloatArray:
-        """Where identical frames combine, only the strongest of each kind is left."""
+        """Where identical frames combine, keep only the strongest of each content."""
         if not self.network.radio.combines:
             return dbm
         kinds: dict[object, list[int]] = {}
@@ -127,8 +133,9 @@ class Sinr(Statement):
         return left
 
     def _best(self, dbm: FloatArray, listeners: IntArray) -> tuple[IntArray, FloatArray]:
-        """Each listener's strongest column, and its SINR in dB."""
+        """Return the column of each listener's strongest sender, and its SINR in dB."""
         best, rows, milliwatts = _first_of_the_strongest(dbm), np.arange(len(dbm)), 10 ** (dbm / 10)
+        # With the noise in the place of the best frame, each row adds up to all that disturbs it.
         milliwatts[rows, best] = 10 ** (self._noise[listeners] / 10)
         return best, dbm[rows, best] - 10 * np.log10(milliwatts.sum(axis=1))
 

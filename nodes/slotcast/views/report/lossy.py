@@ -41,7 +41,7 @@ MOST_EXPLAINED = 5000
 
 def explain_losses(timeline: Timeline, record: RunRecord) -> Iterator[tuple[Collision | Lost, str]]:
     """The words complete "node N ...". Only what the logged frames bear out is explained."""
-    numbers, radio = timeline.network.numbers, Rule(timeline.network, record).radio
+    numbers, rule = timeline.network.numbers, Rule(timeline.network, record)
     sent: defaultdict[tuple[int, int], dict[int, Tx]] = defaultdict(dict)
     losses: list[Collision | Lost] = []
     for at, event in enumerate(timeline.events):
@@ -60,7 +60,9 @@ def explain_losses(timeline: Timeline, record: RunRecord) -> Iterator[tuple[Coll
         return 1 if cover and event.slot < cover.slot else 2
 
     for loss in heapq.nsmallest(MOST_EXPLAINED, losses, key=rank):
-        if words := radio.explain(sent[loss.slot, loss.channel], numbers[loss.node], loss.channel):
+        frames = sent[loss.slot, loss.channel]
+        words = rule.radio_in(loss.slot).explain(frames, numbers[loss.node], loss.channel)
+        if words:
             yield loss, words
 
 

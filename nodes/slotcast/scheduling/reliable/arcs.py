@@ -67,7 +67,10 @@ class Arcs(NamedTuple):
 def arcs_of(
     network: Network, loss: Loss, margin_db: float = 0.0, check: Callable[[], None] = lambda: None
 ) -> Arcs:
-    """Arcs and frames have the same numbers whatever the margin. `check` raises to stop."""
+    """Describe the network's radio to the search. `check` raises when the work must stop.
+
+    Arcs and frames have the same numbers whatever the margin.
+    """
     size, settings, radio = len(network), network.radio, radio_of(network, margin_db)
     has_curve = settings.kind.uses_strengths and not settings.combines
     heard, faint = _pairs(network, radio, check, with_faint=has_curve)
@@ -87,31 +90,32 @@ def arcs_of(
     margin = float(from_decibels(margin_db))
     if has_curve:
         lead = _STEPS_PER_SINR / margin
+    curve = radio.decoded(steps * margin, np.zeros(len(steps))) if has_curve else np.empty(0)
     return Arcs(
-        network.source,
-        _starts(listener, size),
-        sender,
-        listener,
-        frame,
-        (alone if settings.combines else ratio * kept).astype(np.float32),
-        np.minimum(power, 1e30).astype(np.float32),
-        alone,
-        _starts(keys // len(channels), size),
-        keys // len(channels),
-        channels[keys % len(channels)],
-        _starts(frame, len(keys)),
-        np.argsort(frame, kind="stable"),
-        _starts(np.searchsorted(keys, faint_keys[order]), len(keys)),
-        faint[1][order].astype(np.int32),
-        faint[2][order].astype(np.float32),
-        not (radio.captures or settings.combines),
-        np.float32(0 if settings.combines else lead),
-        radio.decoded(steps * margin, 0 * steps).astype(np.float32)[: len(steps) * has_curve],
+        source=network.source,
+        starts=_starts(listener, size),
+        sender=sender,
+        listener=listener,
+        frame=frame,
+        ratio=(alone if settings.combines else ratio * kept).astype(np.float32),
+        power=np.minimum(power, 1e30).astype(np.float32),
+        alone=alone,
+        frame_starts=_starts(keys // len(channels), size),
+        frame_sender=keys // len(channels),
+        frame_channel=channels[keys % len(channels)],
+        audience_starts=_starts(frame, len(keys)),
+        audience=np.argsort(frame, kind="stable"),
+        faint_starts=_starts(np.searchsorted(keys, faint_keys[order]), len(keys)),
+        faint_listener=faint[1][order].astype(np.int32),
+        faint_power=faint[2][order].astype(np.float32),
+        collides=not (radio.captures or settings.combines),
+        lead=np.float32(0 if settings.combines else lead),
+        curve=curve.astype(np.float32),
     )
 
 
 def without_collisions(arcs: Arcs) -> Arcs:
-    """Frame 0 reaches all of a sender's listeners, each of which takes its best sender."""
+    """Return arcs on which frame 0 reaches all listeners, and each takes its best sender."""
     chances = arcs.alone.astype(np.float32)
     return arcs._replace(
         frame=0 * arcs.frame, ratio=chances, power=chances, lead=np.float32(0), curve=chances[:0]
@@ -119,12 +123,12 @@ def without_collisions(arcs: Arcs) -> Arcs:
 
 
 def weakened(arcs: Arcs, share: float) -> Arcs:
-    """Every arc loses this share of the frames that it delivered."""
+    """Return the arcs after each has lost this share of the frames that it delivered."""
     return arcs._replace(ratio=arcs.ratio * np.float32(1 - share), alone=arcs.alone * (1 - share))
 
 
 def sends_of(arcs: Arcs, timetable: Array) -> list[Assignment]:
-    """Slots without a frame are left out."""
+    """Return a timetable's transmissions. Slots without a frame are left out."""
     timetable = timetable[(timetable != SILENT).any(axis=1)]
     rows, nodes = np.nonzero(timetable != SILENT)
     channels = arcs.frame_channel[timetable[rows, nodes]]

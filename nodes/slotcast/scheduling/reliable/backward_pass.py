@@ -25,7 +25,7 @@ from slotcast.scheduling.reliable.reception import (
     set_noise,
     uniform,
 )
-from slotcast.scheduling.reliable.slot import SlotSearch
+from slotcast.scheduling.reliable.slot import Outlook, SlotSearch
 from slotcast.scheduling.reliable.trials import WeightedTrials
 
 _LEAST_MISS = np.float32(1e-9)
@@ -85,18 +85,8 @@ def backward_pass(
         sending = timetable[slot - 1]
         _exchange(state, slot)
         _weigh(state, slot, weights, risks[slot - 1])
-        search.improve(
-            arcs,
-            sending,
-            slot,
-            times,
-            state.dominators,
-            state.stakes,
-            random,
-            price=price,
-            effort=_EFFORT,
-            caution=caution,
-        )
+        outlook = Outlook(slot, times, state.dominators, state.stakes)
+        search.improve(arcs, sending, outlook, random, price=price, effort=_EFFORT, caution=caution)
         set_noise(arcs, sending, times, slot, state.noise)
         _backward(arcs, state, timetable, slot)
     return risks
@@ -128,28 +118,28 @@ def _state(arcs: Arcs, timetable: Array, times: Array) -> _State:
     lacking[arcs.source] = 0
     shape = int(addressed.sum()), count
     return _State(
-        times,
-        lacking,
-        np.zeros(times.shape, np.uint32),
-        np.ones(times.shape, np.float32),
-        np.zeros(times.shape, np.float32),
-        np.empty(times.shape, np.float32),
-        np.empty(arcs.size, np.float32),
-        records,
-        np.empty(shape, np.float32),
-        np.empty(shape, np.uint8),
-        np.empty(shape, np.uint32),
-        np.empty(arcs.size, np.float32),
-        np.empty((4, count), np.float32),
-        np.empty(count, np.bool_),
-        np.empty((2, count), np.float32),
-        np.empty(arcs.size, np.int64),
+        times=times,
+        lacking=lacking,
+        dominators=np.zeros(times.shape, np.uint32),
+        risk=np.ones(times.shape, np.float32),
+        harm=np.zeros(times.shape, np.float32),
+        stakes=np.empty(times.shape, np.float32),
+        trust=np.empty(arcs.size, np.float32),
+        records=records,
+        misses=np.empty(shape, np.float32),
+        winners=np.empty(shape, np.uint8),
+        undone=np.empty(shape, np.uint32),
+        noise=np.empty(arcs.size, np.float32),
+        signal=np.empty((4, count), np.float32),
+        sent=np.empty(count, np.bool_),
+        spare=np.empty((2, count), np.float32),
+        heard=np.empty(arcs.size, np.int64),
     )
 
 
 @inlined
 def _set_sent(state: _State, u: int, v: int, slot: int) -> None:
-    """Where `u` would hold the message in this slot even if `v` had never got it."""
+    """Mark the trials in which `u` would hold the message even if `v` had never got it."""
     theirs, own, through, sent = state.times[u], state.times[v], state.dominators[u], state.sent
     now, bit = np.int16(slot), bit_of(v)
     for s in range(len(sent)):
@@ -174,12 +164,9 @@ def _forward(arcs: Arcs, state: _State, sending: Array, slot: int, keys: Array) 
                 _set_sent(state, u, v, slot)
                 through, name, bit = state.dominators[u], np.uint8(u), bit_of(u)
                 for s in range(len(sent)):
-                    wins, old, new, winner = (
-                        sent[s] & (power > best[s]),
-                        after[s],
-                        np.uint32(through[s] | bit),
-                        winners[s],
-                    )
+                    # Loading all values before choosing lets the compiler vectorise the loop.
+                    wins, winner = sent[s] & (power > best[s]), winners[s]
+                    old, new = after[s], np.uint32(through[s] | bit)
                     winners[s], after[s] = (name if wins else winner), (new if wins else old)
                 add(signal, sent, power, arcs.ratio[arc])
         decode(signal, arcs.curve, arcs.lead, state.noise[v])
@@ -222,12 +209,8 @@ def _weigh(state: _State, slot: int, weights: Array, means: Array) -> None:
     """Take `lacking` back to before the slot, and set the stakes and the mean risks."""
     now, masses, products = np.int16(slot), state.signal[0], state.signal[1]
     for v in range(len(state.times)):
-        lacking, own, risk, stakes = (
-            state.lacking[v],
-            state.times[v],
-            state.risk[v],
-            state.stakes[v],
-        )
+        lacking, own = state.lacking[v], state.times[v]
+        risk, stakes = state.risk[v], state.stakes[v]
         record = state.records[slot - 1, v]
         if record >= 0:
             misses = state.misses[record]
@@ -248,7 +231,7 @@ def _weigh(state: _State, slot: int, weights: Array, means: Array) -> None:
 
 @internal
 def _listen(arcs: Arcs, state: _State, v: int, slot: int, heard: Array, without: int) -> None:
-    """The chances of `v` from these arcs, but for one."""
+    """Work out the signal at `v` from the `heard` arcs, less that at `without`."""
     clear(state.signal)
     for k in range(len(heard)):
         if k != without:
@@ -263,12 +246,8 @@ def _add_harm(arcs: Arcs, state: _State, timetable: Array, slot: int, arc: int) 
     """What the listener loses if the sender has lacked the message until now, and so is silent.
     The signal is that of the other frames."""
     u, v, now = arcs.sender[arc], arcs.listener[arc], np.int16(slot)
-    chances, others, lacking, sent = (
-        state.signal[CHANCE],
-        state.spare[0],
-        state.spare[1],
-        state.sent,
-    )
+    chances, sent = state.signal[CHANCE], state.sent
+    others, lacking = state.spare[0], state.spare[1]
     own, theirs, bit, name = state.times[v], state.times[u], bit_of(v), np.uint8(u)
     through, soft = state.dominators[u], state.lacking[v]
     for s in range(len(sent)):
@@ -284,13 +263,8 @@ def _add_harm(arcs: Arcs, state: _State, timetable: Array, slot: int, arc: int) 
             for s in range(len(sent)):
                 miss = misses[s]
                 lacking[s] = max(lacking[s] * (miss if winners[s] == name else ONE), _LEAST_PRODUCT)
-    harm, risk, trust, through, bit = (
-        state.harm[u],
-        state.risk[v],
-        state.trust[v],
-        state.dominators[v],
-        bit_of(u),
-    )
+    harm, risk, trust = state.harm[u], state.risk[v], state.trust[v]
+    through, bit = state.dominators[v], bit_of(u)
     for s in range(len(sent)):
         sent[s] = (own[s] >= now) | ((theirs[s] < own[s]) & (np.uint32(through[s] & bit) != 0))
     for s in range(len(sent)):

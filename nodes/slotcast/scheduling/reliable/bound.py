@@ -36,13 +36,13 @@ class Bounds:
         self._senders, self._listeners = arcs.sender[live], arcs.listener[live]
         self._chances = arcs.alone[live]
         self.hops = self._hops(self._chances > 0, self._source)
-        """From the source over every arc that can deliver, or infinity."""
+        """Each node's hops from the source over the arcs that can deliver, or infinity."""
         self.best = self._best(self._chances > 0)
         """Each node's chance from its best sender."""
         self.best[self._source] = 1
 
     def bound(self, network: Network, reliability: float) -> int:
-        """Assumes that every node can be reached."""
+        """Return the best of the bounds. Every node must be within reach of the source."""
         allowed = (1 - reliability) * (1 + _ROUNDING)
         links = Pairs.of(self._size, np.column_stack([self._senders, self._listeners]))
         lossless = lower_bound(replace(network, links=links, interference=Pairs.of(self._size)))
@@ -137,10 +137,8 @@ def sampled_floor(arcs: Arcs, allowed: float, seed: int, check: Callable[[], Non
     """The first slot by which enough trials finish if nothing collides and all holders send."""
     count = min(max(_TRIAL_CELLS // arcs.size, 1024), 16_384)
     random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2,)))
-    trials, everyone = (
-        WeightedTrials(without_collisions(arcs), count, random),
-        np.zeros(arcs.size, int),
-    )
+    trials = WeightedTrials(without_collisions(arcs), count, random)
+    everyone = np.zeros(arcs.size, int)  # Every node sends frame 0.
     while trials.slot < LONGEST and trials.drop_finished() > allowed:
         check()
         trials.play(everyone)

@@ -22,14 +22,14 @@ ERROR = 0.01
 """The chance that any look of one call claims too much."""
 _FEWEST_BATCHES, _BATCHES_AT_ONCE = 4, 1024
 _EFFORTS = (2e9, 2000), (12e9, 30_000)
-"""Of the last look: its work, in units of about a nanosecond, and the failures that it may see."""
+"""For the usual last look and the largest: its work in nanoseconds, and the most failures."""
 _FEWEST_FAILURES = 60
 _DEVIATIONS_TO_SPARE = 2.0
 """A look is large enough to pass though it sees this many deviations more failures than due."""
 
 
 def lower_end(covered: int, trials: int, error: float) -> float:
-    """Of Clopper and Pearson's exact one-sided interval."""
+    """Return the lower end of Clopper and Pearson's exact one-sided interval."""
     return float(betaincinv(covered, trials - covered + 1, error)) if covered else 0.0
 
 
@@ -54,7 +54,7 @@ def certifiable_failure(reliability: float, trials: int, error: float) -> float:
 
 
 def affordable_trials(network: Network, reliability: float, length: int, radios: int) -> list[int]:
-    """For the last look: as a rule, and where more trials save a slot.
+    """Return the trials of the last look: as a rule, and where more of them save a slot.
 
     More trials certify a schedule nearer to the limit, so a shorter one.
     """
@@ -67,7 +67,7 @@ def affordable_trials(network: Network, reliability: float, length: int, radios:
 class Look(NamedTuple):
     sends: list[Assignment]
     tally: Tally
-    """With a margin, the worse of the two."""
+    """With a margin, this is the worse of the tallies with it and without it."""
     certified: float
 
     @property
@@ -94,7 +94,7 @@ class Certifier:
         self.latest: Look | None = None
 
     def look(self, sends: list[Assignment], trials: int, share: float) -> Look:
-        """Spend this share of what is left."""
+        """Test a schedule on fresh trials, and spend this share of the error that is left."""
         error = self.unspent * share
         self.unspent -= error
         self._looks += 1
@@ -113,7 +113,7 @@ class Certifier:
         return self.latest
 
     def seconds_per_trial(self, sends: list[Assignment], cores: int) -> float:
-        """From one batch on each core, of which only the time is looked at."""
+        """Time one batch on each core. Its outcome is not looked at, so it spends no error."""
         sampler = Sampler(self._network, sends, self._options.loss, self._radios[0])
         start, streams = time.monotonic(), map(np.random.default_rng, range(cores))
         list(self._pool.map(partial(sampler.tally, sampler.batch), streams))

@@ -7,13 +7,12 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from slotcast.model.networks.network import Network
-from slotcast.model.networks.pairs import Pairs
+from slotcast.model.networks.generation import generate_network
 from slotcast.radios import portable
 from slotcast.scheduling.reliable.arcs import SILENT, Arcs, Array, arcs_of
 from slotcast.scheduling.reliable.backward_pass import backward_pass, single_failures
 from slotcast.scheduling.reliable.bound import LONGEST
-from slotcast.scheduling.reliable.slot import SlotSearch
+from slotcast.scheduling.reliable.slot import Outlook, SlotSearch
 from slotcast.scheduling.reliable.trials import NEVER, WeightedTrials
 from slotcast.support.progress import Progress
 
@@ -33,13 +32,15 @@ _CELLS_AT_ONCE = 1 << 19
 
 
 class Candidate(NamedTuple):
+    """A timetable that the search has made, and what it believes of its chance."""
+
     timetable: Array
     risks: Array
     """By slot and node, as the last pass found them. They say which trials to split."""
     failure: float = 1.0
-    """An estimate."""
+    """An estimate of the chance that it misses some node."""
     radio: int = 0
-    """Under which it fails most."""
+    """The place, among the chain's radios, of the one under which it fails most."""
     checked: bool = False
     """Whether the estimate is from trials that played no part in choosing it."""
 
@@ -60,18 +61,16 @@ class Candidate(NamedTuple):
         return Candidate(timetable, risks, self.failure, self.radio)
 
     def joined(self, other: "Candidate") -> "Candidate":
-        """With the other's frames too, where a node is silent."""
+        """Return it with the other's frames too, wherever a node is silent."""
         timetable = np.where(self.timetable == SILENT, other.timetable, self.timetable)
         return Candidate(timetable, other.risks, 1.0, self.radio)
 
     def compact(self) -> "Candidate":
-        """Without empty slots."""
+        """Return it without its empty slots."""
         used = (self.timetable != SILENT).any(axis=1)
-        return (
-            self
-            if used.all()
-            else self._replace(timetable=self.timetable[used], risks=self.risks[used])
-        )
+        if used.all():
+            return self
+        return self._replace(timetable=self.timetable[used], risks=self.risks[used])
 
     def without(self, first: int, count: int) -> "Candidate":
         timetable, risks = (np.delete(rows, slice(first, first + count), 0) for rows in self[:2])
@@ -89,10 +88,10 @@ class Chain:
         """`radios` are those under which the claim must hold. `check` raises to stop the work."""
         self._radios, self.random, self._check = radios, random, check
         self.trials = trials
-        """For each pass. A power of two."""
+        """How many trials each pass plays, which is a power of two."""
         self._search = SlotSearch(radios[0])
         self.latest: WeightedTrials | None = None
-        """Of the longest timetable so far, to say how far the planning got."""
+        """The trials of the latest greedy timetable, which say how far the planning got."""
 
     def extended(self, candidate: Candidate, goal: float, most: int = LONGEST) -> Candidate:
         """Add slots up to `most`, each for the most receptions, weighted by urgency."""
@@ -106,17 +105,9 @@ class Chain:
             self._check()
             rows.append(np.full(arcs.size, SILENT))
             stakes = (trials.times == NEVER) * urgency
+            outlook = Outlook(len(rows), trials.times, no_dominators, stakes)
             self._search.improve(
-                arcs,
-                rows[-1],
-                len(rows),
-                trials.times,
-                no_dominators,
-                stakes,
-                self.random,
-                price=1e-9,
-                effort=1.0,
-                rounds=3,
+                arcs, rows[-1], outlook, self.random, price=1e-9, effort=1.0, rounds=3
             )
             trials.play(rows[-1])
         added = np.ones((len(rows) - len(candidate.risks), arcs.size), np.float32)
@@ -199,13 +190,13 @@ class Chain:
 def compile_search(progress: Progress) -> None:
     """Load the machine code, or make it, by planning for two nodes."""
     progress.update("Loading the search, which is compiled on first use")
-    pair = Network(["0", "1"], np.ones(2, np.int64), 1, 0, Pairs.of(2, [(0, 1)]), Pairs.of(2))
+    pair = generate_network(nodes=2, channels=1)
     chain = Chain([arcs_of(pair, 0.5)], 64, np.random.default_rng(0), lambda: None)
     chain.after_a_pass(chain.extended(Candidate.empty(2), 0.1), 0.0)
 
 
 def _urgency(arcs: Arcs) -> Array:
-    """It grows with the slots that those behind a node are expected to take."""
+    """Return each node's weight, which grows with the slots that those behind it will take."""
     live = arcs.alone > 0
     ends = arcs.sender[live].astype(np.int32), arcs.listener[live].astype(np.int32)
     graph = csr_array((1 / np.maximum(arcs.alone[live], 1e-9), ends), shape=(arcs.size,) * 2)

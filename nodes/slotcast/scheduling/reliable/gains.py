@@ -13,11 +13,11 @@ from slotcast.scheduling.reliable.compiling import compiled, inlined, internal
 from slotcast.scheduling.reliable.reception import (
     BEST,
     CHANCE,
-    ONE,
     RATIO,
     REST,
     ZERO,
     bit_of,
+    decoded,
     share_holding,
     uniform,
 )
@@ -44,7 +44,7 @@ class Gains(NamedTuple):
     """By listener, the value that a unit of noise takes."""
     noise: Array
     holds: Array
-    """By arc."""
+    """For each arc, a bit for each drawn trial: whether the sender holds the message."""
     on: Array
     """By arc, whether its frame is sent."""
     part: Array
@@ -57,11 +57,17 @@ class Gains(NamedTuple):
     doubt: Array
     """By frame, about the variance of its gain."""
     cases: Array
+    """For each case of the listener at hand, a bit for each drawn trial that belongs to it."""
     signal: Array
-    """By case."""
+    """The signal of `reception`, with a column for each case."""
     picks: Array
+    """Scratch space: the trials that were drawn, and those in which the listener is covered."""
     heard: Array
+    """Scratch space: the listener's arcs whose frames are sent."""
     fresh: Array
+    """Scratch space: the new `part` of each of the listener's arcs."""
+    relays: Array
+    """By node, the bits of all its dominators in any trial."""
 
 
 def gains_for(arcs: Arcs) -> Gains:
@@ -84,6 +90,7 @@ def gains_for(arcs: Arcs) -> Gains:
         picks=np.zeros((2, _DRAWN), np.uint32),
         heard=np.zeros(size, np.int64),
         fresh=np.zeros(size, np.float32),
+        relays=np.zeros(size, np.int64),
     )
 
 
@@ -91,8 +98,11 @@ def gains_for(arcs: Arcs) -> Gains:
 def draw(
     arcs: Arcs, gains: Gains, slot: int, times: Array, dominators: Array, stakes: Array, key: int
 ) -> None:
-    """A sender that has the message only through the listener would not have it to give."""
-    picks, doubtful, relays = gains.picks[0], gains.picks[1], gains.heard
+    """Draw each listener's trials, and set `share` and `holds` for them.
+
+    A sender that has the message only through the listener would not have it to give.
+    """
+    picks, doubtful, relays = gains.picks[0], gains.picks[1], gains.relays
     for u in range(len(times)):
         gains.share[u], bits, through = share_holding(times[u], slot), np.uint32(0), dominators[u]
         for s in range(len(through)):
@@ -141,22 +151,16 @@ def _pick(stakes: Array, total: float, offset: np.float32, picks: Array) -> None
 
 @inlined
 def _ones(x: Any) -> np.float32:
-    """The compiler knows this way of counting bits, and uses the processor's own."""
+    """Count the bits. The compiler knows this way of doing it, and uses one instruction."""
     x = x - ((x >> np.uint64(1)) & np.uint64(0x5555555555555555))
     x = (x & np.uint64(0x3333333333333333)) + ((x >> np.uint64(2)) & np.uint64(0x3333333333333333))
     x = (x + (x >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
     return np.float32(np.int32((x * np.uint64(0x0101010101010101)) >> np.uint64(56)))
 
 
-@inlined
-def _on_curve(curve: Array, lead: np.float32, best: Any, others: Any) -> Any:
-    step, top = best * lead / others, np.float32(len(curve) - 1)
-    return curve[np.uint32(step if step < top else top)]
-
-
 @internal
 def _sort_cases(arcs: Arcs, gains: Gains, heard: Array, without: int) -> int:
-    """By these arcs, but for one. Returns the number of cases."""
+    """Sort the trials into cases by the `heard` arcs, less that at `without`. Return how many."""
     cases, signal, found = gains.cases, gains.signal, 1
     cases[0], signal[BEST, 0], signal[RATIO, 0], signal[REST, 0] = _ALL, ZERO, ZERO, ZERO
     for k in range(len(heard)):
@@ -178,14 +182,11 @@ def _sort_cases(arcs: Arcs, gains: Gains, heard: Array, without: int) -> int:
 
 @inlined
 def _worth(arcs: Arcs, gains: Gains, found: int, noise: np.float32) -> float:
-    """The mean chance over the cases."""
+    """Set the chance in each case, and return the mean over the drawn trials."""
     signal, total = gains.signal, 0.0
     for case in range(found):
-        best, rest, chance = signal[BEST, case], signal[REST, case], signal[RATIO, case]
-        if len(arcs.curve):
-            chance *= _on_curve(arcs.curve, arcs.lead, best, noise + rest)
-        elif best < arcs.lead * rest:
-            chance = ZERO
+        best, others = signal[BEST, case], noise + signal[REST, case]
+        chance = signal[RATIO, case] * decoded(arcs.curve, arcs.lead, best, others)
         signal[CHANCE, case] = chance
         total += np.float64(chance) * _ones(gains.cases[case])
     return total / _DRAWN
@@ -194,39 +195,27 @@ def _worth(arcs: Arcs, gains: Gains, found: int, noise: np.float32) -> float:
 @inlined
 def _add_case(arcs: Arcs, gains: Gains, v: int, case: int) -> None:
     """Add to `fresh` what each arc of the listener would change in this case."""
-    first, last, signal, trials = (
-        arcs.starts[v],
-        arcs.starts[v + 1],
-        gains.signal,
-        gains.cases[case],
-    )
-    holds, powers, ratios = gains.holds[first:last], arcs.power[first:last], arcs.ratio[first:last]
+    first, last = arcs.starts[v], arcs.starts[v + 1]
+    signal, trials = gains.signal, gains.cases[case]
     best, rest, ratio = signal[BEST, case], signal[REST, case], signal[RATIO, case]
-    before, fresh, lead, noise = signal[CHANCE, case], gains.fresh, arcs.lead, gains.noise[v]
-    if len(arcs.curve):
-        for k in range(len(holds)):
-            power, own = powers[k], ratios[k]
-            decoded = _on_curve(arcs.curve, lead, max(power, best), noise + rest + min(power, best))
-            after = decoded * (own if power > best else ratio)
-            fresh[k] += _ones(holds[k] & trials) * (after - before)
-    elif not arcs.collides or rest == 0:
-        for k in range(len(holds)):
-            power, own = powers[k], ratios[k]
-            decoded = ONE if max(power, best) >= lead * (rest + min(power, best)) else ZERO
-            after = decoded * (own if power > best else ratio)
-            fresh[k] += _ones(holds[k] & trials) * (after - before)
+    if arcs.collides and rest > 0:  # Frames collide already, so one more changes nothing.
+        return
+    holds, powers, ratios = gains.holds[first:last], arcs.power[first:last], arcs.ratio[first:last]
+    before, fresh, others = signal[CHANCE, case], gains.fresh, gains.noise[v] + rest
+    curve, lead = arcs.curve, arcs.lead
+    for k in range(len(holds)):
+        power, own = powers[k], ratios[k]
+        chance = decoded(curve, lead, max(power, best), others + min(power, best))
+        after = chance * (own if power > best else ratio)
+        fresh[k] += _ones(holds[k] & trials) * (after - before)
 
 
 @internal
 def listen(arcs: Arcs, gains: Gains, v: int) -> float:
     """Work out a listener's value and its parts of the gains afresh. Return the value's rise."""
     first, last, count = arcs.starts[v], arcs.starts[v + 1], 0
-    fresh, on, part, frames = (
-        gains.fresh,
-        gains.on[first:last],
-        gains.part[first:last],
-        arcs.frame[first:last],
-    )
+    on, part, frames = gains.on[first:last], gains.part[first:last], arcs.frame[first:last]
+    fresh = gains.fresh
     for k in range(len(on)):
         fresh[k] = ZERO
     for k in range(len(on)):

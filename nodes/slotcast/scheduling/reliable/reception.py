@@ -1,5 +1,7 @@
 """What one listener makes of one slot in many trials at once, compiled by Numba."""
 
+from typing import Any
+
 import numpy as np
 
 from slotcast.scheduling.reliable.arcs import SILENT, Arcs, Array
@@ -19,7 +21,7 @@ def clear(signal: Array) -> None:
 
 @inlined
 def add(signal: Array, sent: Array, power: np.float32, ratio: np.float32) -> None:
-    """One more frame, in the trials in which it is `sent`."""
+    """Add one frame to the signal, in the trials in which it is `sent`."""
     best, ratios, rest = signal[BEST], signal[RATIO], signal[REST]
     for s in range(len(best)):
         new, old, kept = power if sent[s] else ZERO, best[s], ratios[s]
@@ -29,24 +31,28 @@ def add(signal: Array, sent: Array, power: np.float32, ratio: np.float32) -> Non
 
 
 @inlined
-def decode(signal: Array, curve: Array, lead: np.float32, noise: np.float32) -> None:
-    best, ratios, rest, chances = signal[BEST], signal[RATIO], signal[REST], signal[CHANCE]
+def decoded(curve: Array, lead: np.float32, best: Any, others: Any) -> Any:
+    """Return the chance of decoding a frame of power `best`, beside `others`, the noise included.
+
+    This is the search's one rule of decoding. `Arcs` says what `curve` and `lead` are.
+    """
     if len(curve):
-        top = np.float32(len(curve) - 1)
-        for s in range(len(best)):
-            step = best[s] * lead / (noise + rest[s])
-            chances[s] = step if step < top else top
-        for s in range(len(best)):
-            chances[s] = ratios[s] * curve[np.uint32(chances[s])]
-    else:
-        for s in range(len(best)):
-            ratio = ratios[s]
-            chances[s] = ratio if best[s] >= lead * rest[s] else ZERO
+        step, top = best * lead / others, np.float32(len(curve) - 1)
+        return curve[np.uint32(step if step < top else top)]
+    return ONE if best >= lead * others else ZERO
+
+
+@inlined
+def decode(signal: Array, curve: Array, lead: np.float32, noise: np.float32) -> None:
+    """Fill in the signal's chance of receiving, in every trial."""
+    best, ratios, rest, chances = signal[BEST], signal[RATIO], signal[REST], signal[CHANCE]
+    for s in range(len(best)):
+        chances[s] = ratios[s] * decoded(curve, lead, best[s], noise + rest[s])
 
 
 @inlined
 def uniform(key: int, index: int) -> np.float32:
-    """A draw from [0, 1) for each key and index, by the finaliser of MurmurHash3."""
+    """Return a draw from [0, 1) for each key and index, by the finaliser of MurmurHash3."""
     x = np.uint32(np.uint32(key) + np.uint32(np.uint32(index) * np.uint32(0x9E3779B9)))
     x = np.uint32(np.uint32(x ^ (x >> np.uint32(16))) * np.uint32(0x85EBCA6B))
     x = np.uint32(np.uint32(x ^ (x >> np.uint32(13))) * np.uint32(0xC2B2AE35))
@@ -55,13 +61,13 @@ def uniform(key: int, index: int) -> np.float32:
 
 @inlined
 def bit_of(node: int) -> np.uint32:
-    """Sets of nodes are hashed into 32 bits."""
+    """Return a node's bit in a set of nodes, which is hashed into 32 bits."""
     return np.uint32(1 << (node & 31))
 
 
 @inlined
 def share_holding(times: Array, slot: int) -> np.float32:
-    """There are fewer than 2^16 trials."""
+    """Return the share of trials, of fewer than 2^16, in which the message came before `slot`."""
     count, now = np.uint16(0), np.int16(slot)
     for s in range(len(times)):
         count = np.uint16(count + np.uint16(times[s] < now))
@@ -70,9 +76,12 @@ def share_holding(times: Array, slot: int) -> np.float32:
 
 @compiled
 def set_noise(arcs: Arcs, sending: Array, times: Array, slot: int, noise: Array) -> None:
-    """A frame too faint to be tried counts with its mean power. The noise floor is 1."""
+    """Set each listener's noise: the floor, and the mean power of frames too faint to be tried.
+
+    Powers are multiples of the noise floor. A radio without a curve has no noise.
+    """
     for v in range(len(noise)):
-        noise[v] = ONE
+        noise[v] = ONE if len(arcs.curve) else ZERO
     for u in range(len(sending)):
         frame = sending[u]
         if len(arcs.curve) and frame != SILENT:

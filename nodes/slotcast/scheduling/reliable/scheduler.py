@@ -33,9 +33,9 @@ from slotcast.support.progress import Progress
 from slotcast.support.wording import counted, name_some
 
 _EARLY_SHARE, _FINAL_SHARE = 0.05, 0.7
-"""Of the error that is left, what a look spends during the search, and after it."""
+"""The share of the remaining error that a look spends during the search, and after it."""
 _MOST_LOOKS = 4
-"""Of each kind: for a safe schedule, during the search, and after it."""
+"""At most this many looks go to each stage: the safe schedule, the search, and its result."""
 _SAFETY = 10
 """The first schedule fails this many times less often than it may, so few trials certify it."""
 _FASTEST = 5e8
@@ -100,7 +100,7 @@ class _Planning:
 
     @cached_property
     def _radios(self) -> list[Arcs]:
-        """With the margin, and without."""
+        """The arcs with the margin, and then those without it if there is one."""
         margins = sorted({0.0, self._options.margin_db}, reverse=True)
         return [arcs_of(self._network, self._options.loss, each, self._check) for each in margins]
 
@@ -123,7 +123,8 @@ class _Planning:
                 return
 
     def result(self) -> Best:
-        if (look := self.best) is None:
+        look = self.best
+        if look is None:
             raise ReliabilityError(self._shortfall())
         certificate = Certificate(
             reliability=self._reliability,
@@ -194,7 +195,8 @@ class _Planning:
                 ):
                     looks += 1
                     self._certify_longer(search, candidate, goal / 2, 0.7 * goal, _EARLY_SHARE)
-        with self.until(end - (most - usual) * each * (best.failure > goal)):
+        longer_look = (most - usual) * each if best.failure > goal else 0.0
+        with self.until(end - longer_look):
             for _ in search.thin(best, goal):
                 self._show(search, f"Removing frames from {counted(len(best.timetable), 'slot')}")
         self._certify_best(search, goal, limit, usual, end)
@@ -285,7 +287,8 @@ class _Planning:
     def _refuse_the_hopeless(self) -> None:
         options, reliability, bounds = self._options, self._reliability, Bounds(self._radios[0])
         start = f"no schedule covers every node with a chance of {reliability}"
-        if (apart := np.isinf(bounds.hops)).any():
+        apart = np.isinf(bounds.hops)
+        if apart.any():
             raise ReliabilityError(
                 f"{start}: the best chance is 0, since no frame from the source can reach "
                 f"{self._name(apart * 1.0)}. {self._advice()}"
@@ -332,14 +335,15 @@ class _Planning:
         )
 
     def _advice(self) -> str:
-        """For nodes that are heard too seldom."""
+        """Say what would help nodes that are heard too seldom."""
         if self._options.loss == 1:
             return "Give a --loss below 1."
         margin = "a lower --margin-db, " if self._options.margin_db else ""
         return f"Try {margin}{self._network.radio.kind.remedy}, or leave those nodes out."
 
     def _name(self, misses: FloatArray) -> str:
-        """Those that are missed most, the worst first."""
+        """Name the nodes that are missed most, the worst first."""
         count = max(int(np.count_nonzero(misses > misses.max() / 10)), 1)
         nodes = np.argsort(-misses, kind="stable")[:count].tolist()
-        return f"node{'s' * (count > 1)} {name_some([self._network.ids[node] for node in nodes])}"
+        names = name_some([self._network.ids[node] for node in nodes])
+        return f"nodes {names}" if count > 1 else f"node {names}"

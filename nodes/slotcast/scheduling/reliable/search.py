@@ -12,12 +12,12 @@ from slotcast.scheduling.reliable.bound import LONGEST
 from slotcast.scheduling.reliable.chain import MOST_CELLS, Candidate, Chain
 
 _CHAINS = 4
-"""The same on every machine, so that the cores do not decide the result."""
+"""There are this many chains on every machine, so that the cores do not decide the result."""
 _PASSES_PER_ROUND = 2
 _WORK = 45e9
-"""Of all chains, in units of about a nanosecond."""
+"""All chains together do this much work, in units of about a nanosecond."""
 _LARGE = 200
-"""Networks of fewer nodes get less."""
+"""Networks of fewer nodes than this get less work."""
 _FEWEST_ROUNDS, _MOST_ROUNDS = 10, 48
 _SHORTENING = 0.75
 """The share of the rounds that may go to taking off slots."""
@@ -45,7 +45,7 @@ class Search:
         most = 1 << max(MOST_CELLS // (size * floor), 128).bit_length() - 1
         trials = min(1 << max(min(2**16 // size, 128 * size), 512).bit_length() - 1, most)
         self._trials = trials, min(4 * trials, most)
-        """For an ordinary pass, and for a fine one."""
+        """How many trials an ordinary pass plays, and how many a fine one."""
         per_arc = 600 if len(arcs.curve) else 350
         per_pass = (16 * size * trials + per_arc * len(arcs.sender) + 4e5) * (floor + 3)
         work = _WORK * min(size / _LARGE + 0.1, 1)
@@ -57,7 +57,7 @@ class Search:
             Chain(radios, trials, np.random.default_rng(s), check) for s in streams
         )
         self._candidates: list[Candidate] = []
-        """All that were measured."""
+        """Every candidate that was measured."""
 
     def safe(self, goal: float, start: Candidate | None = None) -> Candidate:
         """A greedy timetable that fails no more often than `goal`, or a `start` played twice."""
@@ -207,7 +207,7 @@ class Search:
     ) -> list[Candidate]:
         """The chains go on from the better half of the candidates. A fine round has one pass."""
         for chain in self.chains:
-            chain.trials = self._trials[fine]
+            chain.trials = self._trials[1] if fine else self._trials[0]
         work = partial(
             Chain.improved, price=price, limit=limit, passes=1 if fine else _PASSES_PER_ROUND
         )
@@ -215,7 +215,7 @@ class Search:
         self._candidates += [
             d for d in candidates if not any(d.timetable is e.timetable for e in self._candidates)
         ]
-        self.done = min(self.done + 1 + fine / 2, self.rounds)
+        self.done = min(self.done + (1.5 if fine else 1), self.rounds)
         return candidates
 
     def _checked(self, candidate: Candidate, goal: float, trials: int) -> Candidate:

@@ -12,7 +12,7 @@ from slotcast.scheduling.reliable.reception import set_noise, uniform
 _WINDOW = 256
 """The best move is sought among this many of the latest that promise a gain."""
 _MOST_MOVES = 24
-"""After one forced move."""
+"""At most this many moves follow one forced move."""
 _TOURNAMENT = 3
 _QUEUED, _MADE, _FIXED = range(3)
 
@@ -28,24 +28,35 @@ class _Moves(NamedTuple):
     """The lengths of the queue and the journal, and the node that may not move."""
 
 
+class Outlook(NamedTuple):
+    """How the trials stand when one slot begins. Each array is by node and trial."""
+
+    slot: int
+    times: Array
+    """The slot in which the message arrived."""
+    dominators: Array
+    """The nodes without which this one would not hold the message yet, as bits."""
+    stakes: Array
+    """What a reception in this slot is worth."""
+
+
 class SlotSearch:
+    """Holds the scratch space for improving one slot after another."""
+
     def __init__(self, arcs: Arcs) -> None:
         frames, self._gains = len(arcs.frame_channel), gains_for(arcs)
         self._moves = _Moves(
-            np.zeros(frames, np.int64),
-            np.zeros(frames, np.bool_),
-            np.zeros(_MOST_MOVES + 1, np.int64),
-            np.zeros(3, np.int64),
+            queue=np.zeros(frames, np.int64),
+            queued=np.zeros(frames, np.bool_),
+            journal=np.zeros(_MOST_MOVES + 1, np.int64),
+            counts=np.zeros(3, np.int64),
         )
 
     def improve(
         self,
         arcs: Arcs,
         sending: Array,
-        slot: int,
-        times: Array,
-        dominators: Array,
-        stakes: Array,
+        outlook: Outlook,
         random: np.random.Generator,
         *,
         price: float,
@@ -53,13 +64,14 @@ class SlotSearch:
         caution: float = 0.0,
         rounds: int = 1,
     ) -> None:
-        """Change `sending` in place.
+        """Change `sending`, which has each node's frame in the slot, in place.
 
-        `stakes` say, by listener and trial, what a reception is worth, and a frame must earn its
-        `price`. `effort` is the number of forced moves for each frame. A change must gain `caution`
-        times its uncertainty. Faint frames count as they stood at the start of a round.
+        A frame must earn its `price`. `effort` is the number of forced moves for each frame. A
+        change must gain `caution` times its uncertainty. Faint frames count as they stood at the
+        start of a round.
         """
         gains = self._gains
+        slot, times, dominators, stakes = outlook
         gains.stake[:] = stakes.sum(axis=1)
         gains.stake[gains.stake <= price / 100] = 0
         draw(arcs, gains, slot, times, dominators, stakes, int(random.integers(2**32)))
@@ -74,7 +86,7 @@ class SlotSearch:
 
 @inlined
 def _net(arcs: Arcs, gains: Gains, frame: int) -> float:
-    """What a move gains."""
+    """Return what the move that turns this frame on or off would gain."""
     present = gains.sending[arcs.frame_sender[frame]]
     net = 0.0 if present == SILENT else gains.gain[present] + gains.toll[present]
     return float(net if present == frame else net + gains.gain[frame] - gains.toll[frame])
@@ -90,7 +102,7 @@ def _offer(arcs: Arcs, gains: Gains, moves: _Moves, first: int, last: int) -> No
 
 @internal
 def _move(arcs: Arcs, gains: Gains, moves: _Moves, frame: int, offers: bool) -> float:
-    """Return its gain. With `offers`, queue the moves that it makes worthwhile."""
+    """Make a move, and return its gain. With `offers`, queue those that it makes pay."""
     u = arcs.frame_sender[frame]
     before, total = gains.sending[u], 0.0
     gains.sending[u] = after = SILENT if before == frame else frame
@@ -124,7 +136,7 @@ def _offer_around(arcs: Arcs, gains: Gains, moves: _Moves, v: int) -> None:
 
 @internal
 def _make(arcs: Arcs, gains: Gains, moves: _Moves, frame: int) -> float:
-    """A move that can be undone."""
+    """Make a move, and note in the journal how to undo it."""
     before, made = gains.sending[arcs.frame_sender[frame]], moves.counts[_MADE]
     moves.journal[made % len(moves.journal)] = frame if before == SILENT else before
     moves.counts[_MADE] += 1
@@ -153,7 +165,7 @@ def _descend(arcs: Arcs, gains: Gains, moves: _Moves, most: int) -> float:
 
 @inlined
 def _forced(arcs: Arcs, gains: Gains, listeners: Array, key: int) -> int:
-    """A frame for a listener that is poorly served, or -1."""
+    """Pick a frame for a listener that is poorly served, or return -1."""
     v, most = -1, -1.0
     for k in range(_TOURNAMENT):
         other = listeners[int(np.float64(uniform(key, k)) * len(listeners))]

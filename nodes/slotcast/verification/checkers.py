@@ -24,7 +24,7 @@ _BEYOND_LINKS = " This radio also delivers frames from nodes that are not in nod
 
 
 def leader(graph: nx.Graph[str], outputs: dict[str, Any]) -> Iterator[str]:
-    """Every node names the same live node. Or one node says true, and all others false."""
+    """Check that all nodes name the same live node, or that one says true and the rest false."""
     if all(isinstance(value, bool) for value in outputs.values()):
         leaders = [node for node in outputs if outputs[node]]
         if not leaders:
@@ -47,7 +47,7 @@ def leader(graph: nx.Graph[str], outputs: dict[str, Any]) -> Iterator[str]:
 
 
 def independent_set(graph: nx.Graph[str], outputs: dict[str, Any]) -> Iterator[str]:
-    """True for a member. No two members are neighbours, and every other node has one as such."""
+    """Check that no two nodes that say true are neighbours, and every other node is next to one."""
     if odd := [node for node, value in outputs.items() if value not in (True, False)]:
         yield f"An output must be true or false, unlike that of {_some(odd)}."
         return
@@ -60,7 +60,7 @@ def independent_set(graph: nx.Graph[str], outputs: dict[str, Any]) -> Iterator[s
 
 
 def colouring(graph: nx.Graph[str], outputs: dict[str, Any]) -> Iterator[str]:
-    """Any value but None is a colour, and neighbours have different ones."""
+    """Check that neighbours have different colours. Any value but None is a colour."""
     if blank := [node for node, value in outputs.items() if value is None]:
         yield f"No colour was given by {_some(blank)}."
     for u, v in graph.edges:
@@ -69,7 +69,7 @@ def colouring(graph: nx.Graph[str], outputs: dict[str, Any]) -> Iterator[str]:
 
 
 def neighbours(graph: nx.Graph[str], outputs: dict[str, Any]) -> Iterator[str]:
-    """The ids of all a node's neighbours, and of no node that it could not have heard."""
+    """Check that each node lists all its neighbours, and none that it could not have heard."""
     could_hear = _hearing(graph)
     for node, value in outputs.items():
         if not isinstance(value, list | dict):
@@ -83,7 +83,7 @@ def neighbours(graph: nx.Graph[str], outputs: dict[str, Any]) -> Iterator[str]:
 
 
 def _hearing(graph: nx.Graph[str]) -> Callable[[str, str], bool]:
-    """Whether a listener can get a sender's frames. A real radio needs no link for that."""
+    """Return a test of whether a listener can get a sender's frames, with a link or without."""
     dead = graph.graph.get("dead", {})
     if _is_ideal(graph):
         return lambda listener, sender: listener in dead.get(sender, graph.adj.get(sender, ()))
@@ -98,7 +98,7 @@ def _is_ideal(graph: nx.Graph[str]) -> bool:
 
 
 def spanning_tree(graph: nx.Graph[str], outputs: dict[str, Any]) -> Iterator[str]:
-    """Each node's parent is a neighbour, and all lead to one root, whose parent is None."""
+    """Check that each parent is a neighbour, and all lead to one root, whose parent is None."""
     parents = {n: None if v is None or as_text(v) == n else as_text(v) for n, v in outputs.items()}
     roots = [node for node, parent in parents.items() if parent is None]
     if not roots:
@@ -109,7 +109,7 @@ def spanning_tree(graph: nx.Graph[str], outputs: dict[str, Any]) -> Iterator[str
     for node, parent in parents.items():
         if parent is not None and parent not in graph[node]:
             problem = f"Node {node} has the parent {_brief(parent)}, which is no live neighbour."
-            yield problem + advice * (parent in graph)
+            yield problem + advice if parent in graph else problem
     seen: set[str] = set()
     for start in parents:
         path: list[str] = []
@@ -123,7 +123,7 @@ def spanning_tree(graph: nx.Graph[str], outputs: dict[str, Any]) -> Iterator[str
 
 
 def total(graph: nx.Graph[str], outputs: dict[str, Any]) -> Iterator[str]:
-    """Each node gives its own `value`. The source, and any other that knows, gives the `sum`."""
+    """Check that each `sum` is that of all the nodes' `value`s, and that the source gives one."""
     odd = [
         n for n, v in outputs.items() if not (isinstance(v, dict) and _is_number(v.get("value")))
     ]
@@ -156,6 +156,8 @@ def _brief(value: Any) -> str:
 
 
 def _of_every_node(name: str, check: _Check) -> Checker:
+    """Make a checker that first insists on an output from every node."""
+
     def problems(graph: nx.Graph[str], outputs: dict[str, Any]) -> list[str]:
         if silent := [node for node in graph if node not in outputs]:
             return [f"There is no output from {_some(silent)}."]

@@ -1,4 +1,9 @@
-"""Reads a run's logs slot by slot, checks their form, and collects what is wrong with them."""
+"""Reads a run's logs slot by slot, checks their form, and collects what is wrong with them.
+
+Each worker's log is in order of slot, so the logs are merged as they are read, and memory holds one
+slot at a time. A sound log has only events of its own worker's nodes, and closes with an end line
+that counts them. That line is what tells a whole log from one that was cut short.
+"""
 
 import heapq
 from bisect import bisect_right
@@ -18,9 +23,17 @@ from slotcast.support.wording import name_some
 
 MOST_PROBLEMS = 100
 
+_Part = tuple[int, str, list[Event], list[int]]
+"""A slot, a log's name, some of that slot's events in it, and the numbers of their lines."""
+_Decode = Callable[[bytes], Event | End]
+_decode_radio: _Decode = msgspec.json.Decoder(RadioEvent | End).decode
+_decode_any: _Decode = msgspec.json.Decoder(Event | End).decode
+_LINES_AT_ONCE = 1024
+_HEARINGS = frozenset(get_args(Hearing))
+
 
 class Findings:
-    """The first problems found. Any at all makes the verdict `inconclusive`."""
+    """Keeps the first problems that are found. Any at all makes the verdict `inconclusive`."""
 
     def __init__(self, record: RunRecord, folder: Path | None = None) -> None:
         self.problems: list[str] = []
@@ -34,23 +47,14 @@ class Findings:
             self.problems.append(f"The run did not finish: {cause}")
 
     def contradiction(self, problem: str) -> None:
-        """Something is there that cannot be."""
+        """Note that the run folder has something which cannot be true."""
         if len(self.problems) < MOST_PROBLEMS:
             self.problems.append(problem)
 
     def incomplete(self, problem: str, slot: int | None = None) -> None:
-        """Something is absent. Past the point where a run failed, that goes without saying."""
+        """Note that something is absent, unless it was due only after the run had failed."""
         if not self._failed or (slot is not None and slot <= self._last_slot):
             self.contradiction(problem)
-
-
-_Part = tuple[int, str, list[Event], list[int]]
-"""A slot, a log's name, some of that slot's events in it, and the numbers of their lines."""
-_Decode = Callable[[bytes], Event | End]
-_decode_radio: _Decode = msgspec.json.Decoder(RadioEvent | End).decode
-_decode_any: _Decode = msgspec.json.Decoder(Event | End).decode
-_LINES_AT_ONCE = 1024
-_HEARINGS = frozenset(get_args(Hearing))
 
 
 class Slot:
@@ -69,7 +73,7 @@ class Slot:
         self._lines: list[tuple[str, dict[int, int]]] = []
 
     def where(self, event: Event) -> str:
-        """The file and line of that very event, though others may be equal to it."""
+        """Return the file and line of that very event, though others may be equal to it."""
         self._lines = self._lines or [
             (name, dict(zip(map(id, events), lines, strict=True)))
             for _, name, events, lines in self._parts
@@ -79,12 +83,12 @@ class Slot:
 
 
 def read_slots(run: Run, findings: Findings, also: Iterable[int]) -> Iterator[Slot]:
-    """In order, every slot that has an event or is in `also`. Memory holds one at a time."""
+    """Return, in order, every slot that has an event or is in `also`."""
     record, logs = run.record, dict[str, Iterable[Any]](run.logs)
     # A run's format is settled only when it ends.
     newer = record.protocol is not None and (record.format > 1 or record.ended is None)
     decode: _Decode | None = _decode_any if newer else _decode_radio
-    if run.events is not None:
+    if run.events is not None:  # A trial's events were never written, and need no decoding.
         logs, decode = {record.workers[0].log: [*run.events, End(len(run.events))]}, None
     _check_roster(run, logs.keys(), findings)
     files: list[Iterable[_Part]] = [[(slot, "", [], []) for slot in sorted(also)]]
@@ -97,6 +101,7 @@ def read_slots(run: Run, findings: Findings, also: Iterable[int]) -> Iterator[Sl
 
 
 def _check_roster(run: Run, found: Set[str], findings: Findings) -> None:
+    """Check that each worker has one log, and each node one worker."""
     names = [worker.log for worker in run.record.workers]
     for name in names:
         if name not in found:
@@ -114,7 +119,7 @@ def _check_roster(run: Run, found: Set[str], findings: Findings) -> None:
 
 
 class _LogReader:
-    """Gives a log's events by slot. They stand before the end line, which must count them."""
+    """Reads one log, and reports every line that does not belong in it."""
 
     def __init__(
         self, name: str, nodes: set[str], decode: _Decode | None, findings: Findings
@@ -122,26 +127,33 @@ class _LogReader:
         """Without `decode`, the lines are events already."""
         self._name, self._nodes, self._decode, self._findings = name, nodes, decode, findings
         self._slot = self._count = self._line = 0
+        """The latest slot, and how many events and lines have been read."""
         self._ended = self._overrun = False
+        """Whether the end line was read, and whether another line came after it."""
 
     def parts(self, lines: Iterable[Any]) -> Iterator[_Part]:
-        lines, slot_of = iter(lines), attrgetter("slot")
+        """Yield the events, in runs that each belong to one slot."""
+        lines = iter(lines)
         while not self._overrun and (batch := list(islice(lines, _LINES_AT_ONCE))):
-            first, events = self._line + 1, self._all_sound(batch[:-1])
-            numbers = list(range(first, first + len(events)))
+            first_line = self._line + 1
+            events = self._all_sound(batch[:-1])  # The last may be the end line.
+            numbers = list(range(first_line, first_line + len(events)))
             for line in batch[len(events) :]:
-                if (event := self._one(line)) is not None:
+                event = self._one(line)
+                if event is not None:
                     events.append(event)
                     numbers.append(self._line)
-            last = 0
-            while (first := last) < len(events):
-                last = bisect_right(events, slot := events[first].slot, first, key=slot_of)
+            first = 0
+            while first < len(events):
+                slot = events[first].slot
+                last = bisect_right(events, slot, first, key=attrgetter("slot"))
                 yield slot, self._name, events[first:last], numbers[first:last]
+                first = last
         if not self._ended:
             self._findings.incomplete(f"The log {self._name} is cut short: it has no end line.")
 
     def _all_sound(self, lines: list[Any]) -> list[Event]:
-        """What `_one` gives for each line, but quickly. Nothing, if any of them needs a look."""
+        """Read many lines at once. If any is amiss, return none, and leave them all to `_one`."""
         try:
             events: list[Any] = list(map(self._decode, lines)) if self._decode else lines
             slots = [max(self._slot, 1), *[event.slot for event in events]]
@@ -155,6 +167,7 @@ class _LogReader:
         return events
 
     def _one(self, line: Any) -> Event | None:
+        """Return a line's event. A line that has none is reported, unless it is blank."""
         self._line += 1
         found = None if (self._decode and line.isspace()) or self._overrun else self._read(line)
         if isinstance(found, str):
@@ -163,7 +176,7 @@ class _LogReader:
         return found
 
     def _read(self, line: Any) -> Event | str | None:
-        """The event, or what is wrong with the line."""
+        """Return the event, or what is wrong with the line, or None for a right end line."""
         if self._ended:
             self._overrun = True
             return "The log goes on after its end"
@@ -178,7 +191,8 @@ class _LogReader:
         self._count += 1
         if event.node not in self._nodes:
             return f"Node {event.node} is not one of this worker's nodes"
-        if event.slot < self._slot or not (event.slot or isinstance(event, Done | Recorded)):
+        # Before slot 1, a node can only give an output or record a value.
+        if event.slot < self._slot or (event.slot == 0 and not isinstance(event, Done | Recorded)):
             return f"Slot {event.slot} is out of order"
         self._slot = event.slot
         return event

@@ -13,14 +13,19 @@ from slotcast.model.record import RunRecord
 from slotcast.support.limits import MAX_CHANNEL
 
 OFF = -1
-"""In place of a channel."""
+"""Stands in place of the channel of a radio that is asleep."""
 
 
 class NodeRadios:
-    """Slots must come in order: `advance`, and then `follow`."""
+    """Knows which nodes are alive, and on which channel each listens.
+
+    Deaths follow from the declared faults, and changes of channel from the logs. Slots must come
+    in order, each with a call of `advance` and then one of `follow`.
+    """
 
     def __init__(self, network: Network, record: RunRecord) -> None:
         self.tuned: list[int] = network.channels.tolist()
+        """By node number, the channel on which it listens, or OFF."""
         self.asleep_since: dict[str, int] = {}
         self.moved: set[str] = set()
         """The nodes that have ever left their own channel."""
@@ -31,23 +36,24 @@ class NodeRadios:
         for each in record.outages:
             self._outages.setdefault(each.node, []).append(range(each.first, each.last + 1))
         self.mortal = self._crashes.keys() | self._outages.keys()
-        """No other node is ever dead."""
+        """The nodes that are ever dead. Asking this first is quicker than `is_dead`."""
         self._slept: Counter[str] = Counter()
 
     def has_crashed(self, node: str, slot: int) -> bool:
         return self._crashes.get(node, math.inf) <= slot
 
     def is_dead(self, node: str, slot: int) -> bool:
-        """Whether the node has crashed, is down or has not yet joined."""
+        """Return whether the node has crashed, is down or has not yet joined."""
         if self.has_crashed(node, slot):
             return True
         return node in self._outages and any(slot in each for each in self._outages[node])
 
     def advance(self, slot: int) -> list[str]:
-        """Returns the nodes that have gone down since the last call, and so lost their state."""
+        """Return the nodes that have gone down since the last call, and so lost their state."""
         wiped = []
         while self._coming and self._coming[0].first <= slot:
-            node, first = self._coming[0].node, self._coming.popleft().first
+            outage = self._coming.popleft()
+            node, first = outage.node, outage.first
             if node in self._network.numbers and first < self._crashes.get(node, math.inf):
                 own = int(self._network.channels[self._network.numbers[node]])
                 self._tune(node, first, own)
@@ -55,12 +61,12 @@ class NodeRadios:
         return wiped
 
     def follow(self, events: Iterable[NodeEvent]) -> list[str | None]:
-        """Retune by one slot's events. Returns what is wrong with each, if anything."""
+        """Retune by one slot's events. Return what is wrong with each, if anything."""
         flaws: list[str | None] = []
         retuned: set[str] = set()
         for event in events:
-            flaws.append(flaw := self._flaw(event, retuned))
-            if flaw is None and isinstance(event, Tuning):
+            flaws.append(self._flaw(event, retuned))
+            if flaws[-1] is None and isinstance(event, Tuning):
                 retuned.add(event.node)
                 channel = event.channel if isinstance(event, Listening) else OFF
                 self._tune(event.node, event.slot, channel)
@@ -86,11 +92,12 @@ class NodeRadios:
             self.asleep_since[node] = slot
 
     def slots_off(self, last: int) -> Counter[str]:
-        """For how many slots up to `last` each live node had its receiver turned off."""
+        """Count each node's slots up to `last` in which it was alive with its receiver off."""
         still = {n: self._lived_to(n, last) + 1 - since for n, since in self.asleep_since.items()}
         return self._slept + Counter(still)
 
     def slots_dead(self, last: int) -> Counter[str]:
+        """Count each node's slots up to `last` in which it had crashed or was down."""
         dead = Counter({node: last - self._lived_to(node, last) for node in self._crashes})
         for node, outages in self._outages.items():
             end = self._lived_to(node, last) + 1
@@ -102,7 +109,7 @@ class NodeRadios:
 
 
 class EnergyMeter:
-    """A live node that neither sends, receives nor sleeps is listening in vain."""
+    """Counts slots by state. A live node that neither sends, receives nor sleeps is listening."""
 
     def __init__(self, run: Run, radios: NodeRadios, *, lists_nodes: bool) -> None:
         self._ids, self._radios, self._lists_nodes = run.network.ids, radios, lists_nodes
@@ -110,23 +117,29 @@ class EnergyMeter:
         self._sent: Counter[str] = Counter()
         self._received: Counter[str] = Counter()
         self._woken: Counter[str] = Counter()
-        """Slots in which a node sent while its receiver was off."""
+        """The slots in which a node sent with its receiver off, which are not slots of sleep."""
 
     def count(self, frames: Collection[Tx], hearings: Iterable[Hearing]) -> None:
+        """Count one slot's events."""
         if self._lists_nodes:
             self._sent.update([frame.node for frame in frames])
             self._received.update([each.node for each in hearings if type(each) is Rx])
-        if asleep := self._radios.asleep_since:
+        asleep = self._radios.asleep_since
+        if asleep:
             self._woken.update([frame.node for frame in frames if frame.node in asleep])
 
     def in_all(self, slots: int, sent: int, received: int) -> Energy:
+        """Return the energy of all nodes together, given the totals of their frames."""
         live = len(self._ids) * slots - self._radios.slots_dead(slots).total()
         asleep = (self._radios.slots_off(slots) - self._woken).total()
         return self._of(live, sent, received, asleep)
 
     def by_node(self, slots: int) -> Iterator[tuple[str, Energy]]:
+        """Yield each node's energy, if nodes are listed."""
+        if not self._lists_nodes:
+            return
         dead, asleep = self._radios.slots_dead(slots), self._radios.slots_off(slots) - self._woken
-        for node in self._ids if self._lists_nodes else ():
+        for node in self._ids:
             spent = (each.get(node, 0) for each in (self._sent, self._received, asleep))
             yield node, self._of(slots - dead.get(node, 0), *spent)
 

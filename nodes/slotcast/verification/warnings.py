@@ -14,7 +14,7 @@ from slotcast.verification.replay import Replay
 
 
 def find_warnings(record: RunRecord, replay: Replay, *, failed: bool) -> dict[str, str]:
-    """Each warning by its topic, under which trials count it. `failed` is the verdict."""
+    """Return the warnings by topic. `failed` says that the run missed its goal."""
     found = {
         "late faults": _late_faults(record),
         "outages of the crashed": _outages_of_the_crashed(record),
@@ -77,10 +77,11 @@ def _jams_without_frames(record: RunRecord, replay: Replay) -> str | None:
 
 
 def _unsettled_outputs(record: RunRecord, replay: Replay, failed: bool) -> str | None:
-    """Whether nodes would have changed their outputs cannot be known, so this goes by two signs.
+    """Warn if --until done may have stopped the run before its outputs had settled.
 
-    One is a change in the second half of the run. The other is a failed run in which all nodes
-    gave their outputs at once and stayed awake, as they do when each starts from a guess.
+    Whether nodes would have changed them cannot be known, so this goes by two signs. One is a
+    change in the second half of the run. The other is a failed run in which all nodes gave their
+    outputs at once and stayed awake, as they do when each starts from a guess.
     """
     if record.ended != "done":
         return None
@@ -102,7 +103,7 @@ def _unsettled_outputs(record: RunRecord, replay: Replay, failed: bool) -> str |
 
 
 def _uncounted_slots(record: RunRecord, replay: Replay) -> str | None:
-    """Earlier releases stopped the clock at the last slot in which a node acted."""
+    """Warn of a run that an older release ended at the last slot in which a node acted."""
     limit = record.options.get("max_slots")
     if record.ended != "max-slots" or not isinstance(limit, int) or record.slots >= limit:
         return None

@@ -1,4 +1,4 @@
-"""The release of format 1 and wire 1, installed from git history."""
+"""Earlier releases, installed from git history."""
 
 import os
 import subprocess
@@ -6,14 +6,14 @@ import sys
 
 from tests.support import ROOT, missing, program
 
-RELEASE = "9f6a42f"
+FORMAT_1, FORMAT_2 = "9f6a42f", "f3459fb"
 
 
-def install_release(home):
-    """The variables under which `python -m slotcast` is the release."""
-    archive = [program("git"), "archive", "--output", home / "slotcast.tar", "--prefix=s/", RELEASE]
+def install_release(home, commit):
+    """The variables under which `python -m slotcast` is the release at that commit."""
+    archive = [program("git"), "archive", "--output", home / "slotcast.tar", "--prefix=s/", commit]
     if subprocess.run(archive, cwd=ROOT, capture_output=True).returncode:
-        missing(f"the git history, with commit {RELEASE}")
+        missing(f"the git history, with commit {commit}")
     pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-index"]
     where = ["--no-build-isolation", "--target", home / "site", home / "slotcast.tar"]
     subprocess.run([*pip, *where], check=True)

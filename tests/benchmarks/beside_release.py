@@ -1,12 +1,14 @@
-"""Today's code beside the first release, and trials beside a bare loop.
+"""Today's code beside a release, and trials beside a bare loop.
 
 python -m tests.benchmarks.beside_release [PART...]
 
 A part is a key of BENCHMARKS, or a number of nodes for whole runs on each side.
+The release is the first one, unless the variable RELEASE names another commit.
 """
 
 import functools
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -18,13 +20,15 @@ from slotcast.protocols.library.decay import Decay
 from tests.benchmarks import bare_loop
 from tests.benchmarks.measuring import medians, seconds, seconds_and_gigabytes
 from tests.benchmarks.speed import FOLDER, file_of, network, row, run_parts, whole_run
-from tests.release import RELEASE, install_release
+from tests.release import FORMAT_1, install_release
 from tests.runs import SLOTCAST
+
+RELEASE = os.environ.get("RELEASE", FORMAT_1)
 
 
 @functools.cache
 def as_released():
-    return ["env", *map("=".join, install_release(FOLDER).items())]
+    return ["env", *map("=".join, install_release(FOLDER, RELEASE).items())]
 
 
 def trials(work, *options):

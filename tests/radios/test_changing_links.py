@@ -25,13 +25,13 @@ from tests.support import ROOT
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 TWICE_OVER_TWO_HOPS = schedule_of((1, 0, 1), (2, 1, 1), (3, 0, 1), (4, 1, 1))
-CHANCE = (0.5 + 0.64) / 2
-"""An even seed gives 0.5 x 0.75 + 0.25 x 0.5, and an odd one 0.8 x 0.8."""
+CHANCE = (0.81 + 0.64) / 2
+"""An even seed gives 0.9 x 0.9 in the first two slots, and an odd one 0.8 x 0.8 in the last two."""
 
 
 def ratio(seed, slot):
     if seed % 2 == 0:
-        return 0.5
+        return 0.9 if slot < 3 else 0.0
     return 0.0 if slot < 3 else 0.8
 
 
@@ -88,7 +88,7 @@ def test_agents_and_the_verifier_agree_on_every_run(line):
 
 
 def test_the_sampler_keeps_a_runs_links_for_all_its_slots(line):
-    """Drawing them afresh in each slot would give 0.50."""
+    """Drawing them afresh in each slot would give 0.39."""
     assert close_to_the_chance(slotcast.assess(line, trials=6000, **OPTIONS))
 
 

@@ -14,38 +14,46 @@ ENDING_SIGNALS = [
     if hasattr(signal, name)
 ]
 _SAME_INTERRUPT_SECONDS = 1.0
-"""A wrapper script, sudo or uv passes on the Ctrl-C that the terminal has already sent."""
+"""Signals that come within this time of an interrupt do not interrupt again.
+
+A wrapper script, sudo or uv passes on the Ctrl-C that the terminal has already sent.
+"""
 _received: set[int] = set()
+"""The signals that have asked this process to end."""
 
 
 def was_terminated() -> bool:
-    """Whether it was SIGTERM or SIGHUP that interrupted this process, and not Ctrl-C."""
+    """Return whether it was SIGTERM or SIGHUP that interrupted this process, and not Ctrl-C."""
     return bool(_received) and signal.SIGINT not in _received
 
 
 def interrupt_on_signals() -> None:
-    """For a process of our own. A library call leaves its caller's handlers alone."""
-    last, report = -math.inf, sys.unraisablehook
+    """Make each of `ENDING_SIGNALS` raise KeyboardInterrupt in this process.
+
+    Call it only in a process of our own. A library call leaves its caller's handlers alone.
+    """
+    raised_at = -math.inf
+    earlier_hook = sys.unraisablehook
 
     def interrupt(number: int, _: object) -> None:
-        nonlocal last
+        nonlocal raised_at
         _received.add(number)
-        if time.monotonic() - last > _SAME_INTERRUPT_SECONDS:
-            last = time.monotonic()
+        if time.monotonic() - raised_at > _SAME_INTERRUPT_SECONDS:
+            raised_at = time.monotonic()
             raise KeyboardInterrupt
 
     def interrupt_again() -> None:
-        nonlocal last
-        time.sleep(0.01)
-        last = -math.inf
+        nonlocal raised_at
+        time.sleep(0.01)  # The finaliser gets time to return.
+        raised_at = -math.inf
         signal_main_thread(signal.SIGINT)
 
     def unraisable(details: Any) -> None:
-        """Python would print an interrupt that lands in a finaliser, and then forget it."""
+        """Repeat an interrupt that lands in a finaliser, which Python would print and forget."""
         if issubclass(details.exc_type, KeyboardInterrupt):
             _thread.start_new_thread(interrupt_again, ())
         else:
-            report(details)
+            earlier_hook(details)
 
     sys.unraisablehook = unraisable
     for number in ENDING_SIGNALS:
@@ -55,7 +63,7 @@ def interrupt_on_signals() -> None:
 
 
 def notes_of(interrupt: BaseException) -> str:
-    """What the code that was interrupted has added about itself, to follow a sentence."""
+    """Return the notes that the interrupted code added to the exception, each after a space."""
     return "".join(f" {note}" for note in getattr(interrupt, "__notes__", ()))
 
 

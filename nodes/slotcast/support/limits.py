@@ -2,7 +2,7 @@
 
 MAX_NODES = 2_000_000
 MAX_PAIRS = 50_000_000
-"""Links and interference pairs together."""
+"""The limit on links and interference pairs together."""
 MAX_CHANNEL = 2**31 - 1
 MAX_SLOT = 2**31 - 1
 MAX_SEED = 2**53 - 1
@@ -10,5 +10,5 @@ MAX_SEED = 2**53 - 1
 MAX_PAYLOAD_BYTES = 1024 * 1024
 MAX_HEADER_BYTES = 1024
 MAX_VALUE_BYTES = 1024 * 1024
-"""Of an output, a recorded value, or all parameters together, as JSON."""
+"""The limit on an output, a recorded value, or all parameters together, as JSON."""
 MAX_WORKERS = 10_000

@@ -12,7 +12,7 @@ _DEEPEST = 100
 
 
 def plain(value: Any, depth: int = 0) -> Any:
-    """A copy that is the same in every process, or else ValueError.
+    """Return a copy in JSON's types that is the same in every process, or raise ValueError.
 
     A tuple becomes a list, a set a sorted list, a key text, and NumPy's values Python's own.
     Bytes become hexadecimal text, and a number that is not finite its name, such as `inf`.
@@ -49,12 +49,12 @@ def _plain_collection(value: Any, depth: int) -> Any:
 
 
 def as_text(value: Any) -> str:
-    """Text as it is, and any other plain value as JSON."""
+    """Return text as it is, and any other plain value as JSON."""
     return value if isinstance(value, str) else msgspec.json.encode(value).decode()
 
 
 def from_text(text: str) -> Any:
-    """The value that `text` is in JSON, or else the text itself."""
+    """Return the value that `text` stands for in JSON, or else the text itself."""
     try:
         return msgspec.json.decode(text)
     except (msgspec.DecodeError, UnicodeError, RecursionError):

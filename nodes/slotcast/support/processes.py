@@ -1,6 +1,23 @@
 """The one way to start a child process. A child ends with its parent, however the parent ends.
 
-`multiprocessing` would run a user's unguarded script again, or fork a notebook with its threads.
+`multiprocessing` would run a user's unguarded script again, or fork a notebook with its threads. So
+a Python child is a fresh interpreter that runs this module as its main program. The parent's side
+is `Child`, `end_all` and `map_unordered`, and the child's side is `_serve`.
+
+The child imports one function. For each `call`, the parent pickles the arguments to the child's
+standard input, and the child pickles the result to its standard output. A generator gives a reply
+for each item, a SlotcastError is itself sent as the reply, and None is never sent. Any other
+exception ends the child. The parent does its reading and writing in threads, so it never blocks on
+a pipe, and several children can answer into one queue.
+
+A parent that is able to ends its children with `end_all`. One that is killed cannot, so a child has
+three ways of its own to end:
+
+- On Linux, it asks the kernel to kill it when its parent dies. This is the only way that also works
+  for another program, such as Mosquitto.
+- A thread watches the parent. Once that has gone, the thread interrupts the function, which can
+  then end its own children, and exits after a grace period.
+- Between calls, it finds its standard input closed.
 """
 
 import gc
@@ -15,6 +32,7 @@ from contextlib import suppress
 from functools import partial
 from importlib import import_module
 from io import TextIOWrapper
+from itertools import islice
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
@@ -24,13 +42,14 @@ from slotcast.support.errors import EmulationError, SlotcastError
 from slotcast.support.interrupts import ENDING_SIGNALS, interrupt_on_signals, signal_main_thread
 
 _PR_SET_PDEATHSIG = 1
+"""The request of Linux's `prctl` that sets the signal to get when the parent dies."""
 _GRACE_SECONDS = 3.0
 """How long an interrupted child gets to end the processes that it started itself."""
 _WINDOWS_SOCKETS = 512
-"""All that the selector loop, which aiomqtt needs there, can watch."""
+"""How many sockets the selector loop can watch on Windows, where aiomqtt needs that loop."""
 
 Replies = SimpleQueue[tuple["Child", Any]]
-"""What children's functions return, yield or raise. None says that the child has ended."""
+"""A queue of what children's functions return, yield or raise. None says that the child ended."""
 
 
 class Child:
@@ -46,12 +65,17 @@ class Child:
         replies: Replies | None = None,
         output: int = 2,
     ) -> None:
-        """A function can be given as `module:name`, which spares this process importing it."""
+        """Start the process.
+
+        `task` is a function, or another program's command line as a list. A function can also be
+        given as `module:name`, which spares this process importing it. Its results go to `replies`,
+        if there is one. `output` is a file descriptor, by default that of standard error.
+        """
         command = f"{task.__module__}:{task.__name__}" if callable(task) else task
         environment = None
         if isinstance(command, str):
-            what = [*command.split(":"), str(os.getpid())]
-            command = [sys.executable, "-P", "-m", __name__, *what]
+            command = [sys.executable, "-P", "-m", __name__, *command.split(":"), str(os.getpid())]
+            # The child must find the modules that we find, and Slotcast itself.
             folders = [*(str(entry or Path.cwd()) for entry in sys.path), Path(__file__).parents[2]]
             environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, folders))}
             environment.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -74,15 +98,19 @@ class Child:
             raise
 
     def call(self, *arguments: object) -> None:
-        """Does not wait. The arguments go through a pipe, so no process list shows a password."""
+        """Have the child call its function with these arguments, and do not wait for it.
+
+        The arguments go through a pipe, so no process list shows a password.
+        """
         Thread(target=self._write, args=(pickle.dumps(arguments),), daemon=True).start()
 
     def ending(self, wait: float = 0) -> str | None:
-        """How it ended, or None if it is still running after `wait` seconds."""
+        """Say how the child ended, or return None if it is still running after `wait` seconds."""
         try:
-            code, who = self.process.wait(wait), f"(process {self.process.pid})"
+            code = self.process.wait(wait)
         except subprocess.TimeoutExpired:
             return None
+        who = f"(process {self.process.pid})"
         if code >= 0:
             return f"{who} exited with code {code}"
         return f"{who} was killed by signal {-code} ({signal.strsignal(-code)})"
@@ -102,11 +130,14 @@ class Child:
 
 
 def end_all(children: Iterable[Child], *, gently: bool = False) -> None:
-    """Kill and reap. With `gently`, they are first given time to end their own children."""
+    """Kill and reap the children. With `gently`, they first get time to end their own children."""
     processes = [child.process for child in children]
     try:
         for process in processes:
-            process.terminate() if gently else process.kill()
+            if gently:
+                process.terminate()
+            else:
+                process.kill()
         deadline = time.monotonic() + _GRACE_SECONDS
         for process in processes:
             with suppress(subprocess.TimeoutExpired):
@@ -121,10 +152,16 @@ def end_all(children: Iterable[Child], *, gently: bool = False) -> None:
 
 
 def map_unordered(function: Callable[[Any], Any], jobs: Iterable[Any], most: int) -> Iterator[Any]:
-    """The function's results as they come, from at most `most` children. Close it to end them."""
-    waiting, replies, children = iter(jobs), Replies(), []
+    """Yield the function's result for each job as it comes, from at most `most` children.
+
+    A child gets its next job when it answers. Neither a job nor a result may be None, which marks
+    the end of the jobs or of a child. Closing the iterator ends the children.
+    """
+    waiting = iter(jobs)
+    replies = Replies()
+    children = []
     try:
-        for _, job in zip(range(most), waiting, strict=False):
+        for job in islice(waiting, most):
             children.append(Child(function, replies))
             children[-1].call(job)
         busy = len(children)
@@ -134,7 +171,8 @@ def map_unordered(function: Callable[[Any], Any], jobs: Iterable[Any], most: int
                 raise EmulationError(f"a child {child.ending(wait=60)}.")
             if isinstance(reply, SlotcastError):
                 raise reply
-            if (job := next(waiting, None)) is None:
+            job = next(waiting, None)
+            if job is None:
                 busy -= 1
             else:
                 child.call(job)
@@ -148,14 +186,14 @@ def map_unordered(function: Callable[[Any], Any], jobs: Iterable[Any], most: int
 
 
 def usable_cores() -> int:
-    """A batch system may grant fewer cores than the machine has."""
+    """Return how many cores we may use. A batch system may grant fewer than the machine has."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
 def _death_signal() -> Callable[[], object] | None:
-    """On Linux, a call that has the kernel kill the caller when its parent dies."""
+    """Return a call that has Linux kill the caller when its parent dies, or None elsewhere."""
     if sys.platform != "linux":
         return None
     import ctypes
@@ -164,14 +202,16 @@ def _death_signal() -> Callable[[], object] | None:
 
 
 def _serve(module: str, name: str, parent: str) -> None:
-    """Requests are read only between calls.
+    """In the child: call the function for each request, until the parent closes the pipe.
 
-    On Windows, loading NumPy or SciPy hangs while another thread waits on standard input.
+    Requests are read only between calls, and not by a thread. On Windows, loading NumPy or SciPy
+    hangs while another thread waits on standard input.
     """
-    if arm := _death_signal():  # This works even while a solver keeps other threads from running.
-        arm()
+    # Unlike `_follow_parent`, this works even while a solver keeps other threads from running.
+    if die_with_parent := _death_signal():
+        die_with_parent()
     # The pipes get descriptors of their own, out of reach of code that prints.
-    asked, answered = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr  # Line by line, since a process that is killed flushes nothing.
@@ -183,17 +223,18 @@ def _serve(module: str, name: str, parent: str) -> None:
     function = getattr(import_module(module), name)
     while True:
         try:
-            arguments = pickle.load(asked)
+            arguments = pickle.load(requests)
         except (EOFError, pickle.UnpicklingError):  # The parent has ended.
             return
         try:
             result = function(*arguments)
         except SlotcastError as error:
             result = error
-        for reply in result if isinstance(result, Iterator) else [result]:
+        results = result if isinstance(result, Iterator) else [result]
+        for reply in results:
             if reply is not None:
-                pickle.dump(reply, answered)
-                answered.flush()
+                pickle.dump(reply, replies)
+                replies.flush()
 
 
 def _follow_parent(parent: int) -> None:
@@ -213,7 +254,7 @@ def _follow_parent(parent: int) -> None:
 
 
 def raise_file_limit() -> int:
-    """Raise the soft limit, for this process and its children, and return it."""
+    """Raise the soft limit on open files, for this process and its children, and return it."""
     if sys.platform == "win32":
         return _WINDOWS_SOCKETS
     import resource
@@ -235,6 +276,7 @@ if __name__ == "__main__":
         try:
             _serve(*sys.argv[1:])
         finally:
+            # A signal that came while we exit would only print a traceback.
             for number in ENDING_SIGNALS:
                 signal.signal(number, lambda *_: None)
     os._exit(0)

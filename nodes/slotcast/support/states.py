@@ -8,10 +8,14 @@ S = TypeVar("S", bound=Enum)
 
 
 class StateMachine(Generic[S]):
-    """Starts in the table's first state."""
+    """The base of a class that has a `state`, and changes it only with `_enter`.
+
+    `changes` gives the states that may follow each state. The machine starts in its first key.
+    """
 
     def __init__(self, changes: Mapping[S, Collection[S]]) -> None:
-        self.state, self._changes = next(iter(changes)), changes
+        self.state = next(iter(changes))
+        self._changes = changes
 
     def _enter(self, state: S) -> None:
         if state not in self._changes[self.state]:

@@ -11,12 +11,16 @@ def name_some(names: Sequence[str], most: int = 8) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """`1 node`, or `2 nodes`."""
+    """Return the count with its noun, as in `1 node` or `2 nodes`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def percent(share: float, *, down: bool = False) -> str:
-    """With enough decimals that only 0 reads as 0%, and only 1 as 100%."""
+    """Return a share as a percentage, with enough decimals that only 0 is 0% and only 1 is 100%.
+
+    With `down` it is rounded down, so that a lower bound stays one.
+    """
+    # The distance to 0% or to 100%, whichever is nearer, gets two significant digits.
     edge = 100 * min(share, 1 - share)
     decimals = max(1, 1 - math.floor(math.log10(edge) + 1e-9)) if edge > 0 else 1
     scale = 10 ** (decimals + 2)

@@ -12,14 +12,14 @@ from slotcast.support.errors import InputError
 from slotcast.support.limits import MAX_WORKERS
 from slotcast.support.options import Options, declarations, option, same_as
 
-_DAY = 86_400
+_DAY_SECONDS = 86_400
 
 _where = partial(option, panel="Where to play it")
 _login = partial(option, None, panel="Login, for a broker given by URL", parse=Path)
 
 
 def _run_id(_: str, value: Any) -> str:
-    """Twelve characters leave room in a portable client id, which has 23."""
+    """Check a run id. Twelve characters leave room in a portable MQTT client id, which has 23."""
     if not re.fullmatch(r"[A-Za-z0-9]{1,12}", str(value)):
         raise InputError(f"{value!r} cannot be a run id. Use 1 to 12 letters and digits.")
     return str(value)
@@ -27,10 +27,25 @@ def _run_id(_: str, value: Any) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Credentials(Options):
-    """How to log in to a broker given by URL.
+    """How to log in to a broker that is given by URL. Every field is optional, and a keyword.
 
-    Without `username` and `password_file`, SLOTCAST_USERNAME and SLOTCAST_PASSWORD are used.
-    `ca_file` has the certificates to trust, in place of the system's.
+    A login is never saved in a run's folder. The three certificate files are PEM files, and need an
+    `mqtts://` URL.
+
+    Attributes:
+        username: The user name. Default: the one in the URL, or else the environment variable
+            SLOTCAST_USERNAME.
+        password_file: A file whose first line is the password. Default: the password is in the
+            environment variable SLOTCAST_PASSWORD, if there is one.
+        ca_file: The certificates to trust. Default: the system's.
+        cert_file: A client certificate, for a broker that asks for one.
+        key_file: The key of that certificate, without a passphrase, if `cert_file` lacks it.
+
+    Example:
+        >>> import slotcast
+        >>> login = slotcast.Credentials(username="worker", password_file="worker.password")
+        >>> login.username, login.ca_file
+        ('worker', None)
     """
 
     username: str | None = _login("NAME", "The user name. Default: SLOTCAST_USERNAME.", parse=str)
@@ -78,10 +93,10 @@ class BrokerOptions(Options):
         0.0,
         "MS",
         "Make each slot last at least MS milliseconds, so that you can watch.",
-        number(0, 1000 * _DAY),
+        number(0, 1000 * _DAY_SECONDS),
     )
     timeout: float = _where(
-        30.0, "S", "Give up after S seconds without progress.", number(0.1, 365 * _DAY)
+        30.0, "S", "Give up after S seconds without progress.", number(0.1, 365 * _DAY_SECONDS)
     )
     credentials: Credentials = _where(Credentials(), "", "", saved=False)
 
@@ -91,17 +106,17 @@ class BrokerOptions(Options):
             raise InputError("--processes 0 leaves no worker. Give 1 or more, or --remote-workers.")
 
 
-_RECORDED = "Default: what the run had."
-
-
 def _again(name: str) -> Any:
-    """An option of `run` that a resumed run can change."""
-    declared = declarations(BrokerOptions)[name][1]
-    return option(None, **declared._replace(help=f"{declared.help} {_RECORDED}")._asdict())
+    """Return a field for an option of `run` that a resumed run can change. None keeps it."""
+    _, declared = declarations(BrokerOptions)[name]
+    declared = declared._replace(help=f"{declared.help} Default: what the run had.")
+    return option(None, **declared._asdict())
 
 
 @dataclass(frozen=True, kw_only=True)
 class ResumeOptions(Options):
+    """What must be given again to resume a run, and what may be changed then."""
+
     protocol: Any = option(
         None,
         "P",

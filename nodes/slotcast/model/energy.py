@@ -13,24 +13,37 @@ CHARGES = {"sending": 49.5, "receiving": 22.6, "listening": 6.4, "asleep": 0.0}
 
 @dataclass(frozen=True)
 class Energy:
-    """Slots that a node, or all nodes together, spent in each state. A dead node is in none."""
+    """The slots that one node's radio, or all radios together, spent in each state.
+
+    A dead node is in none of the states.
+
+    Attributes:
+        sending: The slots in which it sent a frame.
+        receiving: The slots in which it received a frame, even one that it did not need.
+        listening: The slots in which it was on in vain, because no frame was received.
+        asleep: The slots in which it was off.
+        charge: What those slots took, in microcoulombs. The keyword `charge` of `slotcast.run` sets
+            the charge of one slot in each state.
+    """
 
     sending: int
     receiving: int
     listening: int
-    """In vain: the radio was on, and no frame was received."""
     asleep: int
     charge: float
-    """In microcoulombs."""
 
 
 def energy_of(slots: tuple[int, int, int, int], table: Mapping[str, float] | None) -> Energy:
-    """`table` replaces the default charge of the states that it names."""
+    """Return the energy for these counts of slots, which are in the order of `CHARGES`.
+
+    `table` replaces the default charge of the states that it names.
+    """
     charges = (CHARGES | dict(table or {})).values()
     return Energy(*slots, round(sum(n * each for n, each in zip(slots, charges, strict=True)), 6))
 
 
 def check_charges(flag: str, value: Any) -> dict[str, float]:
+    """Check a dict from states of the radio to the charge of one slot."""
     if not isinstance(value, Mapping) or not value.keys() <= CHARGES.keys():
         raise InputError(
             f"{flag} takes a charge for any of the states {', '.join(CHARGES)}, "
@@ -40,7 +53,9 @@ def check_charges(flag: str, value: Any) -> dict[str, float]:
 
 
 def parse_charges(text: str) -> dict[str, float] | str:
+    """Read `STATE=CHARGE,...`. Other text is returned as it is, for `check_charges` to refuse."""
     try:
-        return {state.strip(): float(n) for state, n in (e.split("=") for e in text.split(","))}
+        entries = [entry.split("=") for entry in text.split(",")]
+        return {state.strip(): float(charge) for state, charge in entries}
     except ValueError:
-        return text  # The check says what is wanted.
+        return text

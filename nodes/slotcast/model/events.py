@@ -1,4 +1,7 @@
-"""The lines of a reception log."""
+"""The lines of a worker's log. Each is a JSON object, whose key `event` has its class's tag.
+
+A `digest` is the SHA-256 of the message that a frame carried, in hexadecimal.
+"""
 
 from typing import Any
 
@@ -6,7 +9,7 @@ from msgspec import Struct
 
 
 class _Line(Struct, frozen=True, gc=False, tag_field="event", omit_defaults=True):
-    pass
+    """The base of every line. A field that has its default is not written."""
 
 
 class Tx(_Line, frozen=True, tag="tx"):
@@ -17,7 +20,10 @@ class Tx(_Line, frozen=True, tag="tx"):
     channel: int
     digest: str | None
     header_digest: str | None = None
-    """Logged only where identical frames combine, and so a header decides who hears what."""
+    """The header's SHA-256, logged only where identical frames combine.
+
+    Only there does a header decide who hears what.
+    """
     header: Any = None
     header_hex: str | None = None
     """The header's bytes, where JSON does not give them back. Catching up needs them."""
@@ -86,7 +92,7 @@ class Recorded(_Line, frozen=True, tag="record"):
 
 
 class End(_Line, frozen=True, tag="end"):
-    """Closes a log, and counts the lines before it."""
+    """The last line of a log, which counts the lines before it."""
 
     events: int
 
@@ -95,5 +101,5 @@ Hearing = Rx | Collision | Lost
 RadioEvent = Tx | Hearing
 Tuning = Listening | Sleeping
 NodeEvent = Tuning | Done | Recorded
-"""What only a protocol logs. A reader of format 1 does not know these."""
+"""The events that only a protocol logs. A reader of format 1 does not know these."""
 Event = RadioEvent | NodeEvent

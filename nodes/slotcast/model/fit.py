@@ -14,9 +14,10 @@ from slotcast.support.wording import name_some
 
 
 def fit_schedule(schedule: Schedule, network: Network, name: str = "the schedule") -> Schedule:
-    """The schedule in plain types, or InputError if no radio could play it.
+    """Return the schedule in plain types, or refuse it if no radio could play it.
 
-    A schedule that is merely bad, with collisions or relays that send too early, passes.
+    A schedule that is merely bad, with collisions or relays that send too early, passes. `name` is
+    what a message calls the schedule.
     """
     if not isinstance(schedule, Schedule):
         raise InputError(
@@ -45,18 +46,21 @@ def fit_schedule(schedule: Schedule, network: Network, name: str = "the schedule
 
 
 def unserved_nodes(schedule: Schedule, network: Network) -> list[str]:
-    """The nodes, bar the source, on whose channel no neighbour is ever to send."""
+    """Return the nodes, other than the source, on whose channel no neighbour is ever to send."""
+    # A sender and a channel are packed into one number, so that `isin` can look for both.
     span = MAX_CHANNEL + 1
     sends = [network.numbers[node] * span + channel for _, node, channel in schedule.transmissions]
     served = np.arange(len(network)) == network.source
     if network.radio.kind.is_lossy:  # Frames can also arrive where there is no link.
         served |= np.isin(network.channels, [channel for _, _, channel in schedule.transmissions])
-    for senders, listeners in network.links.array.T, network.links.array.T[::-1]:
+    u, v = network.links.array.T
+    for senders, listeners in (u, v), (v, u):
         served[listeners[np.isin(senders * span + network.channels[listeners], sends)]] = True
     return [network.ids[node] for node in np.flatnonzero(~served)]
 
 
 def _is_whole(value: object, lowest: int, highest: int) -> bool:
+    # This is asked twice for each transmission, and `type` is quicker than the abstract class.
     return (type(value) is int or isinstance(value, Integral)) and lowest <= int(value) <= highest
 
 
@@ -68,7 +72,10 @@ def fit_plan(options: PlanOptions, network: Network) -> None:
 
 
 def fit_play(play: PlayOptions, network: Network, *, may_hop: bool) -> None:
-    """Refuse faults that could have no effect, since they are most likely typing errors."""
+    """Refuse faults that could have no effect, since they are most likely typing errors.
+
+    With `may_hop` the protocol may listen on any channel, so any channel can be jammed.
+    """
     named = {"crash": play.crash, "join": play.join, "down": [node for node, _, _ in play.down]}
     for name, nodes in named.items():
         for node in nodes or ():
@@ -78,8 +85,8 @@ def fit_play(play: PlayOptions, network: Network, *, may_hop: bool) -> None:
                     f"Name one of {name_some(network.ids)}."
                 )
     _fit_loss(play.loss, network)
-    for jam in () if may_hop else play.faults.jams:
-        if jam.channel not in network.channels:
+    for jam in play.faults.jams:
+        if not may_hop and jam.channel not in network.channels:
             used = [str(channel) for channel in network.reception_channels]
             raise InputError(
                 f"--jam: no node listens on channel {jam.channel}. Name one of {name_some(used)}."
@@ -87,6 +94,7 @@ def fit_play(play: PlayOptions, network: Network, *, may_hop: bool) -> None:
 
 
 def _fit_loss(loss: float | str, network: Network) -> None:
+    """Refuse `--loss measured` if there are no ratios, or if the radio loses frames by itself."""
     if loss == "measured" and network.radio.kind.is_lossy:
         raise InputError(
             f"--radio {network.radio.radio} already loses frames on each link, and --loss measured "

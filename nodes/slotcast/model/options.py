@@ -1,4 +1,9 @@
-"""What to plan or play: options, checked as far as they can be without the network."""
+"""The options that say what to plan or play, checked as far as they can be without the network.
+
+`PlanOptions` are for a scheduler and `ProtocolOptions` for a protocol. `PlayOptions` adds the rest
+of a run to both, and `CompareOptions` the rest of a comparison. `support/options.py` says how an
+option is declared, and `fit` makes the checks that need the network.
+"""
 
 import os
 import re
@@ -16,21 +21,9 @@ from slotcast.model.broker_options import BrokerOptions
 from slotcast.model.energy import CHARGES, check_charges, parse_charges
 from slotcast.model.faults import Faults, Jam, Outage
 from slotcast.model.schedule import Schedule
-from slotcast.support.checks import (
-    is_between,
-    listed,
-    number,
-    one_of,
-    switch,
-    whole,
-)
+from slotcast.support.checks import is_between, listed, number, one_of, refusal, switch, whole
 from slotcast.support.errors import InputError
-from slotcast.support.limits import (
-    MAX_PAYLOAD_BYTES,
-    MAX_SEED,
-    MAX_SLOT,
-    MAX_VALUE_BYTES,
-)
+from slotcast.support.limits import MAX_PAYLOAD_BYTES, MAX_SEED, MAX_SLOT, MAX_VALUE_BYTES
 from slotcast.support.options import Options, option, same_as
 from slotcast.support.plain import from_text, plain
 
@@ -48,19 +41,28 @@ CHECK_HELP = (
     "`spanning-tree`, `sum` or your own `file.py:function`."
 )
 
+# Each of these declares an option under one heading of --help.
 _plan = partial(option, panel="Planning")
 _frames = partial(option, panel="Message and energy")
 _protocol = partial(option, panel="Protocols")
 _fault = partial(option, panel="Faults")
+_timed_fault = partial(_fault, repeatable=True, saved=False)
+"""Declares a fault that strikes in given slots. `run.json` has it under `faults` or `outages`."""
 
 
-def _seconds(flag: str, value: Any) -> float:
+def _node_at_slot(flag: str, help: str) -> Any:
+    """Declare a fault that is written `NODE@SLOT`."""
+    parse = partial(faults.parse_node_slots, flag)
+    return _timed_fault(None, "NODE@SLOT", help, faults.check_node_slots, parse=parse)
+
+
+def _check_seconds(flag: str, value: Any) -> float:
     if not is_between(value, 0, sys.float_info.max) or value == 0:
-        raise InputError(f"{flag} must be a number of seconds above 0, not {value!r}.")
+        raise refusal(flag, value, "a number of seconds above 0")
     return float(value)
 
 
-def _reliability(flag: str, value: Any) -> float:
+def _check_reliability(flag: str, value: Any) -> float:
     if not is_between(value, 0, 1) or value in (0, 1):
         raise InputError(
             f"{flag} must be a chance above 0 and below 1, such as 0.99, not {value!r}. "
@@ -69,7 +71,7 @@ def _reliability(flag: str, value: Any) -> float:
     return float(value)
 
 
-def _message(_: str, value: Any) -> bytes:
+def _check_message(_: str, value: Any) -> bytes:
     if not isinstance(value, str | bytes | bytearray):
         raise InputError(f"message cannot be a {type(value).__name__}. Pass text or bytes.")
     data = value.encode() if isinstance(value, str) else bytes(value)
@@ -81,6 +83,7 @@ def _message(_: str, value: Any) -> bytes:
 
 
 def check_params(flag: str, value: Any) -> dict[str, Any]:
+    """Check a protocol's parameters, and return them in JSON's types, as they are saved."""
     if not isinstance(value, Mapping) or not all(isinstance(n, str) and n for n in value):
         raise InputError("params takes a dict from each name to its value.")
     try:
@@ -96,11 +99,12 @@ def check_params(flag: str, value: Any) -> dict[str, Any]:
 
 
 def split_params(given: list[str]) -> dict[str, str]:
-    """The text of each value, by name."""
+    """Split each `NAME=VALUE`, and return the text of each value by its name."""
     texts: dict[str, str] = {}
     for each in given:
         name, equals, value = each.partition("=")
-        if not equals or not (name := name.strip()):
+        name = name.strip()
+        if not equals or not name:
             raise InputError(f"--param {each}: write NAME=VALUE, such as p=0.1.")
         if texts.setdefault(name, value) != value:
             raise InputError(f"--param {name} is given twice. Keep one of its values.")
@@ -115,9 +119,9 @@ def _parse_params(given: list[str]) -> dict[str, Any]:
 class PlanOptions(Options):
     """What a scheduler is told, beside the network."""
 
-    time_limit: float = _plan(60.0, "S", "Let a search take at most S seconds.", _seconds)
+    time_limit: float = _plan(60.0, "S", "Let a search take at most S seconds.", _check_seconds)
     reliability: float | None = _plan(
-        None, "R", "Plan to cover every node with this chance, such as 0.99.", _reliability
+        None, "R", "Plan to cover every node with this chance, such as 0.99.", _check_reliability
     )
     margin_db: float = _plan(
         0.0,
@@ -136,7 +140,10 @@ class PlanOptions(Options):
     )
 
     def algorithm_for(self, given: Any) -> Any:
-        """The scheduler to use, where only one is."""
+        """Return the scheduler for a call that plans with only one, given what the user named.
+
+        A reliability needs `reliable`, and any other is refused. Otherwise the default is `ets`.
+        """
         if self.reliability is None:
             return "ets" if given is None else given
         if given not in (None, "reliable"):
@@ -168,7 +175,7 @@ class ProtocolOptions(Options):
         one_of("covered", "done", "idle"),
     )
     check: Any = _protocol(None, "C", CHECK_HELP, parse=str, saved=False)
-    """A name, or a function."""
+    """The checker's name, or a function."""
     max_slots: int | None = _protocol(
         None, "N", f"Stop after this slot. Default: {DEFAULT_MAX_SLOTS}.", whole(1, MAX_SLOT)
     )
@@ -180,17 +187,18 @@ class ProtocolOptions(Options):
     )
 
     def require_no_protocol_options(self, fix: str) -> None:
-        """For when only schedules are played."""
+        """Refuse any of these options where only schedules are played. `fix` ends the message."""
         if self.max_slots is not None or self.until not in (None, "covered"):
             raise InputError(
                 f"{'--until' if self.max_slots is None else '--max-slots'} ends a --protocol; "
                 f"a schedule always plays to its full length. {fix}"
             )
         given = {"param": self.params, "check": self.check, "carrier-sense": self.carrier_sense}
-        for name in filter(given.get, given):
-            raise InputError(
-                f"--{name} is for a --protocol, and a schedule has no use for it. {fix}"
-            )
+        for name, value in given.items():
+            if value:
+                raise InputError(
+                    f"--{name} is for a --protocol, and a schedule has no use for it. {fix}"
+                )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -198,56 +206,40 @@ class PlayOptions(ProtocolOptions, PlanOptions):
     """What to play. With the network, these decide the radio events."""
 
     algorithm: Any = _plan(None, "A", ALGORITHM_HELP, parse=str)
-    """A name, or a function."""
+    """The scheduler's name, or a function."""
     schedule: Schedule | None = _plan(None, "", "", saved=False)
     protocol: Any = _protocol(
         None, "P", f"Let each node follow a protocol: {PROTOCOL_HELP}", parse=str, saved=False
     )
-    """A name, a class, or a protocol that is already loaded."""
+    """The protocol's name, its class, or a protocol that is already loaded."""
     message: bytes = _frames(
         b"Hello from Slotcast",
         "TEXT",
         "Broadcast this text. Default: a greeting.",
-        _message,
+        _check_message,
         parse=os.fsencode,
         saved=False,
     )
-    crash: Mapping[str, int] | None = _fault(
-        None,
-        "NODE@SLOT",
-        "The node is dead from that slot on. Repeatable.",
-        faults.check_node_slots,
-        parse=partial(faults.parse_node_slots, "--crash"),
-        repeatable=True,
-        saved=False,
+    crash: Mapping[str, int] | None = _node_at_slot(
+        "--crash", "The node is dead from that slot on. Repeatable."
     )
-    join: Mapping[str, int] | None = _fault(
-        None,
-        "NODE@SLOT",
-        "The node starts only in that slot. Repeatable.",
-        faults.check_node_slots,
-        parse=partial(faults.parse_node_slots, "--join"),
-        repeatable=True,
-        saved=False,
+    join: Mapping[str, int] | None = _node_at_slot(
+        "--join", "The node starts only in that slot. Repeatable."
     )
-    down: tuple[tuple[str, int, int], ...] = _fault(
+    down: tuple[tuple[str, int, int], ...] = _timed_fault(
         (),
         "NODE@FIRST-LAST",
         "The node is off in those slots, and then starts afresh. Repeatable.",
         faults.check_downs,
         parse=faults.parse_downs,
-        repeatable=True,
-        saved=False,
     )
     survivors: bool = _fault(False, "", "Judge only the nodes that are alive at the end.", switch)
-    jam: tuple[tuple[int, int, int], ...] = _fault(
+    jam: tuple[tuple[int, int, int], ...] = _timed_fault(
         (),
         "CHANNEL@FIRST-LAST",
         "Block that channel in those slots. Repeatable.",
         faults.check_jams,
         parse=faults.parse_jams,
-        repeatable=True,
-        saved=False,
     )
     repair: bool = _fault(False, "", "Plan again for the nodes that were missed.", switch)
     max_rounds: int = _fault(200, "N", "Repair for at most N rounds.", whole(1, MAX_SLOT))
@@ -279,40 +271,47 @@ class PlayOptions(ProtocolOptions, PlanOptions):
             self.require_no_protocol_options("Leave it out.")
 
     def with_seed(self, seed: int) -> "PlayOptions":
-        """Quicker than `replace`, which would check every option again."""
+        """Return a copy with another seed. `replace` would check every option for each trial."""
         other = copy(self)
         object.__setattr__(other, "seed", seed)
         return other
 
     @property
     def follows_schedule(self) -> bool:
+        """Whether the nodes play a schedule, and not a protocol."""
         return self.protocol in (None, "schedule")
 
     @property
     def faults(self) -> Faults:
+        """The loss, the crashes and the jams, as `run.json` has them."""
         return Faults(self.loss, dict(self.crash or {}), tuple(Jam(*each) for each in self.jam))
 
     @property
     def outages(self) -> tuple[Outage, ...]:
+        """The times at which nodes are off, from both `join` and `down`."""
         late = [(node, 1, slot - 1) for node, slot in (self.join or {}).items() if slot > 1]
         return faults.merged([*late, *self.down])
 
 
 def parse_names(text: str) -> list[str]:
-    """Only commas part the names of files, which can have spaces."""
-    return [
-        each.strip() for each in re.split("," if ":" in text else r"[,\s]", text) if each.strip()
-    ]
+    """Split a list of schedulers or protocols at commas and spaces.
+
+    If it names a user's code, only commas count, since a file's name can have spaces.
+    """
+    separator = "," if ":" in text else r"[,\s]"
+    return [each.strip() for each in re.split(separator, text) if each.strip()]
 
 
 def check_names(flag: str, given: Any) -> tuple[Any, ...]:
-    return tuple(
-        dict.fromkeys(listed(flag, parse_names(given) if isinstance(given, str) else given))
-    )
+    """Return the schedulers or protocols of a list or a text, in order and without repeats."""
+    names = parse_names(given) if isinstance(given, str) else given
+    return tuple(dict.fromkeys(listed(flag, names)))
 
 
 @dataclass(frozen=True, kw_only=True)
 class CompareOptions(ProtocolOptions, PlanOptions):
+    """Which schedulers and protocols to compare, and what all of them are told."""
+
     algorithms: tuple[Any, ...] | None = _plan(
         None,
         "LIST",
@@ -336,5 +335,7 @@ class CompareOptions(ProtocolOptions, PlanOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class AssessOptions(Options):
+    """What `assess` takes beside `PlanOptions`."""
+
     algorithm: Any = same_as(PlayOptions, "algorithm")
     trials: int = option(20_000, "N", "How many trials to play.", whole(1, 10**10))

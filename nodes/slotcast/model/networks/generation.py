@@ -1,7 +1,10 @@
-"""Random unit disk networks, as in the paper's experiments."""
+"""Makes random unit disk networks, as in the paper's experiments.
+
+Positions and channels are drawn from separate streams of one seed. So a seed gives the same
+positions for any number of channels, and the same channels however many placements were tried.
+"""
 
 import math
-from enum import IntEnum
 
 import numpy as np
 
@@ -12,25 +15,9 @@ from slotcast.support import limits
 from slotcast.support.checks import require_distance, require_whole
 from slotcast.support.errors import InputError
 
-
-class Purpose(IntEnum):
-    """Each purpose has a stream of its own. Published results depend on these numbers."""
-
-    POSITIONS = 1
-    CHANNELS = 2
-
-
-def stream(seed: int, purpose: Purpose) -> np.random.RandomState:
-    """NumPy freezes the output of `RandomState`, but not that of its newer generators."""
-    high, low = divmod(seed, 2**32)
-    return np.random.RandomState([low, high, int(purpose)])
-
-
-def draw_channels(size: int, count: int, seed: int) -> IntArray:
-    """A reception channel from 1..count for each of `size` nodes."""
-    return stream(seed, Purpose.CHANNELS).randint(1, count + 1, size, dtype=np.int64)
-
-
+_POSITIONS_STREAM = 1
+_CHANNELS_STREAM = 2
+"""The numbers of the two streams. Published results depend on them."""
 _PAPER_NODES = 1000
 """The largest network in the paper, whose square has a side of one metre a node."""
 _MOST_TRIES = 2000
@@ -41,7 +28,10 @@ _HOPELESS = 25
 
 
 def default_side(nodes: int) -> float:
-    """`nodes` metres as in the paper, and past its largest network the same density as that."""
+    """Return the side of the square: `nodes` metres, as in the paper.
+
+    Past the paper's largest network, the side grows only so as to keep that network's density.
+    """
     return float(nodes) if nodes <= _PAPER_NODES else math.sqrt(_PAPER_NODES * nodes)
 
 
@@ -81,8 +71,13 @@ def generate_network(
     )
 
 
+def draw_channels(size: int, count: int, seed: int) -> IntArray:
+    """Draw a reception channel from 1..count for each of `size` nodes."""
+    return _stream(seed, _CHANNELS_STREAM).randint(1, count + 1, size, dtype=np.int64)
+
+
 def one_hop_warnings(network: Network) -> list[str]:
-    """In a small square everyone hears the source, which is seldom what a study means."""
+    """Return a warning if every node hears the source, which is seldom what a study means."""
     if network.depth != 1:
         return []
     side = _rounded((network.range or 0) / _comfortable_ratio(len(network)))
@@ -95,10 +90,13 @@ def one_hop_warnings(network: Network) -> list[str]:
 def _connected_placement(
     nodes: int, side: float, radio_range: float, seed: int
 ) -> tuple[FloatArray, Pairs]:
+    """Return the positions and links of the first connected placement, or else refuse."""
+    # `share` is the part of the square that one node's range covers, if the edges are ignored.
+    # `lone` is then the number of nodes that can be expected to have no neighbour.
     share = math.pi * min(radio_range / side, 1.0) ** 2
     lone = nodes * math.exp(-share * (nodes - 1))
     tries = 0 if lone > _HOPELESS else min(_MOST_TRIES, max(3, _MOST_PLACED // nodes))
-    random = stream(seed, Purpose.POSITIONS)
+    random = _stream(seed, _POSITIONS_STREAM)
     for _ in range(tries):
         positions = random.random_sample((nodes, 2)) * side
         links = pairs_within(positions, radio_range)
@@ -114,9 +112,22 @@ def _connected_placement(
 
 
 def _rounded(value: float) -> float:
+    """Round to three significant digits, for a value that a message suggests."""
     return float(f"{value:.3g}")
 
 
 def _comfortable_ratio(nodes: int) -> float:
-    """A range, as a share of the side, at which most placements are connected."""
+    """Return a range, as a share of the side, at which most placements are connected.
+
+    A node then has about ln(nodes) + 6 neighbours. Placements begin to connect at ln(nodes).
+    """
     return math.sqrt((math.log(nodes) + 6) / (math.pi * nodes))
+
+
+def _stream(seed: int, number: int) -> np.random.RandomState:
+    """Return one of a seed's random streams.
+
+    It is a `RandomState` because NumPy freezes the output of that, but not of its newer generators.
+    """
+    high, low = divmod(seed, 2**32)
+    return np.random.RandomState([low, high, number])

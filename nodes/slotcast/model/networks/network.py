@@ -18,13 +18,16 @@ from slotcast.model.networks.radio import IDEAL, RadioOptions
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Nodes are numbered by their place in `ids`; every array is indexed by that number."""
+    """The nodes, their links and channels, the source and the radio.
+
+    Nodes are numbered by their place in `ids`, and all other fields know them by that number.
+    """
 
     ids: list[str]
     channels: IntArray
     """Each node's reception channel."""
     channel_count: int
-    """The paper's k. At least the number of different reception channels."""
+    """How many channels there are: the paper's k. It is at least the number that nodes have."""
     source: int
     links: Pairs
     interference: Pairs
@@ -32,16 +35,19 @@ class Network:
     pdr: FloatArray | None = None
     """The delivery ratio of each row of `links.array`; NaN where it is not known."""
     positions: FloatArray | None = None
-    """One row of x, y and perhaps z a node; NaN where it is not known."""
+    """A row of x, y and perhaps z for each node; NaN where it is not known."""
     geographic: bool = False
     """Whether x is longitude and y latitude, in degrees."""
     range: float | None = None
+    """The radio range within which nodes are linked, if the network has one."""
     labels: dict[str, str] = field(default_factory=dict)
-    """By id, what a drawing calls its nodes. They need not be distinct."""
+    """What a drawing calls each node, by its id. The labels need not be distinct."""
     radio: RadioOptions = IDEAL
     measurements: Measurements | None = None
-    """The radio's table, if it has one. A listener hears a sender if they have a row on that
-    channel or for any, and no pair has both kinds."""
+    """The radio's table, if it has one.
+
+    A listener hears a sender if they have a row on that channel or for any. No pair has both kinds.
+    """
     channel_set: tuple[int, ...] = ()
     """The channels that it may use, in rising order. Empty if `implied_channels` gives them."""
 
@@ -76,7 +82,7 @@ class Network:
         """Every pair that hears each other: the links and the interference pairs."""
         if not len(self.interference):
             return self.links
-        return Pairs.of(len(self), np.concatenate([self.links.array, self.interference.array]))
+        return self.links | self.interference
 
     @cached_property
     def hops(self) -> IntArray:
@@ -91,7 +97,10 @@ class Network:
     def losses(
         self, loss: float | Literal["measured"], senders: IntArray, listeners: IntArray
     ) -> FloatArray | float:
-        """What `loss` takes of each pair's frames. It means nothing for a pair that is no link."""
+        """Return the chance that `loss` takes a frame from each sender to its listener.
+
+        A number holds for all of them. `measured` means nothing for a pair that is no link.
+        """
         if loss != "measured":
             return loss
         assert self.pdr is not None
@@ -101,48 +110,42 @@ class Network:
 
     @cached_property
     def _link_keys(self) -> IntArray:
+        """Each link (u, v) as `u * n + v`, in rising order."""
         return np.asarray(self.links.array @ (len(self), 1))
 
     def digest(self) -> str:
-        """The same only for networks on which every schedule has the same chance."""
+        """Return a digest that two networks share only if every schedule has the same chance."""
+        arrays: list[IntArray | FloatArray | None]
+        arrays = [self.channels, self.links.array, self.interference.array]
+        arrays += [self.pdr, self.positions]
         table = self.measurements
-        arrays = [
-            self.channels,
-            self.links.array,
-            self.interference.array,
-            self.pdr,
-            self.positions,
-        ]
         if table is not None:
-            arrays += [
-                table.ends,
-                table.channels,
-                table.ratios,
-                table.strengths,
-                table.noise_floors,
-            ]
+            arrays += [table.ends, table.channels, table.ratios, table.strengths]
+            arrays.append(table.noise_floors)
         digest = hashlib.sha256(repr((self.ids, self.source, self.radio_settings)).encode())
         for array in arrays:
-            digest.update(
-                b"|" if array is None else np.nan_to_num(array, nan=1e300).tobytes() + b"|"
-            )
+            if array is not None:  # NaN has many bit patterns, so one number stands for them all.
+                digest.update(np.nan_to_num(array, nan=1e300).tobytes())
+            digest.update(b"|")
         return digest.hexdigest()[:16]
 
     @property
     def radio_settings(self) -> dict[str, Any]:
-        """Those that have an effect, as they are saved."""
+        """The radio's settings that have an effect, as they are saved."""
         settings = self.radio.in_use(has_table=self.measurements is not None)
         return {"kind": settings.pop("radio"), **settings}
 
     def bare(self) -> Network:
-        """Only what scheduling needs, with no names, positions or cached lists to pickle."""
+        """Return only what scheduling needs, with no names, positions or cached lists to pickle."""
         links, interference = (Pairs(len(self), p.array) for p in (self.links, self.interference))
         ids = [""] * len(self)
         return Network(ids, self.channels, self.channel_count, self.source, links, interference)
 
     def among(self, keep: BoolArray) -> Network:
-        """The network of the kept nodes, which must include the source."""
-        channels = self.all_channels  # Those of the nodes that go are still the network's.
+        """Return the network of the kept nodes, which must include the source."""
+        # The channels of the nodes that go are still the network's. A range is implied by
+        # `channel_count`, but any other set must be stated, or it would shrink with the nodes.
+        channels = self.all_channels
         return replace(
             self,
             channel_set=channels if isinstance(channels, tuple) else (),
@@ -158,6 +161,6 @@ class Network:
 
 
 def component_count(network: Network) -> int:
-    """How many separate parts the links leave."""
+    """Return how many connected components the links make."""
     labels = component_labels(len(network), network.links.array)
     return int(np.count_nonzero(labels == np.arange(len(network))))

@@ -1,7 +1,35 @@
 """Plan a wireless broadcast, play it over MQTT, and prove coverage from the logs.
 
-The names in `__all__` are the public API, and keep working in later releases. The submodules are
-private. Each name is imported on first use, so that a worker process starts quickly.
+A network is a NetworkX graph whose nodes each have one radio, and listen on one of several
+channels. Slotcast plans who sends in which slot, plays that schedule or a protocol with one agent
+for each node, and works out from the agents' logs what happened:
+
+    >>> import networkx as nx
+    >>> import slotcast
+    >>> line = nx.path_graph(4)
+    >>> plan = slotcast.schedule(line)
+    >>> result = slotcast.run(line, schedule=plan, broker="memory")
+    >>> plan.length, result.verdict
+    (3, 'covered')
+
+The names in `__all__` are the public API, and keep working in later releases. Start with the help
+of `read_network`, `schedule` and `run`. Each name is imported on first use, so that a worker
+process starts quickly.
+
+The subpackages are private. To work on Slotcast, read them in this order. None imports a later one.
+
+- `support` has errors, checks, the declaring of options and child processes.
+- `model` has the data that the others share: networks, schedules, options, events and verdicts.
+- `radios` decides who hears what.
+- `formats` reads and writes networks, run folders and exports.
+- `protocols` has the interface for protocols, loads users' code, and has the built-in protocols.
+- `scheduling` plans schedules, and proves lower bounds on their length.
+- `emulation` plays a run: its coordinator, workers, agents and brokers.
+- `verification` gives the verdict on a run, from its logs alone.
+- `running` takes one whole run from its options to its verdict.
+- `studies` gives numbers from many runs: comparisons, trials and sweeps.
+- `views` shows results as reports, drawings, figures and exports.
+- `api` has the public calls, and `cli` the commands.
 """
 
 from importlib import import_module as _import_module
@@ -79,6 +107,7 @@ _HOMES = {
     "studies.comparison": ("Comparison",),
     "studies.trials": ("Trials",),
 }
+"""The module from which `__getattr__` imports each public name."""
 
 if not TYPE_CHECKING:  # Hidden from type checkers, which would otherwise accept any name.
 

@@ -1,4 +1,4 @@
-"""The one way in to the schedulers, and the table of them."""
+"""Plans with the scheduler that is named. `ALGORITHMS` is the table of them."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,13 +20,16 @@ from slotcast.support.progress import Progress
 from slotcast.support.wording import name_some
 
 Scheduler = Callable[[Network, PlanOptions, Progress], Best]
+"""Takes a connected network, and returns its transmissions with a proven lower bound."""
 
 
 def _bounded(heuristic: Callable[[Network], list[Assignment]]) -> Scheduler:
+    """Make a scheduler of a function that proves no bound of its own."""
     return lambda network, *_: Best(heuristic(network), lower_bound(network))
 
 
 def _reliable(network: Network, options: PlanOptions, progress: Progress) -> Best:
+    """Plan with `reliable`, and note in its certificate the conditions under which it holds."""
     from slotcast.scheduling.reliable.scheduler import reliable  # Numba is slow to load.
 
     best = reliable(network, options, progress)
@@ -65,8 +68,8 @@ def plan(
     options: PlanOptions | None = None,
     progress: Progress | None = None,
 ) -> Schedule:
-    """A schedule for a connected network, with a proven lower bound."""
-    if algorithm not in list(ALGORITHMS):
+    """Return a schedule for a connected network, with a proven lower bound."""
+    if algorithm not in list(ALGORITHMS):  # A list can be asked about an unhashable value.
         raise InputError(
             f"unknown algorithm {algorithm!r}: choose from {', '.join(ALGORITHMS)}, "
             "or give your own as file.py:function."
@@ -82,7 +85,8 @@ def plan(
     with collector_paused():
         best = ALGORITHMS[algorithm](network, options, progress)
         schedule = schedule_of(network, best.sends, algorithm, best.bound)
-    schedule = replace(schedule, cut_short=best.cut_short)
-    if best.certificate:
-        return replace(schedule, certificate=best.certificate)
-    return schedule if network.radio.is_plain else replace(schedule, bound_for="ideal radio")
+    # Only a scheduler that gives a certificate takes the network's own radio into account.
+    bound_for = None if best.certificate or network.radio.is_plain else "ideal radio"
+    return replace(
+        schedule, bound_for=bound_for, certificate=best.certificate, cut_short=best.cut_short
+    )

@@ -37,7 +37,7 @@ def test_fast_is_valid_lean_and_never_longer_than_ets(network):
 
 @given(any_networks)
 def test_the_greedy_alone_is_valid(network):
-    sends = greedy(network.links, network.interference, network.channels, network.hops)
+    sends = greedy(network, network.hops)
     assert Radio(network).valid(sends)
 
 
@@ -60,16 +60,18 @@ def test_pruning_refuses_an_invalid_schedule():
 
 
 @given(seeds)
-def test_the_price_of_a_change_is_what_it_does_to_the_late_nodes(seed):
+def test_the_cost_of_a_move_is_what_it_does_to_the_late_nodes(seed):
     network, chooser = random_network(seed, 12, least=2, noisy=seed % 2), random.Random(seed)
     sends = ets(network)
     table, last = Timetable(network, sends), max(sends)[0]
     for _ in range(60):
         slot, node = chooser.randint(1, last), chooser.randrange(len(network))
         now = table.sending[node].get(slot)
-        channel = chooser.choice([other for other in [None, *table.reach[node]] if other != now])
+        channel = chooser.choice(
+            [other for other in [None, *table.audiences[node]] if other != now]
+        )
         table.weights[chooser.randrange(len(network))] += 1
-        expected = sum(table.weights[late] for late in table.late) + table.price(
+        expected = sum(table.weights[late] for late in table.late) + table.cost_of(
             slot, node, channel
         )
         table.apply(slot, node, channel)

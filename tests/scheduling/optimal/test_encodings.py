@@ -109,5 +109,5 @@ def test_splitting_into_cases_loses_no_schedule(seed):
 def test_a_negative_multiplier_proves_nothing():
     """It turns a row round, as if the source had to send in a slot that has no use for it."""
     relaxation = LinearRelaxation(DecisionProblem.of(network_of(nx.path_graph(2)), 2))
-    for multipliers in product([-1, 0, 1], repeat=relaxation.height):
+    for multipliers in product([-1, 0, 1], repeat=len(relaxation.limits)):
         assert not relaxation.is_refutation(np.array(multipliers))

@@ -100,7 +100,7 @@ def test_no_multipliers_refute_a_question_that_has_an_answer(solved):
     for network, _, optimum in solved[:30]:
         relaxation = LinearRelaxation(DecisionProblem.of(network, optimum))
         for least in -3, 0, 0, 0:
-            assert not relaxation.is_refutation(chooser.randint(least, 4, relaxation.height))
+            assert not relaxation.is_refutation(chooser.randint(least, 4, len(relaxation.limits)))
 
 
 def test_whole_number_guesses_mostly_find_optimal_schedules(solved):

@@ -9,14 +9,16 @@ from hypothesis import given
 
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.reading import read_network
-from slotcast.scheduling.paper.bts import choose_dominators, colour_connectors, colour_dominators
-from slotcast.scheduling.paper.ets import assign_slots, broadcast_tree
-from slotcast.scheduling.paper.layers import (
+from slotcast.scheduling.paper.bts import (
     LARGEST_EXPANDED,
-    Layers,
+    choose_dominators,
+    colour_connectors,
+    colour_dominators,
     first_fit,
     smallest_degree_last,
 )
+from slotcast.scheduling.paper.ets import assign_slots, broadcast_tree
+from slotcast.scheduling.paper.layers import Layers
 from slotcast.scheduling.planner import plan
 from tests.scheduling.families import any_networks, unit_disk_networks
 from tests.scheduling.radio import Radio, is_valid, sends_of

@@ -1,4 +1,35 @@
-"""Looks for a schedule one slot shorter by local search, with weights on stubborn nodes."""
+"""Takes one slot after another off a valid schedule, by local search with weights.
+
+A node's *deadline* is the slot before its first transmission, or the last slot if it never sends.
+The node is *late* if it has no clean reception by then. A reception counts whether or not its
+sender is late too, so a change affects only the sender and the nodes that hear it, and is quick to
+judge. Yet when no node is late, every sender holds the message in time, by induction on slots, and
+the schedule is valid.
+
+The search cuts off the last slot, which makes some nodes late. It then tries to bring this to 0:
+
+    cost = the sum, over the late nodes, of weight(node, its deadline)
+
+Every weight starts at 1. Each turn takes a late node at random, and considers three kinds of move:
+
+- In a slot in which the node hears nothing, a neighbour sends to it. That replaces whatever the
+  neighbour sent in that slot, and may bring the neighbour's own deadline forward.
+- In a slot in which it hears one or two frames, one of their senders falls silent.
+- The node gives up its first transmission, which puts off its deadline.
+
+The move that lowers the cost most is made. If none lowers it, the node's weight grows by 1 instead.
+In the end the node outweighs whatever stands in its way, and another becomes late in its place: a
+rival listener, or a node further up the path to the source. This is how the search leaves a local
+minimum: Morris's breakout method. A sender and slot that were just changed are tabu for a few
+turns, so that a move is not undone at once.
+
+When no node is late, the schedule is one slot shorter. The search cannot tell that a length is
+impossible, so it stops only when its caller's limit on `steps` is reached. A step is about one
+listener looked at. The numbers that are added to `steps` are rough costs, but they decide where a
+search stops, so changing one changes schedules.
+
+A set of slots is a bit mask: bit t is slot t, and the source receives in slot 0.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -7,70 +38,152 @@ from random import Random
 from slotcast.model.networks.network import Network
 from slotcast.scheduling.common.assignments import Assignment, length_of
 
-Change = tuple[int, int, int | None]
-"""A slot, a node, and the channel that it is to send on then, or None for silence."""
+MAX_LENGTH = 2048
+"""No longer schedule is searched. Its masks would be large, and one slot less hardly matters."""
+_MOST_MOVES = 24
+"""A turn compares at most this many moves of the first two kinds."""
+_MOST_SLOTS = 8
+"""Those moves are drawn from at most this many slots."""
+_TABU_TURNS = 3
+
+Move = tuple[int, int, int | None]
+"""`(slot, node, channel)`: what a node is to send in a slot. A channel of None is silence."""
 
 Audience = tuple[list[int], list[int]]
-"""Who would receive a frame, and who would only be jammed by it."""
+"""`(listeners, jammed)`: who hears a frame over a link, and who over an interference pair."""
 
 
-class _Reach(dict[int, dict[int, Audience]]):
-    """Each node's audience on each channel that it can serve, worked out when first needed."""
+class LocalSearch:
+    """Chooses the moves, and keeps the shortest valid schedule so far.
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        self.channels: list[int] = network.channels.tolist()
+    Only `Random.random` is used, whose sequence is the same in every version of Python.
+    """
 
-    def __missing__(self, node: int) -> dict[int, Audience]:
-        audiences: dict[int, Audience] = {}
-        for other in self.network.links.lists[node]:
-            audiences.setdefault(self.channels[other], ([], []))[0].append(other)
-        for other in self.network.interference.lists[node]:
-            if self.channels[other] in audiences:
-                audiences[self.channels[other]][1].append(other)
-        self[node] = audiences
-        return audiences
+    def __init__(self, network: Network, sends: list[Assignment], seed: int = 0) -> None:
+        self._network = network
+        self._links = network.links.lists
+        self._hops: list[int] = network.hops.tolist()
+        self._random = Random(seed).random
+        self._turn = 0
+        self._tabu_until: dict[tuple[int, int], int] = {}
+        """By slot and node, the last turn in which that transmission must be left alone."""
+        self._best_sends = sends
+        self._table = Timetable(network, sends)
+
+    @property
+    def steps(self) -> int:
+        """The effort spent so far."""
+        return self._table.steps
+
+    def shorten(self, patience: int, until: int) -> list[Assignment] | None:
+        """Return a valid schedule shorter than any before, or None once `steps` reaches `until`.
+
+        How long an attempt takes depends much on luck. So each gets `patience` steps, and then the
+        search restarts from the best schedule, with every weight at 1.
+        """
+        while self.steps < until:
+            if self._table.late:  # The last attempt failed.
+                spent = self.steps + len(self._network.earshot)
+                self._table = Timetable(self._network, self._best_sends)
+                self._table.steps += spent
+            self._table.cut_to(length_of(self._best_sends) - 1)
+            self._take_turns(min(until, self.steps + patience))
+            if not self._table.late:
+                self._best_sends = self._table.sends()
+                return self._best_sends
+        return None
+
+    def _take_turns(self, until: int) -> None:
+        table = self._table
+        while table.late and table.steps < until:
+            self._turn += 1
+            node = table.late[int(self._random() * len(table.late))]
+            if move := self._best_of(self._moves_for(node)):
+                slot, sender, channel = move
+                table.apply(slot, sender, channel)
+                self._tabu_until[slot, sender] = self._turn + _TABU_TURNS
+            else:
+                table.weights[node] += 1
+
+    def _moves_for(self, node: int) -> list[Move]:
+        """Return moves that fill a quiet slot, clear a collision or put off the node's deadline."""
+        table, hops, links = self._table, self._hops, self._links[node]
+        channel = table.audiences.channels[node]
+        after_deadline = table.in_time[node].bit_length()
+        moves: list[Move] = []
+        # No node can receive before the slot that equals its hops, or send until after it.
+        for slot in self._sample(range(hops[node], after_deadline), _MOST_SLOTS):
+            if not table.noisy[node] >> slot & 1:
+                moves += [(slot, other, channel) for other in links if hops[other] < slot]
+                table.steps += len(links) // 4
+            elif len(table.heard[node, slot]) <= 2:
+                moves += [(slot, other, None) for other in table.heard[node, slot]]
+        moves = [moves[index] for index in self._sample(range(len(moves)), _MOST_MOVES)]
+        if table.sending[node]:
+            moves.append((after_deadline, node, None))
+        table.steps += 40
+        return moves
+
+    def _sample(self, numbers: range, most: int) -> range | list[int]:
+        """Return up to `most` of the numbers, evenly spread from a random start."""
+        if len(numbers) <= most:
+            return numbers
+        stride, start = len(numbers) / most, self._random()
+        return [numbers[int((index + start) * stride) % len(numbers)] for index in range(most)]
+
+    def _best_of(self, moves: list[Move]) -> Move | None:
+        """Return the move that lowers the cost most and is not tabu, if there is one."""
+        cost_of, tabu_until, turn = self._table.cost_of, self._tabu_until, self._turn
+        best, lowest = None, 0.0
+        for slot, node, channel in moves:
+            cost = cost_of(slot, node, channel)
+            if cost < lowest and tabu_until.get((slot, node), 0) < turn:
+                jittered = cost + self._random()  # Costs are integers, so this only breaks ties.
+                if jittered < lowest:
+                    best, lowest = (slot, node, channel), jittered
+        return best
 
 
 class Timetable:
-    """Transmissions, and the nodes that they leave `late`.
+    """A schedule that need not be valid, and the nodes that it leaves `late`.
 
-    A node's deadline is the slot before its first transmission, or else the last slot. It is late
-    if it has no clean reception by then, whether or not the sender is late too. When nobody is
-    late, every sender holds the message in time, by induction on slots, and the schedule is valid.
-
-    Sets of slots are bit masks: bit t is slot t, and the source receives in slot 0.
+    `apply` keeps every field up to date, so that `cost_of` can judge a move without making it.
     """
 
     def __init__(self, network: Network, sends: list[Assignment]) -> None:
         size = len(network)
-        self.reach = _Reach(network)
+        self.audiences = _LazyAudiences(network)
         self.sending: list[dict[int, int]] = [{} for _ in range(size)]
         """Each node's channel in each slot in which it sends."""
-        self.senders: defaultdict[tuple[int, int], dict[int, int]] = defaultdict(dict)
-        """By node and slot, whom it hears: 1 for a link and 2 for an interference pair."""
+        self.heard: defaultdict[tuple[int, int], dict[int, bool]] = defaultdict(dict)
+        """By node and slot: each sender that it hears, and whether that is over a link."""
         self._all_slots = (2 << length_of(sends)) - 1
         self.in_time = [self._all_slots] * size
         """Each node's slots up to its deadline."""
         self.noisy = [0] * size
+        """Each node's slots with any frame."""
         self._clean = [0] * size
+        """Each node's slots with just one frame, which comes over a link."""
         self._nearly_clean = [0] * size
-        """Slots with two frames, at least one of them over a link."""
+        """Each node's slots with two frames, at least one of them over a link."""
         self._useful = [0] * size
-        """Slots that are both clean and in time."""
+        """Each node's slots that are both clean and in time. A node with none is late."""
         self.weights = [1] * size
         """What it costs for each node to miss its present deadline."""
         self._other_weights: dict[tuple[int, int], int] = {}
+        """By node and `in_time` mask, the weights above 1 of the deadlines that it had before."""
         self.steps = 60 * size
-        """The effort spent so far, in units of about one listener looked at."""
+        """The effort spent so far."""
         self.late = list(range(size))
         self._places = {node: node for node in self.late}
+        """Each late node's index in `late`, which is a list so that one can be drawn at random."""
         self._clean[network.source] = 1
-        self._reassess(network.source)
+        self._update_lateness(network.source)
         for send in sends:
             self.apply(*send)
 
     def sends(self) -> list[Assignment]:
+        """Return the schedule as it stands."""
         return [
             (slot, node, channel)
             for node, channels in enumerate(self.sending)
@@ -86,95 +199,106 @@ class Timetable:
                 self.apply(slot, node, None)
             if not sending:
                 self.in_time[node] = self._all_slots
-                self._reassess(node)
+                self._update_lateness(node)
 
-    def price(self, slot: int, node: int, channel: int | None) -> int:
-        """How much a change would add to the total weight of the late nodes."""
-        bit, audiences = 1 << slot, self.reach[node]
-        before = self.sending[node].get(slot)
-        price = 0
-        if before is not None:
-            price += self._price_of_frame(bit, audiences[before], added=False)
+    def cost_of(self, slot: int, node: int, channel: int | None) -> int:
+        """Return how much a move would add to the cost. It is negative for a move that helps."""
+        bit, audiences = 1 << slot, self.audiences[node]
+        replaced = self.sending[node].get(slot)
+        cost = 0
+        # The two frames are on different channels, so no node hears both, and their costs add up.
+        if replaced is not None:
+            cost += self._cost_of_frame(bit, audiences[replaced], added=False)
         if channel is not None:
-            price += self._price_of_frame(bit, audiences[channel], added=True)
-            if self.in_time[node] & bit:
-                price += self._price_of_deadline(node, bit - 1)
-        elif self.in_time[node] == bit - 1:
+            cost += self._cost_of_frame(bit, audiences[channel], added=True)
+            if self.in_time[node] & bit:  # This would become the node's first transmission.
+                cost += self._cost_of_deadline(node, bit - 1)
+        elif self.in_time[node] == bit - 1:  # The node would give up its first transmission.
             others = [other for other in self.sending[node] if other != slot]
-            price += self._price_of_deadline(node, self._slots_before(others))
-        return price
+            cost += self._cost_of_deadline(node, self._slots_before(others))
+        return cost
 
-    def _price_of_frame(self, bit: int, audience: Audience, added: bool) -> int:
-        """Adding a frame or taking it away spoils a clean slot, and may clean another's."""
+    def _cost_of_frame(self, bit: int, audience: Audience, added: bool) -> int:
+        """Return the cost, to those who hear it, of adding or removing a frame in slot `bit`.
+
+        Either makes a node late if this was its only useful slot. Either helps a late node if it
+        leaves this slot clean and the slot is in time. The search spends most of its time here.
+        """
         listeners, jammed = audience
-        useful, weights, price = self._useful, self.weights, 0
+        useful, weights = self._useful, self.weights
         self.steps += 8 + len(listeners) + len(jammed)
+        cost = 0
         for node in listeners:
             slots = useful[node]
             if slots == bit:
-                price += weights[node]
+                cost += weights[node]
             elif not slots and self.in_time[node] & bit:
-                cleaned = not self.noisy[node] & bit if added else self._two_links(node, bit)
-                price -= weights[node] * cleaned
+                cleaned = not self.noisy[node] & bit if added else self._hears_two_links(node, bit)
+                if cleaned:
+                    cost -= weights[node]
         for node in jammed:
-            if useful[node] == bit:
-                price += weights[node]
-            elif (
-                not (added or useful[node]) and self._nearly_clean[node] & self.in_time[node] & bit
-            ):
-                price -= weights[node]
-        return price
+            slots = useful[node]
+            if slots == bit:
+                cost += weights[node]
+            elif not (added or slots) and self._nearly_clean[node] & self.in_time[node] & bit:
+                cost -= weights[node]
+        return cost
 
-    def _two_links(self, node: int, bit: int) -> bool:
-        """Whether the node hears just two frames in that slot, both over links."""
+    def _hears_two_links(self, node: int, bit: int) -> bool:
+        """Return whether the node hears just two frames in slot `bit`, both over links."""
         if not self._nearly_clean[node] & bit:
             return False
-        return sum(self.senders[node, bit.bit_length() - 1].values()) == 2
+        return all(self.heard[node, bit.bit_length() - 1].values())
 
-    def _price_of_deadline(self, node: int, in_time: int) -> int:
-        price = 0 if self._clean[node] & in_time else self._other_weights.get((node, in_time), 1)
-        return price if self._useful[node] else price - self.weights[node]
+    def _cost_of_deadline(self, node: int, in_time: int) -> int:
+        """Return the cost of moving the node's deadline, so that these slots are in time."""
+        cost = 0 if self._clean[node] & in_time else self._other_weights.get((node, in_time), 1)
+        return cost if self._useful[node] else cost - self.weights[node]
 
     def apply(self, slot: int, node: int, channel: int | None) -> None:
         """Make `node` send on `channel` in `slot`, in place of whatever it did then."""
         sending = self.sending[node]
         if slot in sending:
-            listeners, jammed = self.reach[node][sending.pop(slot)]
+            listeners, jammed = self.audiences[node][sending.pop(slot)]
             for other in listeners + jammed:
-                del self.senders[other, slot][node]
-                self._listen(other, slot)
+                del self.heard[other, slot][node]
+                self._update_masks(other, slot)
         if channel is not None:
             sending[slot] = channel
-            for noise, others in enumerate(self.reach[node][channel], start=1):
+            listeners, jammed = self.audiences[node][channel]
+            for others, over_link in (listeners, True), (jammed, False):
                 for other in others:
-                    self.senders[other, slot][node] = noise
-                    self._listen(other, slot)
+                    self.heard[other, slot][node] = over_link
+                    self._update_masks(other, slot)
         in_time = self._slots_before(sending)
-        if in_time != self.in_time[node]:
+        if in_time != self.in_time[node]:  # The deadline moves, and each has its own weight.
             if self.weights[node] > 1:
                 self._other_weights[node, self.in_time[node]] = self.weights[node]
             self.weights[node] = self._other_weights.pop((node, in_time), 1)
             self.in_time[node] = in_time
-            self._reassess(node)
+            self._update_lateness(node)
 
     def _slots_before(self, sending: Collection[int]) -> int:
+        """Return the slots that are in time for a node that sends in the given ones."""
         self.steps += 10 + len(sending) // 4
-        first = min(sending, default=0)
-        return (1 << first) - 1 if first else self._all_slots
+        return (1 << min(sending)) - 1 if sending else self._all_slots
 
-    def _listen(self, node: int, slot: int) -> None:
-        senders, bit = self.senders[node, slot], 1 << slot
+    def _update_masks(self, node: int, slot: int) -> None:
+        """Bring the node's masks into line with what it hears in that slot."""
+        heard, bit = self.heard[node, slot], 1 << slot
         self.steps += 10
-        self.noisy[node] = self.noisy[node] | bit if senders else self.noisy[node] & ~bit
+        self.noisy[node] = self.noisy[node] | bit if heard else self.noisy[node] & ~bit
         self._clean[node] &= ~bit
         self._nearly_clean[node] &= ~bit
-        if len(senders) <= 2 and 1 in senders.values():
-            (self._clean if len(senders) == 1 else self._nearly_clean)[node] |= bit
-        self._reassess(node)
+        if len(heard) <= 2 and True in heard.values():
+            masks = self._clean if len(heard) == 1 else self._nearly_clean
+            masks[node] |= bit
+        self._update_lateness(node)
 
-    def _reassess(self, node: int) -> None:
+    def _update_lateness(self, node: int) -> None:
         useful = self._useful[node] = self._clean[node] & self.in_time[node]
         if useful and node in self._places:
+            # The last of the list takes the node's place, so that no other has to move.
             place, last = self._places.pop(node), self.late.pop()
             if last != node:
                 self.late[place], self._places[last] = last, place
@@ -183,106 +307,21 @@ class Timetable:
             self.late.append(node)
 
 
-MAX_LENGTH = 2048
-"""Beyond this, a node's sets of slots grow large, and one slot less hardly matters."""
+class _LazyAudiences(dict[int, dict[int, Audience]]):
+    """Each node's audience on each channel that it can serve, worked out when first needed."""
 
-_CHOICES = 24
-"""About how many changes are priced for a late node."""
-_SLOTS = 8
-"""How many slots up to its deadline they are drawn from."""
-_REST = 3
-"""For how many turns a changed transmission is left alone, so that no change is just undone."""
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.channels: list[int] = network.channels.tolist()
 
-
-class LocalSearch:
-    """Takes one slot after another off a valid schedule, mending one late node at a time.
-
-    Each turn takes a late node and makes the best change that helps it, if that lowers the total
-    weight of the late nodes. If none does, the node's deadline gains weight. So in the end it gets
-    its way, and the lateness moves on: to a rival listener, or up the path toward the source.
-
-    Only `Random.random` is used, whose sequence is the same in every version of Python.
-    """
-
-    def __init__(self, network: Network, sends: list[Assignment], seed: int = 0) -> None:
-        self._network = network
-        self._links = network.links.lists
-        self._hops: list[int] = network.hops.tolist()
-        self._random = Random(seed).random
-        self._turn = 0
-        self._resting: dict[tuple[int, int], int] = {}
-        self._best_sends = sends
-        self._table = Timetable(network, sends)
-
-    @property
-    def steps(self) -> int:
-        """The effort spent so far."""
-        return self._table.steps
-
-    def shorten(self, patience: int, until: int) -> list[Assignment] | None:
-        """A valid schedule that is shorter than any before, or None once `steps` reaches `until`.
-
-        How long a search takes depends much on luck, so each gets `patience` steps and then gives
-        way to a fresh one.
-        """
-        while self.steps < until:
-            if self._table.late:
-                self._start_afresh()
-            self._table.cut_to(length_of(self._best_sends) - 1)
-            self._mend(min(until, self.steps + patience))
-            if not self._table.late:
-                self._best_sends = self._table.sends()
-                return self._best_sends
-        return None
-
-    def _start_afresh(self) -> None:
-        spent = self.steps + len(self._network.earshot)
-        self._table = Timetable(self._network, self._best_sends)
-        self._table.steps += spent
-
-    def _mend(self, until: int) -> None:
-        table = self._table
-        while table.late and table.steps < until:
-            self._turn += 1
-            node = table.late[int(self._random() * len(table.late))]
-            if change := self._best(self._remedies(node)):
-                table.apply(*change)
-                self._resting[change[:2]] = self._turn + _REST
-            else:
-                table.weights[node] += 1
-
-    def _remedies(self, node: int) -> list[Change]:
-        """Fill a quiet slot, clear a collision, or put off the node's deadline."""
-        table, hops, links = self._table, self._hops, self._links[node]
-        channel, after = table.reach.channels[node], table.in_time[node].bit_length()
-        changes: list[Change] = []
-        for slot in self._some(range(hops[node], after), _SLOTS):
-            if not table.noisy[node] >> slot & 1:
-                changes += [(slot, other, channel) for other in links if hops[other] < slot]
-                table.steps += len(links) // 4
-            elif len(senders := table.senders[node, slot]) <= 2:
-                changes += [(slot, other, None) for other in senders]
-        changes = [changes[index] for index in self._some(range(len(changes)), _CHOICES)]
-        if table.sending[node]:
-            changes.append((after, node, None))
-        table.steps += 40
-        return changes
-
-    def _some(self, numbers: range, most: int) -> range | list[int]:
-        """Up to `most` of the numbers, evenly spread from a random start."""
-        if len(numbers) <= most:
-            return numbers
-        stride, start = len(numbers) / most, self._random()
-        return [numbers[int((index + start) * stride) % len(numbers)] for index in range(most)]
-
-    def _best(self, changes: list[Change]) -> Change | None:
-        """The change that saves most, if any saves. Ties fall at random."""
-        price_of, resting, turn = self._table.price, self._resting, self._turn
-        best, lowest = None, 0.0
-        for change in changes:
-            price = price_of(*change)
-            if price < lowest and resting.get(change[:2], 0) < turn:
-                jittered = price + self._random()
-                if jittered < lowest:
-                    best, lowest = change, jittered
-        return best
+    def __missing__(self, node: int) -> dict[int, Audience]:
+        audiences: dict[int, Audience] = {}
+        for other in self.network.links.lists[node]:
+            listeners, _ = audiences.setdefault(self.channels[other], ([], []))
+            listeners.append(other)
+        for other in self.network.interference.lists[node]:
+            if self.channels[other] in audiences:
+                _, jammed = audiences[self.channels[other]]
+                jammed.append(other)
+        self[node] = audiences
+        return audiences

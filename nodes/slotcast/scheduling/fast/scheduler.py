@@ -1,4 +1,4 @@
-"""The `fast` scheduler: a greedy pass, shortened by local search."""
+"""Runs the steps of `fast`: the greedy pass, the local search and the pruning."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from slotcast.scheduling.paper.ets import ets
 
 
 def fast(network: Network) -> Best:
-    """A schedule at or near the optimum, in near-linear time.
+    """Return a schedule at or near the optimum, in near-linear time.
 
     There is no layer barrier: any holder may send in any slot, and overhearing counts. `greedy`
     fills the slots in order, then `LocalSearch` takes off one slot after another, until the
@@ -31,29 +31,31 @@ def fast(network: Network) -> Best:
     >>> network.depth <= best.bound <= best.length < length_of(ets(network))
     True
     """
-    schedules = drafts(network)
-    first, last = next(schedules), deque(schedules, maxlen=1)
-    return Best(pruned(network, last[0].sends), first.bound) if last else first
+    schedules = ever_shorter(network)
+    first = next(schedules)
+    shortened = deque(schedules, maxlen=1)  # Only the last is kept.
+    return Best(pruned(network, shortened.pop().sends), first.bound) if shortened else first
 
 
-def drafts(network: Network) -> Iterator[Best]:
-    """Ever shorter valid schedules. All but the first may have transmissions to spare."""
+def ever_shorter(network: Network) -> Iterator[Best]:
+    """Yield ever shorter valid schedules. All but the first may have spare transmissions."""
     bound = lower_bound(network)
-    sends = greedy(network.links, network.interference, network.channels, network.hops)
+    sends = greedy(network, network.hops)
     if length_of(sends) > bound:
-        sends = min(sends, ets(network), key=length_of)
+        sends = min(sends, ets(network), key=length_of)  # So ETS's guarantee holds here too.
     sends = pruned(network, sends)
     yield Best(sends, bound)
     if not bound < length_of(sends) <= MAX_LENGTH:
         return
     search = LocalSearch(network, sends)
     steps = effort(network)
-    while length_of(sends) > bound and (shorter := search.shorten(steps // 5, until=steps)):
-        sends = shorter
-        yield Best(sends, bound)
+    while shorter := search.shorten(patience=steps // 5, until=steps):
+        yield Best(shorter, bound)
+        if length_of(shorter) <= bound:
+            return
 
 
 def effort(network: Network) -> int:
-    """The steps of local search that a network gets: about a second's worth at 1,000 nodes."""
+    """Return the steps of local search for a network: about a second's worth at 1,000 nodes."""
     size = len(network)
     return min(30_000 * size, 6_000_000 + 300 * size)

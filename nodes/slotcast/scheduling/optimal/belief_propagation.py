@@ -1,7 +1,29 @@
-"""Belief propagation, which tells the SAT solver where to look when each frame has one listener.
+"""Shortlists the candidates that are likely to be in a schedule, if each has just one listener.
 
-That is the telephone model. With little slack it is a packing puzzle, in which clause learning
-and local search both get lost. Nothing here is a proof: it only makes shortlists.
+That is the telephone model, in which a schedule matches senders to listeners. With little slack it
+is a packing puzzle, in which clause learning and local search both get lost. Belief propagation
+estimates, for each candidate, the chance that a random solution sends it. Among the likely ones,
+the SAT solver may then find a schedule quickly.
+
+The factor graph has a variable for each candidate, which says whether it is sent, and a factor for
+each node. A node's factor demands that it receives exactly once, and sends at most once in each
+later slot. Each of those slots in which it is silent multiplies a solution's weight by `idle`. So a
+candidate lies between two factors, its sender's and its listener's. In each round, each factor
+tells each of its candidates the log odds of being sent, given what it was told about the others.
+
+For one node, let s(t) and r(t) be the sums of the odds of the candidates that it could send and
+receive in slot t. The sum-product rule then needs only these:
+
+    choices(t)    = idle + s(t)                       all that it may do in slot t as a holder
+    future(t)     = the product of choices(t') for t' > t
+    covered_in(t) = r(t) * future(t)                  the weight of its being covered in slot t
+
+A candidate's *belief* is the sum of its two messages and its bias. The bias begins as a little
+noise, which breaks symmetry. Each round adds a growing share of the belief to it, which drives the
+beliefs towards a single solution. This is known as reinforcement.
+
+The graph has loops, so the estimates can be wrong, and interference is left out. A shortlist may
+thus lack a candidate that every schedule needs. Nothing here is a proof: it only guides the search.
 """
 
 from collections.abc import Iterator
@@ -12,42 +34,46 @@ import numpy as np
 from slotcast.model.networks.pairs import BoolArray, FloatArray
 from slotcast.scheduling.optimal.decision_problem import DecisionProblem
 
-_LARGEST = 200_000
+_MAX_SIZE = 200_000
+"""The limit on a problem's size, and on its nodes times its slots."""
 _ROUNDS = 1000
 _REINFORCEMENT = 1e-3
-"""Each round feeds this much more of its beliefs into the next, until they harden."""
+"""The share of a belief that goes into the next round's bias grows by this in each round."""
 _SETTINGS = list(product((0.9, 0.0), (1e-3, 1e-4), (0.2, 0.02, 0.6)))
-"""No one setting suits every network, so successive attempts differ in three things: how much of
-earlier rounds a candidate's chance remembers, the least chance that keeps it on the shortlist,
-and the weight of a holder's silence in one slot."""
-_SURE = 40.0
-"""Log odds are kept within this."""
+"""`(memory, least_chance, idle)` for each attempt in turn, since no one suits every network.
+
+They are how much of earlier rounds a candidate's chance remembers, the least chance that keeps it
+on the shortlist, and the weight of a holder's silence in one slot."""
+_MAX_LOG_ODDS = 40.0
 _TINY = 1e-300
+"""Keeps logarithms finite."""
 
 
 def applies_to(problem: DecisionProblem) -> bool:
-    """Whether each frame has one listener, and a table of all nodes and slots is not too large."""
+    """Return whether each candidate has one listener, and the problem is not too large."""
     candidates = problem.candidates
-    cells = len(problem.network) * problem.length
-    return (
-        len(candidates.listeners.nodes) == len(candidates.slots)
-        and max(cells, problem.size) <= _LARGEST
-    )
+    is_telephone = len(candidates.listeners.nodes) == len(candidates.slots)
+    return is_telephone and max(len(problem.network) * problem.length, problem.size) <= _MAX_SIZE
 
 
 def shortlists(problem: DecisionProblem, attempt: int) -> Iterator[BoolArray]:
-    """Ever shorter lists of the likely candidates, down to little more than a schedule needs."""
+    """Yield ever shorter lists of the likely candidates, each as a mask over all of them.
+
+    A schedule needs about one candidate for each node. A list has from one to eight times that
+    many, and is at least a fifth shorter than the last. `attempt` picks the settings and the noise.
+    """
     memory, least_chance, idle = _SETTINGS[attempt % len(_SETTINGS)]
     graph = _FactorGraph(problem, idle)
     size, count = len(problem.network), len(problem.candidates.slots)
-    bias = taste = np.random.RandomState(attempt).random_sample(count) / 10
+    bias = noise = np.random.RandomState(attempt).random_sample(count) / 10
     by_sender = by_listener = chances = np.zeros(count)
     longest = min(count, 8 * size)
     for number in range(_ROUNDS):
         sender_says, listener_says = graph.messages(by_listener + bias, by_sender + bias)
+        # Each message is averaged with the last, which damps oscillation.
         by_sender, by_listener = (by_sender + sender_says) / 2, (by_listener + listener_says) / 2
         beliefs = by_sender + by_listener + bias
-        bias = np.clip(taste + _REINFORCEMENT * number * beliefs, -_SURE, _SURE)
+        bias = _clipped(noise + _REINFORCEMENT * number * beliefs)
         chances = memory * chances + (1 - memory) / (1 + np.exp(-beliefs))
         likely = chances > least_chance
         if size <= likely.sum() <= longest:
@@ -58,45 +84,54 @@ def shortlists(problem: DecisionProblem, attempt: int) -> Iterator[BoolArray]:
 
 
 class _FactorGraph:
-    """One factor a node: it receives once, and in each later slot sends at most once."""
+    """Works out the messages of all factors at once, in tables by node and slot."""
 
     def __init__(self, problem: DecisionProblem, idle: float) -> None:
         self.idle = idle
-        candidates, width = problem.candidates, problem.length + 1
         self.source = problem.network.source
-        self.shape = len(problem.network), width
+        candidates = problem.candidates
+        self.shape = len(problem.network), problem.length + 1
         self.listeners = np.empty_like(candidates.slots)
+        """Each candidate's one listener."""
         self.listeners[candidates.listeners.candidates] = candidates.listeners.nodes
-        self.outward = candidates.senders * width + candidates.slots
-        self.inward = self.listeners * width + candidates.slots
+        self.sender_cells = np.ravel_multi_index((candidates.senders, candidates.slots), self.shape)
+        """For each candidate, the flat index of its sender and slot in a table."""
+        self.listener_cells = np.ravel_multi_index((self.listeners, candidates.slots), self.shape)
 
     def messages(
         self, to_sender: FloatArray, to_listener: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
-        """Each factor's log odds for each of its candidates, given those of all its others."""
-        sent = np.exp(np.clip(to_sender, -_SURE, _SURE))
-        heard = np.exp(np.clip(to_listener, -_SURE, _SURE))
-        choices = (
-            np.bincount(self.outward, sent, np.prod(self.shape)).reshape(self.shape) + self.idle
-        )
-        arrivals = np.bincount(self.inward, heard, np.prod(self.shape)).reshape(self.shape) + 0.0
+        """Return each candidate's log odds as its sender sees them, and as its listener does.
+
+        The arguments are the log odds that each candidate passes to those two factors.
+        """
+        sent, heard = np.exp(_clipped(to_sender)), np.exp(_clipped(to_listener))
+        cells = np.prod(self.shape)
+        choices = np.bincount(self.sender_cells, sent, cells).reshape(self.shape) + self.idle
+        arrivals = np.bincount(self.listener_cells, heard, cells).reshape(self.shape)
         arrivals[self.source, 0] = 1
-        # The weight of all that a node may do after each slot, scaled so that nothing overflows.
-        future = -np.cumsum(np.log(choices), axis=1)
-        future -= (future + np.log(arrivals + _TINY)).max(axis=1, keepdims=True)
-        future = np.exp(np.minimum(future, -np.log(_TINY)))
+        # Only ratios within a node's row matter, so each row is scaled to keep it from overflowing.
+        log_future = -np.cumsum(np.log(choices), axis=1)
+        log_future -= (log_future + np.log(arrivals + _TINY)).max(axis=1, keepdims=True)
+        future = np.exp(np.minimum(log_future, -np.log(_TINY)))
         covered_in = arrivals * future
         covered_by = np.cumsum(covered_in, axis=1)
         covered_from = np.cumsum(covered_in[:, ::-1], axis=1)[:, ::-1]
 
-        options = choices.flat[self.outward]
-        ready = covered_by.flat[self.outward - 1] / options
-        otherwise = ready * np.maximum(options - sent, self.idle) + covered_from.flat[self.outward]
-        worth, total = future.flat[self.inward], covered_by[self.listeners, -1]
-        elsewhere = np.maximum(total - heard * worth, total * 1e-15)
-        return _log_odds(ready, otherwise), _log_odds(worth, elsewhere)
+        # A sender makes a transmission if it was covered earlier and chooses this one. It does not
+        # if it chooses something else, or is covered only in this slot or later.
+        options = choices.flat[self.sender_cells]
+        sends = covered_by.flat[self.sender_cells - 1] / options
+        chooses_otherwise = sends * np.maximum(options - sent, self.idle)
+        by_sender = _log_odds(sends, chooses_otherwise + covered_from.flat[self.sender_cells])
+        # A listener is covered either by this candidate, or by any of its others.
+        receives, total = future.flat[self.listener_cells], covered_by[self.listeners, -1]
+        return by_sender, _log_odds(receives, np.maximum(total - heard * receives, total * 1e-15))
 
 
 def _log_odds(yes: FloatArray, no: FloatArray) -> FloatArray:
-    odds: FloatArray = np.clip(np.log(yes + _TINY) - np.log(no + _TINY), -_SURE, _SURE)
-    return odds
+    return _clipped(np.log(yes + _TINY) - np.log(no + _TINY))
+
+
+def _clipped(log_odds: FloatArray) -> FloatArray:
+    return np.clip(log_odds, -_MAX_LOG_ODDS, _MAX_LOG_ODDS)

@@ -1,4 +1,17 @@
-"""The `optimal` scheduler: an anytime exact search, kept to a time limit."""
+"""Runs the exact search within a time limit, and always has a valid schedule to return.
+
+A solver cannot be stopped at any moment, but its process can. So the search runs in a child
+process, which reports each shorter schedule and each higher bound as it finds them. This process
+keeps the best of both, and kills the child when time is up. If the child dies or cannot start, the
+best so far is returned with a warning.
+
+Three steps come first, in this process: ETS, so that there is something to return, then its
+pruning, and then the lower bound. None can be stopped, but each takes about as long as ETS. So
+after ETS, a step is begun only if that much time is left.
+
+The clock decides only where the sequence of results is cut off, never what is in it. A result that
+more time could change is marked `cut_short`.
+"""
 
 import time
 import warnings
@@ -15,11 +28,11 @@ from slotcast.support.processes import Child, Replies, end_all
 from slotcast.support.progress import Progress
 
 _POLL_SECONDS = 0.1
-"""Not every platform lets Ctrl-C break a wait."""
+"""The longest single wait for the child, since not every platform lets Ctrl-C break a wait."""
 
 
 def optimal(network: Network, options: PlanOptions, progress: Progress) -> Best:
-    """A shortest schedule, or the best found when time runs out, which is then `cut_short`.
+    """Return a shortest schedule, or the best found when time runs out, which is `cut_short`.
 
     The length is the paper's T, and the bound is at least its l. ETS gives a first schedule here.
     A child process then runs `fast` and the exact search, and is killed when time is up.
@@ -38,44 +51,41 @@ def optimal(network: Network, options: PlanOptions, progress: Progress) -> Best:
     True
     """
     start = time.monotonic()
-    best = Best(ets(network), network.depth)
-    results = _results(network, best, start + options.time_limit, time.monotonic() - start)
-    shown, is_final = None, False
+    best = Best(ets(network), network.depth, cut_short=True)
+    ets_seconds = time.monotonic() - start
+    shown = None
     try:
-        with closing(results):
+        with closing(_results(network, best, start + options.time_limit, ets_seconds)) as results:
             for result in results:
+                # The child starts afresh, so its first results can be worse than those made here.
                 sends = result.sends if result.length <= best.length else best.sends
-                best, is_final = Best(sends, max(best.bound, result.bound)), not result.cut_short
+                best = Best(sends, max(best.bound, result.bound), cut_short=result.cut_short)
                 if shown != (best.length, best.bound):
                     shown = best.length, best.bound
                     progress.improved(*shown)
     except KeyboardInterrupt:
         if not progress.wants_best_so_far():
             raise
-    return best._replace(cut_short=not is_final)
+    return best
 
 
 def _results(
-    network: Network, best: Best, deadline: float, step: float
+    network: Network, best: Best, deadline: float, ets_seconds: float
 ) -> Generator[Best, None, None]:
-    """Each result is `cut_short` unless more time could not change it.
-
-    Pruning and bounding cannot be stopped, but each takes about a `step`, as ETS did.
-    """
-    best = best._replace(cut_short=True)
+    """Yield `best`, which is from ETS, and then what the later steps make of it in time."""
     yield best
-    if time.monotonic() + step < deadline:
+    if time.monotonic() + ets_seconds < deadline:
         best = best._replace(sends=pruned(network, best.sends))
-    if time.monotonic() + step < deadline:
+    if time.monotonic() + ets_seconds < deadline:
         bound = lower_bound(network)
         best = Best(best.sends, bound, cut_short=bound < best.length)
     yield best
-    if best.bound < best.length and time.monotonic() + step < deadline:
+    if best.bound < best.length and time.monotonic() + ets_seconds < deadline:
         yield from _search_in_child(network, deadline)
 
 
 def _search_in_child(network: Network, deadline: float) -> Iterator[Best]:
-    """A solver cannot be stopped at any moment, but its process can."""
+    """Yield the child's results until its last, its death or the deadline. Then end it."""
     replies = Replies()
     try:
         child = Child(_improvements, replies)
@@ -98,12 +108,16 @@ def _search_in_child(network: Network, deadline: float) -> Iterator[Best]:
 
 
 def _improvements(network: Network) -> Iterator[Best]:
-    """Runs in the child, which alone loads the solvers. All but the last are `cut_short`."""
+    """Yield the search's results, of which all but the last are `cut_short`.
+
+    This runs in the child, which alone loads the solvers.
+    """
     from slotcast.scheduling.optimal.search import improvements
 
     for best in improvements(network):
         yield best._replace(cut_short=best.bound < best.length)
-    yield best  # The network is too large for every method, so more time would not help.
+    # If a gap remains, the network is too large for every method, so more time would not help.
+    yield best
 
 
 def _warn(what: str) -> None:

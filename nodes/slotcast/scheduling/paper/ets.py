@@ -1,4 +1,22 @@
-"""Enhanced Transmission Scheduling: the paper's Algorithms 2 and 3."""
+"""Enhanced Transmission Scheduling: the paper's Algorithms 2 and 3.
+
+ETS first builds a broadcast tree, picking dominators and connectors greedily. It then gives each
+transmission of the tree the first slot that is safe, so its layers overlap in time.
+
+    The paper   Here
+    L(i,c)      a `Group`
+    M(i,c)      its `dominators`
+    P(i,c)      their connectors
+    C(u)        the `children` of a `Branch`
+    rcvTime     `received`
+    I1          the first part of `blocked`: the slots in which a frame would spoil a reception
+    I2          `radios`: the slots in which the sender already sends
+
+The second part of `blocked` is not in the paper. I1 keeps a new frame from spoiling the planned
+ones, but they can also spoil the new one, and a node is then missed. Also unlike in the paper, each
+transmission has its own children and slot, since a node can be both a dominator and a connector on
+one channel.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -22,15 +40,12 @@ class Branch(NamedTuple):
 def ets(network: Network) -> list[Assignment]:
     """Build a broadcast tree greedily, then give each of its transmissions the first safe slot.
 
-    The paper's L(i,c) is a `Group`, M(i,c) its `dominators`, P(i,c) their connectors, C(u) a
-    `Branch`'s children, rcvTime `received`, I1 part of `blocked` and I2 `radios`.
-    `docs/schedulers.md` lists the departures from the printed algorithms.
-
     Assumes: a connected network. Any graph will do, with or without interference pairs.
     Guarantee: a valid schedule. On a unit disk graph in the plane with no interference pairs,
     at most (k + 23) l slots (Theorem 3).
     Cost: O(m log m) for m links and interference pairs.
-    Reference: You, Yuan, Tang and Chen, arXiv:1304.5330, section V.
+    Reference: You, Yuan, Tang and Chen, arXiv:1304.5330, section V. `docs/schedulers.md` lists the
+    departures from the printed algorithms.
 
     >>> from slotcast.model.networks.generation import generate_network
     >>> from slotcast.scheduling.common.assignments import length_of
@@ -42,7 +57,11 @@ def ets(network: Network) -> list[Assignment]:
 
 
 def broadcast_tree(network: Network) -> list[Branch]:
-    """Algorithm 2. For each group, its connectors and then its dominators, as they were chosen."""
+    """Return the transmissions of the broadcast tree (Algorithm 2).
+
+    Each group has those of its connectors and then of its dominators, in the order in which they
+    were chosen. Lemma 3 depends on that order. A dominator with no children stays silent.
+    """
     layers = Layers(network)
     tree = []
     for _, channel, nodes in layers.groups:
@@ -54,7 +73,11 @@ def broadcast_tree(network: Network) -> list[Branch]:
 
 
 def _dominators(nodes: list[int], peers: list[list[int]]) -> Iterator[tuple[int, list[int]]]:
-    """Take, again and again, the uncovered node with the most uncovered neighbours."""
+    """Yield the dominators of a group, each with its children.
+
+    The next is always the uncovered node with the most uncovered neighbours, so no two are
+    neighbours, as Lemma 2 requires. `gains` has that count for each node that is still uncovered.
+    """
     gains = {node: len(peers[node]) for node in nodes}
     for node in _by_falling_gain(gains):
         children = [peer for peer in peers[node] if peer in gains]
@@ -68,7 +91,10 @@ def _dominators(nodes: list[int], peers: list[list[int]]) -> Iterator[tuple[int,
 
 
 def _connectors(dominators: list[int], above: list[list[int]]) -> Iterator[tuple[int, list[int]]]:
-    """Take, again and again, the node of the layer above with the most unserved dominators."""
+    """Yield the connectors of a group, each with the dominators that it serves.
+
+    The next is always the node of the layer above that is next to the most unserved dominators.
+    """
     reach = defaultdict(list)
     for node in dominators:
         for parent in above[node]:
@@ -87,7 +113,10 @@ def _connectors(dominators: list[int], above: list[list[int]]) -> Iterator[tuple
 
 
 def _by_falling_gain(gains: dict[int, int]) -> Iterator[int]:
-    """Each node once, by greatest gain and then least number, while gains fall and nodes leave."""
+    """Yield each node once, by greatest gain and then least number.
+
+    Between two nodes, the caller may lower gains and delete nodes, but must never raise a gain.
+    """
     heap = [(-gain, node) for node, gain in gains.items()]
     heapify(heap)
     while heap:
@@ -101,12 +130,16 @@ def _by_falling_gain(gains: dict[int, int]) -> Iterator[int]:
 
 
 def assign_slots(network: Network, tree: list[Branch]) -> list[Assignment]:
-    """Algorithm 3. A slot is safe if the radio is free and no planned reception would collide."""
+    """Give each transmission in turn the first slot that is safe (Algorithm 3).
+
+    A slot is safe if the sender holds the message and its radio is free, no node that would hear
+    the frame has its own reception then, and none of the children hears another frame then.
+    """
     audiences = Audiences(network.earshot, network.channels).of(
         [branch.sender for branch in tree], [branch.channel for branch in tree]
     )
     received = [0] * len(network)
-    noisy: list[list[int]] = [[] for _ in received]
+    noisy: list[list[int]] = [[] for _ in received]  # Each node's slots with any frame.
     radios: defaultdict[int, Vacancies] = defaultdict(Vacancies)
     sends = []
     for (sender, channel, children), audience in zip(tree, audiences, strict=True):

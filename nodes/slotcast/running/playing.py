@@ -22,24 +22,31 @@ from slotcast.support.progress import Progress
 
 
 def play(coordinator: Coordinator) -> None:
-    """Any failure ends up in the coordinator's record, and no process outlives the call."""
+    """Play the coordinator's scenario to its end, starting a private broker if it needs one.
+
+    Any failure ends up in the coordinator's record, and no process outlives the call.
+    """
     broker, address = coordinator.scenario.where.broker, coordinator.scenario.address
     try:
         if broker == "memory":
-            return play_in_memory(coordinator)
+            play_in_memory(coordinator)
+            return
+        # Only a run over MQTT should have to load its client.
         from slotcast.emulation.transport.mqtt.coordinator import play_over_mqtt
 
         raise_file_limit()
         if address is not None:
-            return play_over_mqtt(coordinator, address, lambda: None)
+            # A broker that someone else runs has no process for us to check on.
+            play_over_mqtt(coordinator, address, lambda: None)
+            return
         with private_broker(start_mosquitto if broker == "mosquitto" else start_embedded) as own:
-            return play_over_mqtt(coordinator, own.address, own.check)
+            play_over_mqtt(coordinator, own.address, own.check)
     except EmulationError as error:
-        return coordinator.abort(str(error))
+        coordinator.abort(str(error))
 
 
 def evidence_of(scenario: Scenario) -> Run:
-    """Play, and keep in memory what a run folder would hold."""
+    """Play a scenario, and return in memory what its run folder would hold."""
     logs = Logs(scenario.partition.workers)
     coordinator = Coordinator(scenario, logs, Progress())
     play(coordinator)
@@ -48,7 +55,7 @@ def evidence_of(scenario: Scenario) -> Run:
 
 
 def join_run(where: BrokerOptions, protocol: Any, progress: Progress) -> None:
-    """Play a share, and raise EmulationError unless the run was played to its end."""
+    """Play a share as a remote worker. Raise EmulationError unless the run is played to its end."""
     from slotcast.emulation.transport.mqtt.worker import serve
 
     address = parse_address(where.broker, where.credentials)

@@ -1,4 +1,12 @@
-"""Checks a run against its network, decides where to play it, loads its protocol and plans it."""
+"""Turns what was asked for into a `Scenario`, which leaves nothing to a default or to `auto`.
+
+`prepare` chooses the broker and the workers, loads the protocol, checks the options against the
+network, and plans the schedule. It writes no run folder and starts no run.
+
+Workers in other processes import a user's protocol for themselves. They would not see what the
+caller has set on its classes or modules since, and would silently play other code. So `portable`
+compares the caller's protocol with a fresh import, and either passes the differences on or refuses.
+"""
 
 import math
 import secrets
@@ -30,6 +38,15 @@ from slotcast.support.processes import map_unordered, raise_file_limit
 from slotcast.support.progress import Progress
 from slotcast.support.wording import counted, name_some
 
+_MOST_CONNECTIONS = {"mosquitto": 2000, "embedded": 100, "memory": 0, "url": 500}
+"""By kind of broker, the most nodes for which `auto` gives each node its own connection.
+
+docs/performance.md has the measurements. A broker that we did not start may be held to 1,024 open
+files, and be shared.
+"""
+_SPARE_FILES = 32
+"""How many open files a process is allowed beside its connections."""
+
 _played_here: set[str] = set()
 """Modules whose protocols have run in this process, and may have left state behind."""
 
@@ -37,15 +54,19 @@ _played_here: set[str] = set()
 def prepare(
     network: Network, play: PlayOptions, where: BrokerOptions, progress: Progress
 ) -> Scenario:
-    """Refuse whatever is wrong first, since planning can take a while."""
+    """Return the scenario of a run, or raise InputError.
+
+    The options are checked before the schedule is planned, since planning can take a while.
+    """
+    # These options can be users' objects, and only a list can be asked about an unhashable one.
     if play.algorithm in list(BUILT_IN):
         raise InputError(f"{play.algorithm} is a protocol. Use --protocol {play.algorithm}.")
     if play.protocol in list(ALGORITHMS):
         raise InputError(f"{play.protocol} is a scheduler. Use --algorithm {play.protocol}.")
     if play.margin_db and play.reliability is None:
         raise InputError("--margin-db is for planning. Add --reliability, or leave it out.")
-    where, address, partition = deploy(network, where)
-    protocol, schedule = SCHEDULE if play.protocol is None else play.protocol, None
+    where, address, partition = _deploy(network, where)
+    protocol = SCHEDULE if play.protocol is None else play.protocol
     if not isinstance(protocol, ProtocolCode):
         protocol = load_protocol(protocol)
         if where.broker == "memory":
@@ -54,15 +75,16 @@ def prepare(
             protocol = portable(protocol)
     may_hop = not play.follows_schedule and protocol.may_hop
     fit_play(play, network, may_hop=may_hop)
-    if not play.follows_schedule:
+    if play.follows_schedule:
+        schedule = schedule_for(network, play, progress)
+        play = replace(play, algorithm=schedule.algorithm, until="covered")
+        noticed = warnings_of(schedule)
+    else:
+        schedule = None
         require_params(protocol.identity, play.params or {})
         play = with_goal(play, protocol)
         partition = replace(partition, hopping=may_hop)
         noticed = dead_link_warnings(network) + _protocol_warnings(protocol, play)
-    else:
-        schedule = schedule_for(network, play, progress)
-        play = replace(play, algorithm=schedule.algorithm, until="covered")
-        noticed = warnings_of(schedule)
     return Scenario(
         network=network,
         protocol=protocol,
@@ -78,7 +100,7 @@ def prepare(
 
 
 def _protocol_warnings(protocol: ProtocolCode, play: PlayOptions) -> list[str]:
-    """Warn of the mistakes in a user's protocol that show before it is played."""
+    """Return warnings of the mistakes in a user's protocol that show before it is played."""
     if protocol.is_built_in:
         return []
     unused = hook_warnings(protocol.factory, carrier_sense=play.carrier_sense)
@@ -86,7 +108,10 @@ def _protocol_warnings(protocol: ProtocolCode, play: PlayOptions) -> list[str]:
 
 
 def with_goal(play: PlayOptions, protocol: ProtocolCode) -> PlayOptions:
-    """Fill in when a protocol ends. Some built-in ones have a checker of their own."""
+    """Return the options with a protocol's goal filled in: its checker, and when it ends.
+
+    Some built-in protocols have a checker of their own.
+    """
     check = play.check
     if check is None and play.until != "covered":
         check = CHECKED_BY.get(protocol.identity)
@@ -95,20 +120,22 @@ def with_goal(play: PlayOptions, protocol: ProtocolCode) -> PlayOptions:
 
 
 def warn_of_unread(params: Iterable[str]) -> None:
+    """Warn of each of these parameters, which the protocol was given but never read."""
     for name in sorted(params):
         warnings.warn(f"no node ever read --param {name}. Check its spelling.", stacklevel=1)
 
 
 def schedule_for(network: Network, play: PlayOptions, progress: Progress) -> Schedule:
-    """The schedule that was given, or else a new one."""
+    """Return the schedule that was given, fitted to the network, or else plan a new one."""
     if play.schedule is None:
         schedule = plan_with(network, play.algorithm_for(play.algorithm), play, progress)
         if claim := schedule.certificate:
-            left_out = " That leaves out --crash and --jam." * bool(play.crash or play.jam)
-            left_out += " It takes no node to be down." * bool(play.outages)
+            left_out = " That leaves out --crash and --jam." if play.crash or play.jam else ""
+            left_out += " It takes no node to be down." if play.outages else ""
             progress.notice(f"The chance of covering every node is {claim}.{left_out}")
         return schedule
-    # Its algorithm, bound and certificate are only its own word, perhaps about another network.
+    # A given schedule loses its algorithm, bound and certificate, which nothing here has checked
+    # and which may be about another network.
     given = fit_schedule(play.schedule, network)
     schedule = Schedule(given.transmissions, cut_short=bool(given.cut_short))
     if unserved := unserved_nodes(schedule, network):
@@ -121,7 +148,12 @@ def schedule_for(network: Network, play: PlayOptions, progress: Progress) -> Sch
 
 
 def portable(code: ProtocolCode) -> ProtocolCode:
-    """The protocol with the attributes that were set at run time, or else InputError."""
+    """Return the protocol with the `changes` that other processes must make after importing it.
+
+    Those are the attributes that were set at run time. Raise InputError if other processes cannot
+    load the protocol, or cannot be given one of them. If an earlier run in this process may have
+    left that value behind, and it is not code, only warn.
+    """
     if code.spec is None:
         raise InputError(
             f"other processes cannot load {code.name}, which is not at the top of a module. "
@@ -149,36 +181,38 @@ def portable(code: ProtocolCode) -> ProtocolCode:
 def _compare_with_import(
     job: tuple[str, list[Attribute]],
 ) -> tuple[list[Attribute], list[Attribute]]:
-    """In a new process: the attributes that an import does not give, and those that it cannot."""
+    """Import a protocol afresh, and find which of the caller's attributes differ from it.
+
+    This runs in a new process. Return those that can be set here, and those that cannot.
+    """
     spec, wanted = job
     code = load_protocol(spec)
-    have = {each[:3] for each in read_attributes(code.factory, code.module_names)}
-    changed = [each for each in wanted if each[:3] not in have]
+    imported = read_attributes(code.factory, code.module_names)
+    have = {(each.owner, each.name, each.digest) for each in imported}
+    changed = [each for each in wanted if (each.owner, each.name, each.digest) not in have]
     stuck = set_attributes(code.factory, code.module_names, changed)
     return [each for each in changed if each not in stuck], stuck
 
 
-_MOST_PER_NODE = {"mosquitto": 2000, "embedded": 100, "memory": 0, "url": 500}
-"""`auto` gives each node a connection up to this many nodes; see docs/performance.md.
-
-A broker that we did not start may be held to 1,024 open files, and be shared.
-"""
-_SPARE_FILES = 32
-
-
-def deploy(
+def _deploy(
     network: Network, options: BrokerOptions
 ) -> tuple[BrokerOptions, Address | None, Partition]:
-    """The options with every choice made, a URL's address, and who holds which nodes."""
+    """Decide where a run is played.
+
+    Return the options with every choice made, the broker's address if it was given by URL, and the
+    division of the nodes among the workers.
+    """
     kind, address = choose_broker(options)
     local = _local_workers(len(network), kind, options)
     workers = local + options.remote_workers
     per_node = options.connections == "per-node"
     if options.connections == "auto":
-        per_node = len(network) <= _MOST_PER_NODE[kind]
+        per_node = len(network) <= _MOST_CONNECTIONS[kind]
     if kind != "memory" and per_node and local:
+        # A worker holds only its own share's connections, but a broker that we start holds all.
         held = math.ceil(len(network) / workers) if address else len(network) + 2 * workers
-        if (limit := raise_file_limit()) < held + _SPARE_FILES:
+        limit = raise_file_limit()
+        if limit < held + _SPARE_FILES:
             per_node = False
             if options.connections == "per-node":
                 raise InputError(
@@ -192,11 +226,16 @@ def deploy(
         connections="per-node" if per_node else "per-process",
         run_id=options.run_id or secrets.token_hex(6),
     )
-    return chosen, address, Partition(network, workers, per_node, local, kind == "embedded")
+    partition = Partition(network, workers, per_node, local=local, few_filters=kind == "embedded")
+    return chosen, address, partition
 
 
 def choose_broker(options: BrokerOptions) -> tuple[str, Address | None]:
-    """`mosquitto`, `embedded`, `memory`, or `url` and its address."""
+    """Return the kind of broker, and its address if it has one yet.
+
+    The kind is `mosquitto`, `embedded`, `memory` or `url`, and only the last has an address. `auto`
+    takes Mosquitto if that is installed and starts, and else the embedded broker.
+    """
     name = options.broker
     if "://" in name or "@" in name:
         return "url", parse_address(name, options.credentials)
@@ -214,23 +253,23 @@ def choose_broker(options: BrokerOptions) -> tuple[str, Address | None]:
         return name, None
     program = find_mosquitto()
     cause = why_it_cannot_start(program) if program else None
-    if program and not cause:
-        return "mosquitto", None
-    if name == "mosquitto":
+    if name == "mosquitto" and not program:
+        raise InputError(
+            "--broker mosquitto: Mosquitto is not installed. Install it (apt install "
+            "mosquitto, brew install mosquitto), or use --broker embedded."
+        )
+    if name == "mosquitto" and cause:
         raise InputError(
             f"--broker mosquitto: {cause} Use --broker embedded, or start Mosquitto yourself and "
             "give --broker mqtt://127.0.0.1:1883."
-            if cause
-            else "--broker mosquitto: Mosquitto is not installed. Install it (apt install "
-            "mosquitto, brew install mosquitto), or use --broker embedded."
         )
     if cause:
         warnings.warn(f"{cause} The embedded broker is used instead.", stacklevel=1)
-    return "embedded", None
+    return ("mosquitto" if program and not cause else "embedded"), None
 
 
 def _local_workers(nodes: int, kind: str, options: BrokerOptions) -> int:
-    """Never more than one worker a node."""
+    """Return how many workers run on this machine. There are never more workers than nodes."""
     if options.remote_workers > nodes:
         raise InputError(
             f"--remote-workers {options.remote_workers} is more than one for each node. "

@@ -1,4 +1,14 @@
-"""Goes on with an unfinished run, from the last slot that its folder has whole."""
+"""Goes on with an unfinished run, from the last slot that its folder has whole.
+
+No agent's state is ever saved. A run is deterministic, so it is enough to prepare the same scenario
+again: the network, schedule, seed, faults and shares all come from the folder. The logs are cut
+back to the last checkpoint that all of them reach. New workers then catch up from the logged
+frames, and must arrive at the logs that are there. From then on it is an ordinary recorded run.
+
+The folder may have come from someone else, so it is not trusted. It never makes us import code:
+the user must name a protocol or checker again, and it must be the one that the run began with. No
+password goes to a broker that only the folder names, and no symbolic link is written through.
+"""
 
 from dataclasses import replace
 from hashlib import sha256
@@ -26,7 +36,10 @@ from slotcast.verification.checkers import CHECKERS
 def resume_recorded(
     folder: Path, options: ResumeOptions, progress: Progress
 ) -> tuple[RunResult, RunRecord]:
-    """Bad input raises before anything is changed. Every later failure is a verdict."""
+    """Play the rest of the run in `folder`, and verify the whole of it.
+
+    Bad input raises before anything is changed. Every later failure is a verdict.
+    """
     _require_unfinished(folder, run_folder.read_record(folder))
     if link := next((path for path in folder.rglob("*") if path.is_symlink()), None):
         raise InputError(
@@ -34,15 +47,16 @@ def resume_recorded(
         )
     with locked_folder(folder):
         run = run_folder.read_run(folder)
-        _require_unfinished(folder, run.record)
-        what, checker = _what(run, options), _checker(folder, run.record, options)
-        scenario = prepare(run.network, what, _where(run.record, options), progress)
+        _require_unfinished(folder, run.record)  # It may have finished before we got the lock.
+        play = _play_options(run, options)
+        checker = _checker(folder, run.record, options)
+        scenario = prepare(run.network, play, _broker_options(run.record, options), progress)
         if options.broker is None and scenario.address and scenario.address.password:
             raise InputError(
                 "a password is not sent to a broker that only the folder names. "
                 f"If you trust it, add --broker {scenario.address.url}."
             )
-        _require_the_same(folder, run, scenario)
+        _require_same_protocol(folder, run, scenario)
         partition = replace(scenario.partition, kept=_shares(folder, run))
         logs = run_folder.log_paths(folder, run.record)
         checkpoint = last_checkpoint(folder / run_folder.CHECKPOINTS, logs)
@@ -56,7 +70,7 @@ def resume_recorded(
         )
         recorder = Recorder(scenario, folder, progress)
         recorder.start(checkpoint)
-        try:
+        try:  # Any verdict there is about the run as it was left.
             (folder / run_folder.VERDICT).unlink(missing_ok=True)
         except OSError as error:
             raise file_error(error, f"remove {error.filename}", "Check the folder.") from None
@@ -71,7 +85,8 @@ def _require_unfinished(folder: Path, record: RunRecord) -> None:
         )
 
 
-def _what(run: Run, options: ResumeOptions) -> PlayOptions:
+def _play_options(run: Run, options: ResumeOptions) -> PlayOptions:
+    """Return the options that play the folder's run again, with its schedule and not a new one."""
     record, faults = run.record, run.record.faults
     if run.payload is None or sha256(run.payload).hexdigest() != record.payload_digest:
         raise InputError(f"{run_folder.PAYLOAD} is not this run's message. Restore the file.")
@@ -100,7 +115,10 @@ def _what(run: Run, options: ResumeOptions) -> PlayOptions:
 
 
 def _checker(folder: Path, record: RunRecord, options: ResumeOptions) -> Checker | None:
-    """The one that `run.json` names, or else `verify` would contradict the saved verdict."""
+    """Return the checker that `run.json` names, and refuse any other.
+
+    With another, `verify` would contradict the saved verdict.
+    """
     checker = load_checker(options.check) or CHECKERS.get(record.check or "")
     if (checker and checker.name) != record.check:
         raise InputError(
@@ -110,25 +128,30 @@ def _checker(folder: Path, record: RunRecord, options: ResumeOptions) -> Checker
     return checker
 
 
-def _where(record: RunRecord, options: ResumeOptions) -> BrokerOptions:
-    """There are as many workers as before, since each has its log."""
+def _broker_options(record: RunRecord, options: ResumeOptions) -> BrokerOptions:
+    """Return the saved broker options, with those that the user gives in their place.
+
+    There are as many workers as before, since each has its log. Those that are not remote run here.
+    """
     chosen: dict[str, Any] = {name: v for name, v in record.options.items() if v is not None}
     if options.broker not in (None, chosen.get("broker")):
-        chosen["connections"] = "auto"
+        chosen["connections"] = "auto"  # What suited the old broker may not suit this one.
         if "://" not in str(options.broker):
             chosen["remote_workers"] = 0
     chosen |= {name: value for name, value in vars(options).items() if value is not None}
-    if (local := len(record.workers) - chosen.get("remote_workers", 0)) < 0:
+    local = len(record.workers) - chosen.get("remote_workers", 0)
+    if local < 0:
         raise InputError(
             f"--remote-workers must be at most {len(record.workers)}, which this run has in all."
         )
     return options_from(BrokerOptions, chosen | {"processes": local, "run_id": record.run})
 
 
-def _require_the_same(folder: Path, run: Run, scenario: Scenario) -> None:
-    earlier, fresh, code = run.record, scenario.new_record(), scenario.protocol
+def _require_same_protocol(folder: Path, run: Run, scenario: Scenario) -> None:
+    """Refuse a protocol whose code differs from that with which the run began."""
+    earlier, code = run.record, scenario.protocol
     if earlier.protocol_code is not None:
-        same = fresh.protocol_code == earlier.protocol_code
+        same = scenario.new_record().protocol_code == earlier.protocol_code
     else:  # An older release saved only the file.
         saved = folder / run_folder.PROTOCOL
         name = (earlier.protocol or "schedule").rpartition(":")[2]
@@ -143,6 +166,7 @@ def _require_the_same(folder: Path, run: Run, scenario: Scenario) -> None:
 
 
 def _shares(folder: Path, run: Run) -> list[list[int]]:
+    """Return each worker's nodes as they were, since the logs are already divided that way."""
     workers, numbers = run.record.workers, run.network.numbers
     shares = [sorted(numbers.get(node, -1) for node in each.nodes) for each in workers]
     named = all(each.log == log_name(index) for index, each in enumerate(workers))

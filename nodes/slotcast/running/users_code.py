@@ -1,4 +1,4 @@
-"""Users' own checkers and schedulers, which work on NetworkX graphs."""
+"""Loads and calls users' own checkers and schedulers, which work on NetworkX graphs."""
 
 import warnings
 from collections.abc import Iterable, Mapping
@@ -24,7 +24,11 @@ from slotcast.verification.timeline import timeline_of
 
 
 def load_checker(wanted: Any) -> Checker | None:
-    """From a built-in's name, `file.py:function`, `module:function` or a function."""
+    """Return the checker that `wanted` is or names.
+
+    It may be a built-in's name, `file.py:function`, `module:function` or a function. If a user's
+    function raises, or returns no list of problems, the checker raises EmulationError.
+    """
     if wanted is None or isinstance(wanted, Checker):
         return wanted
     if isinstance(wanted, str) and wanted in CHECKERS:
@@ -34,21 +38,22 @@ def load_checker(wanted: Any) -> Checker | None:
     name = f"__main__:{found.name}" if found.name in CHECKERS else found.name
 
     def problems(graph: Any, outputs: dict[str, Any]) -> list[str]:
-        calls = ""
+        traceback = ""
         try:
             given = found.thing(graph, outputs)
             if isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping):
                 return [visible(str(problem)) for problem in given]
             cause = f"it returned {given!r:.60}. Return a list of problems, empty if there is none"
         except (Exception, SystemExit) as error:
-            cause, calls = describe_error(error, found.thing), users_traceback(error)
-        raise EmulationError(f"The checker {name} failed: {cause}.{calls}")
+            cause, traceback = describe_error(error, found.thing), users_traceback(error)
+        raise EmulationError(f"The checker {name} failed: {cause}.{traceback}")
 
     place = (found.spec or "").rpartition(":")[0]
     return Checker(name, problems, Path(place) if place.endswith(".py") else None)
 
 
 def is_users(algorithm: Any) -> bool:
+    """Return whether `algorithm` is a user's function or names one, and is not one of our names."""
     return not isinstance(algorithm, str) or ":" in algorithm or algorithm.endswith(".py")
 
 
@@ -63,6 +68,7 @@ def require_schedulers(algorithms: Iterable[Any]) -> None:
 
 
 def load_scheduler(algorithm: Any) -> Found:
+    """Return a user's scheduler, importing it unless that has been done."""
     if isinstance(algorithm, Found):
         return algorithm
     return find_function("--algorithm", algorithm, list(ALGORITHMS))
@@ -71,7 +77,7 @@ def load_scheduler(algorithm: Any) -> Found:
 def plan_with(
     network: Network, algorithm: Any, options: PlanOptions, progress: Progress
 ) -> Schedule:
-    """With one of our schedulers, or a user's.
+    """Return a schedule from one of our schedulers, or from a user's.
 
     A user's schedule gets our lower bound, whatever it claims. One that misses a node on perfect
     links gets a warning, and no bound: else it could pass for optimal.
@@ -98,6 +104,7 @@ def plan_with(
 
 
 def _schedule_from(found: Found, network: Network) -> Schedule:
+    """Return the schedule that a user's function makes. Raise InputError if it makes none."""
     try:
         given = found.thing(to_graph(network))
         sends = given.transmissions if isinstance(given, Schedule) else given

@@ -191,9 +191,9 @@ def _fewer_links(network: Network) -> Pairs:
     u, v = array.T
     climb = network.hops[u] - network.hops[v]
     between_layers = np.flatnonzero(climb)
-    children = np.where(climb > 0, u, v)[between_layers]
     kept = np.zeros(len(array), dtype=np.bool_)
-    kept[one_row_each(size, children, between_layers)] = True
+    # For the tree, each node keeps one of the links of which it is the farther end.
+    kept[one_row_each(size, np.where(climb > 0, u, v)[between_layers], between_layers)] = True
     others = np.flatnonzero(~kept)
     forest = np.zeros(len(others), dtype=np.bool_)
     component_labels(size, array[others], forest)  # This fills in `forest`.

@@ -21,13 +21,7 @@ class Layers:
     """The groups of layers 1 to l, by layer and then channel, and the links that they use."""
 
     def __init__(self, network: Network) -> None:
-        keys = list(zip(network.hops.tolist(), network.channels.tolist(), strict=True))
-        order = np.lexsort((network.channels, network.hops)).tolist()
-        self.groups = [
-            Group(layer, channel, list(nodes))
-            for (layer, channel), nodes in groupby(order, keys.__getitem__)
-            if layer > 0
-        ]
+        self.groups = _groups(network)
         hops, channels = network.hops.astype(np.int32), network.channels.astype(np.int32)
         tails, heads = arcs_of(network.links)
         climb = hops[tails] - hops[heads]
@@ -37,6 +31,16 @@ class Layers:
         upward = climb == 1
         self.above = split(heads[upward], np.bincount(tails[upward], minlength=len(network)))
         """Each node's neighbours in the layer above, in order."""
+
+
+def _groups(network: Network) -> list[Group]:
+    keys = list(zip(network.hops.tolist(), network.channels.tolist(), strict=True))
+    order = np.lexsort((network.channels, network.hops)).tolist()
+    return [
+        Group(layer, channel, list(nodes))
+        for (layer, channel), nodes in groupby(order, keys.__getitem__)
+        if layer > 0
+    ]
 
 
 class Vacancies(dict[int, int]):

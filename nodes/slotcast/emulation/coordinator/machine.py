@@ -1,51 +1,58 @@
-"""The coordinator as a state machine: it carries out the sequencer's steps over a lossy broker.
+"""The coordinator as a state machine: the barrier that keeps all workers in the same slot.
 
-Each worker has at most one unanswered command. While a reply is late, the worker is polled, and
-its status shows what was lost: the command, the reply or a frame. Only that is sent again.
-A worker that dies is replaced, and the new one catches up while the others wait.
-A transport calls `receive` and `tick`, does any `planning`, and publishes the `outbox`. It passes
-any EmulationError that those raise to `abort`.
+`sequencer` says what the commands are, and why slots go by a barrier and never by the clock. This
+module is that barrier. Once every share has a worker, it goes round one loop:
+
+1. It takes the next `Commands` from the sequencer, one for each share, and issues them.
+2. As each reply comes, it appends the reply's lines to that share's log.
+3. When the last has come, it marks any slot that was closed as a point to resume from, and hands
+   all the replies to the sequencer.
+
+So no worker gets a command until all have answered the one before. The barrier waits for shares,
+and not for processes: a command stays in its `ShareState` until somebody answers it. If a worker
+dies, the others just wait while `roster` finds a new one, which catches up and is then given that
+command. `messaging` recovers lost messages in the meantime. The sequencer sees none of this.
+
+Time never ends a slot, but it can end the run. The run fails if it makes no progress for
+`--timeout` seconds, or if a worker that it needs is silent for that long, and `diagnosis` names the
+cause. Progress is a worker that joins or dies, commands that are issued, a reply, a new part of a
+large message, or a status which shows that more frames or probes have arrived. A status that only
+repeats itself is none, so a blocked route cannot hold a run for ever. Pauses and planning are not
+counted, since the coordinator then waits for nobody.
+
+A run is over when the sequencer has no more commands, or when something calls `abort`. Either way,
+remote workers are told to stop, and the coordinator is `done` once they have said bye, or after a
+second without that.
+
+A transport calls `start`, and then `receive` and `tick` until the coordinator is `done`. It does
+any `planning`, and publishes the `outbox`. It passes any EmulationError that those raise to
+`abort`.
 """
 
-import math
-from collections import defaultdict
 from collections.abc import Iterable
 from enum import Enum, auto
-from functools import reduce
 
-from msgspec.structs import replace
-
-from slotcast.emulation.coordinator.catching_up import (
-    Checksum,
-    Logs,
-    PastFrames,
-    catch_up,
-    require_same_log,
-)
-from slotcast.emulation.coordinator.diagnosis import diagnose, run_id_in_use
-from slotcast.emulation.coordinator.roster import Peer, Roster
+from slotcast.emulation.coordinator import diagnosis
+from slotcast.emulation.coordinator.catching_up import Logs, PastFrames, catch_up, require_logged
+from slotcast.emulation.coordinator.messaging import FIRST_POLL_SECONDS, Messenger, Peer
+from slotcast.emulation.coordinator.roster import Admission, Roster
 from slotcast.emulation.coordinator.scenario import Scenario
 from slotcast.emulation.coordinator.sequencer import Commands, Planning, Sequencer
 from slotcast.emulation.wire import messages as wire
-from slotcast.emulation.wire.packets import PART_BYTES, Decoder, Packet, Topics, encode, sha256
-from slotcast.model.record import Recovery, RunRecord
+from slotcast.emulation.wire.packets import Decoder, Topics, sha256
 from slotcast.model.schedule import Schedule
 from slotcast.support.errors import EmulationError
 from slotcast.support.progress import Progress
 from slotcast.support.states import StateMachine
 
 INTERRUPTED = "it was interrupted by Ctrl-C or a signal."
-_FIRST_POLL_SECONDS = 0.1
 _FAREWELL_SECONDS = 1.0
-_SLOW_LINK_BYTES_A_SECOND = 10_000
-"""A frame is not missed before a packet of it could have crossed a connection this slow."""
-
-_SILENT_SECONDS = 3.0
-"""A remote worker that has not answered for this long can lose its place to a new one."""
-_MOST_DEATHS = 4
+"""Remote workers have this long to say bye."""
 
 
-class State(Enum):
+class RunPhase(Enum):
+    """What the coordinator is waiting for."""
+
     JOINING = auto()  # Not every worker has said hello.
     PAUSED = auto()  # The next commands wait for --slot-ms.
     WAITING = auto()  # Not every worker has replied.
@@ -55,37 +62,40 @@ class State(Enum):
 
 
 _CHANGES = {
-    State.JOINING: {State.PAUSED, State.STOPPING},
-    State.PAUSED: {State.WAITING, State.STOPPING},
-    State.WAITING: {State.PAUSED, State.PLANNING, State.STOPPING},
-    State.PLANNING: {State.PAUSED, State.STOPPING},
-    State.STOPPING: {State.DONE},
-    State.DONE: set(),
+    RunPhase.JOINING: {RunPhase.PAUSED, RunPhase.STOPPING},
+    RunPhase.PAUSED: {RunPhase.WAITING, RunPhase.STOPPING},
+    RunPhase.WAITING: {RunPhase.PAUSED, RunPhase.PLANNING, RunPhase.STOPPING},
+    RunPhase.PLANNING: {RunPhase.PAUSED, RunPhase.STOPPING},
+    RunPhase.STOPPING: {RunPhase.DONE},
+    RunPhase.DONE: set(),
 }
 
 
-class Coordinator(StateMachine[State]):
+class Coordinator(StateMachine[RunPhase]):
+    """Plays one scenario: packets and the time go in, and packets and log lines come out."""
+
     def __init__(self, scenario: Scenario, logs: Logs, progress: Progress) -> None:
         super().__init__(_CHANGES)
-        self.scenario, self.topics = scenario, Topics(scenario.run)
-        self.outbox: list[Packet] = []
-        self.trouble: str | None = None
-        """Set by the transport while the broker is out of reach."""
-        self._logs, self._progress = logs, progress
+        self.scenario, self._logs, self._progress = scenario, logs, progress
+        self.topics = Topics(scenario.run)
         self._decoder = Decoder(scenario.run, wire.FromWorker)
         self._sequencer = Sequencer(scenario, progress)
         self._steps = self._sequencer.steps()
-        self.peers = Roster(scenario, len(self.record.recoveries))
+        self.record = self._sequencer.record
+        self.peers = Roster(scenario, generation=len(self.record.recoveries))
+        self._messenger = Messenger(scenario, self.record, self.peers.by_index)
+        self._admission = Admission(self.peers, self._messenger, self.record, logs, progress)
+        self.outbox = self._messenger.outbox
+        """The packets to publish. The transport empties this list in place."""
+        self.trouble: str | None = None
+        """What is wrong with the broker. The transport sets this while that is out of reach."""
         self.catching_up = scenario.resumed_after > 0
         """Whether a resumed run is still in the slots that its logs already have."""
         self._next: Commands | Planning | None = None
+        """What the sequencer has asked for, until it is issued or planned."""
         self._now = self._progress_at = self._issued_at = 0.0
-        self._dismissed_at = -math.inf
-        self._foreign_replies = 0
-
-    @property
-    def record(self) -> RunRecord:
-        return self._sequencer.record
+        self._foreign_answers = 0
+        """How many replies and statuses were meant for another coordinator."""
 
     @property
     def schedules(self) -> list[Schedule]:
@@ -93,61 +103,50 @@ class Coordinator(StateMachine[State]):
 
     @property
     def done(self) -> bool:
-        return self.state is State.DONE
+        return self.state is RunPhase.DONE
 
     @property
     def planning(self) -> Planning | None:
+        """The slow work that the transport is to do now, and then report with `planned`."""
         return self._next if callable(self._next) else None
 
     @property
     def patience(self) -> float:
-        """How long the transport may wait before the next `tick`."""
+        """How many seconds the transport may wait before the next `tick`."""
         if not isinstance(self._next, Commands):
-            return _FIRST_POLL_SECONDS / 2
-        return max(0.0, min(_FIRST_POLL_SECONDS, self._issued_at + self._next.pause - self._now))
+            return FIRST_POLL_SECONDS / 2
+        return max(0.0, min(FIRST_POLL_SECONDS, self._issued_at + self._next.pause - self._now))
 
     @property
     def _over(self) -> bool:
-        return self.state in (State.STOPPING, State.DONE)
-
-    @property
-    def _slowest_poll(self) -> float:
-        return min(1.0, self.scenario.where.timeout / 8)
-
-    @property
-    def _silent_seconds(self) -> float:
-        return min(_SILENT_SECONDS, self.scenario.where.timeout / 3)
-
-    @property
-    def _can_catch_up(self) -> bool:
-        """A protocol's past cannot be played again without its headers."""
-        return self.scenario.schedule is not None or self._sequencer.set_up.log_headers
-
-    @property
-    def _packet_seconds(self) -> float:
-        largest = min(len(self.scenario.play.message), PART_BYTES)
-        return min(largest / _SLOW_LINK_BYTES_A_SECOND, self.scenario.where.timeout / 4)
+        return self.state in (RunPhase.STOPPING, RunPhase.DONE)
 
     def start(self, now: float) -> None:
+        """Start the timeout for the workers to join."""
         self._now = self._progress_at = now
 
     def receive(self, topic: str, data: bytes, now: float) -> None:
+        """Take a packet from a worker's topic. Whatever belongs to no worker of ours is counted."""
         self._now = now
-        if (number := self.topics.sender_of(topic)) is None:
+        number = self.topics.sender_of(topic)
+        if number is None:
             self._decoder.ignored += 1
             return
-        parts, peer = len(self._decoder.parts_seen), self.peers.get(number)
+        peer = self.peers.get(number)
+        parts_before = len(self._decoder.parts_seen)
         message = self._decoder.decode(data, number)
-        if peer and len(self._decoder.parts_seen) > parts:
+        if peer and len(self._decoder.parts_seen) > parts_before:
             peer.heard(now)
             self._progress_at = now
         if self.peers.is_former(number):
             if not isinstance(message, wire.Bye):
-                self._dismiss([number])
+                self._admission.dismiss([number])
         elif isinstance(message, wire.Hello):
-            self._greet(number, message)
-        elif self._answers_another_run(number, message):
-            self._note_another_run(peer, message)
+            late = self.state is not RunPhase.JOINING
+            if newcomer := self._admission.greet(number, message, now, self.abort, late=late):
+                self._put_to_work(newcomer)
+        elif diagnosis.answers_another_run(self.peers, number, message):
+            self._give_way_if_behind(peer, message)
         elif peer and message is not None:
             peer.heard(now)
             self._handle(peer, message)
@@ -155,38 +154,40 @@ class Coordinator(StateMachine[State]):
             self._decoder.ignored += 1
 
     def tick(self, now: float) -> None:
-        self._now, timeout = now, self.scenario.where.timeout
+        """Do what is due by the clock: end a pause, poll workers, and give up a stuck run."""
+        self._now = now
         self._issue_if_due()
-        for peer in self.peers.values():
-            if now >= peer.poll_at:
-                self._poll(peer)
-        if self.state in (State.PAUSED, State.PLANNING):
-            self._progress_at = now
+        due = [peer for peer in self.peers.values() if now >= peer.poll_at]
         if self._over:
-            self._finish_if_due()
+            self._say_stop(due)
             return
-        self._look_after_remote_workers()
+        for peer in due:
+            self._messenger.poll(peer, now)
+        if self.state in (RunPhase.PAUSED, RunPhase.PLANNING):
+            self._progress_at = now
+        self._admission.repeat_dismissals(now)
+        if not self.trouble:  # Without the broker, every worker seems silent.
+            self._admission.report_silence(now)
+        timeout = self.scenario.where.timeout
         if now - self._progress_at > timeout or self.peers.silent(now, timeout):
-            peers = [peer for _, peer in sorted(self.peers.by_index.items())]
-            silent = self.peers.silent(now, timeout / 2)
-            cause = self.trouble or diagnose(peers, silent, self.scenario.partition, self.topics)
-            if self._foreign_replies > 1:
-                cause = run_id_in_use(self.topics.run)
-            elif self.peers.refused and len(peers) < self.scenario.partition.workers:
-                cause += f" One was refused: {[*self.peers.refused.values()][-1]}"
+            cause = diagnosis.diagnose(self.peers, now, self.trouble, self._foreign_answers)
             self.abort(f"no progress for {timeout:g} s: {cause}")
 
     def planned(self, now: float) -> None:
+        """Go on, now that the transport has done the `planning`."""
         self._now = now
-        if self.state is State.PLANNING:
+        if self.state is RunPhase.PLANNING:
             self._advance([])
 
     def worker_died(self, index: int, ending: str, now: float) -> None:
-        """Unless that ends the run, the transport starts it again as `peers.local_numbers` says."""
+        """Make way for a new local worker, or end the run if this one cannot be replaced.
+
+        If `peers.local_numbers[index]` has changed, the transport starts one with that number.
+        """
         self._now = now
-        if not self._over and not self.peers.places[index].position.finished:
+        if not self._over and not self.peers.shares[index].position.finished:
             self._progress_at = now
-            self._vacate(index, f"worker {index} {ending}")
+            self._admission.vacate(index, f"worker {index} {ending}", self.abort)
 
     def abort(self, reason: str) -> None:
         """End the run as failed, unless it is already over."""
@@ -194,123 +195,21 @@ class Coordinator(StateMachine[State]):
             self.record.failure = reason
             self._stop()
 
-    def _answers_another_run(self, number: int, message: wire.Message | None) -> bool:
-        """Whether a worker answers a poll or a command that we have not sent."""
-        if not isinstance(message, wire.Status | wire.Reply) or number in self.peers.refused:
-            return False
-        seq = message.polled if isinstance(message, wire.Status) else message.seq
-        return number not in self.peers or seq > self.peers[number].seq
+    # Messages from workers.
 
-    def _note_another_run(self, peer: Peer | None, answer: wire.Message | None) -> None:
-        """The run that is behind gives way, before its commands can pass for the other's."""
+    def _give_way_if_behind(self, peer: Peer | None, answer: wire.Message | None) -> None:
+        """Count an answer to another run with our id, and end this run if it is the one behind.
+
+        Otherwise the other run's workers could come to take our commands for theirs. We are behind
+        if a worker of ours answers a poll that is ahead of us, or if we have closed no slot yet.
+        """
         self._decoder.ignored += 1
-        self._foreign_replies += 1
+        self._foreign_answers += 1
         if isinstance(answer, wire.Status) and (peer or not self.record.slots):
-            self.abort(run_id_in_use(self.topics.run))
-
-    def _greet(self, number: int, hello: wire.Hello) -> None:
-        if number in self.peers:
-            self.peers[number].poll_at = self._now
-        elif self.record.failure is not None:
-            self._send(number, wire.Stop(self.record.failure))
-        elif number in self.peers.refused:
-            self._refuse(number, hello, self.peers.refused[number])
-        elif (index := self.peers.place_for(number, self._now, self._silent_seconds)) is None:
-            refusal = self.peers.refusal(number, hello, late=False)
-            if (
-                refusal
-                or self._over
-                or self.peers.is_surplus(number, self._now, self._silent_seconds)
-            ):
-                self._refuse(number, hello, refusal or "the run needs no more workers.")
-        elif refusal := self.peers.refusal(number, hello, late=self.state is not State.JOINING):
-            self._refuse(number, hello, refusal)
-        elif self._over:
-            self._refuse(number, hello, "the run needs no more workers.")
-        else:
-            if former := self.peers.by_index.get(index):
-                self._vacate(index, f"{former.name} went silent")
-                self._dismiss([former.number])
-            if not self._over:
-                self._admit(number, index, hello)
-
-    def _refuse(self, number: int, hello: wire.Hello, refusal: str) -> None:
-        self._send(number, wire.Stop(f"refused: {refusal}"))
-        if number not in self.peers.refused:
-            self.peers.refused[number] = refusal
-            self._progress.notice(f"Refused worker {number} ({hello.software}): {refusal}")
-        if number in self.peers.local_numbers:
-            self.abort(f"worker {self.peers.local_numbers.index(number)} was refused: {refusal}")
-
-    def _admit(self, number: int, index: int, hello: wire.Hello) -> None:
-        peer = self.peers.admit(number, index, self._now, self._slowest_poll)
-        self._progress_at, set_up = self._now, self._sequencer.set_up
-        joined, wanted = len(self.peers), self.scenario.partition.workers
-        if peer.remote:
-            self.record.remote_numbers.append(number)
-            self._logs.record_changed()
-            self._progress.notice(f"Joined: {peer.name}, {hello.software}. {joined} of {wanted}.")
-        if self.state is not State.JOINING:
-            position = self.peers.places[index].position
-            peer.catching_up = catch_up(position, set_up.commands(index), self._past_frames())
-            self._continue_catching_up(peer, None)
-            return
-        set_up.log_headers &= wire.HEADERS in hello.features
-        self._progress.update("Waiting for workers", joined, wanted)
-        if joined == wanted:
-            self._sequencer.past_frames = self._past_frames() if self.catching_up else None
-            self._advance(None)
-
-    def _past_frames(self) -> PastFrames:
-        return PastFrames(self.scenario, self._logs, lambda: self._now)
-
-    def _vacate(self, index: int, cause: str) -> None:
-        place = self.peers.places[index]
-        place.deaths += 1
-        if place.deaths >= _MOST_DEATHS:
-            step = place.command if isinstance(place.command, wire.Step) else None
-            slot = (step.open or step.close) if step else place.position.closed
-            when = f"in slot {slot:,}" if slot else "before slot 1"
-            self.abort(
-                f"{cause}. It died {place.deaths} times {when}, so its protocol or a library "
-                "probably crashes Python there, or its machine runs out of memory."
-            )
-        elif not self._can_catch_up:
-            self.abort(f"{cause}. It cannot be replaced, since an older worker is in the run.")
-        else:
-            self.record.recoveries.append(Recovery(self.record.slots, index, f"{cause}."))
-            self.peers.remove(index, len(self.record.recoveries))
-            self._logs.record_changed()
-            self._progress.notice(f"{cause[0].upper()}{cause[1:]}. Another takes its place.")
-
-    def _continue_catching_up(self, peer: Peer, reply: wire.Reply | None) -> None:
-        place, commands = self.peers.places[peer.index], peer.catching_up
-        assert commands is not None
-        try:
-            self._command(peer, next(commands) if reply is None else commands.send(reply))
-        except StopIteration as stop:
-            peer.catching_up = None
-            require_same_log(self.scenario, peer.index, stop.value, place.position.log)
-            if place.command is not None:
-                self._command(peer, place.command)
-
-    def _look_after_remote_workers(self) -> None:
-        if self._now > self._dismissed_at + self._slowest_poll:
-            self._dismissed_at = self._now
-            self._dismiss(self.peers.dismissed)
-        for peer in self.peers.silent(self._now, self._silent_seconds) if not self.trouble else ():
-            if peer.remote and not peer.reported_silent:
-                peer.reported_silent = True
-                self._progress.notice(
-                    f"{peer.name.capitalize()} is silent. The next `slotcast worker` that joins "
-                    f"run {self.topics.run} takes its place."
-                )
-
-    def _dismiss(self, numbers: Iterable[int]) -> None:
-        for number in numbers:
-            self._send(number, wire.Stop("it was replaced, or its run was resumed without it."))
+            self.abort(diagnosis.run_id_in_use(self.topics.run))
 
     def _handle(self, peer: Peer, message: wire.Message) -> None:
+        """Act on a message from a worker of ours. A late or repeated answer matches no case."""
         match message:
             case wire.Bye() if self._over:
                 peer.said_bye = True
@@ -320,50 +219,45 @@ class Coordinator(StateMachine[State]):
             case wire.Reply() if peer.command and message.seq == peer.seq:
                 self._take_reply(peer, message)
             case wire.Status() if peer.command and message.polled == peer.seq:
-                self._take_status(peer, peer.command, message)
+                self._take_status(peer, message)
+
+    def _take_status(self, peer: Peer, status: wire.Status) -> None:
+        if status.progress > peer.progress:
+            peer.progress = status.progress
+            self._progress_at = self._now
+            if isinstance(peer.command, wire.Connect):
+                opened = sum(each.progress for each in self.peers.values())
+                total = self.scenario.partition.connection_count
+                self._progress.update("Connecting", opened, total)
+        self._messenger.resend_lost(peer, status, self._now, self._progress_at)
 
     def _take_reply(self, peer: Peer, reply: wire.Reply) -> None:
         if sha256(reply.log) != reply.log_sha256:
             self._decoder.ignored += 1
             return
-        peer.command, peer.status, peer.poll_every = None, None, self._slowest_poll
-        peer.alive_at, self._progress_at, places = peer.commanded_at, self._now, self.peers.places
-        if peer.catching_up is not None:
+        self._messenger.answered(peer)
+        self._progress_at = self._now
+        if peer.catching_up is None:
+            self._arrive_at_barrier(peer.index, reply)
+        else:
             self._continue_catching_up(peer, reply)
-            return
-        place = places[peer.index]
-        command, place.command, place.reply, place.deaths = place.command, None, reply, 0
-        assert command is not None
-        place.position.advance(command, reply)
-        if reply.log and not self.catching_up:
-            self._logs.append(peer.index, reply.log)
-        if not any(each.command for each in places):
-            if isinstance(command, wire.Step) and command.close and self._can_catch_up:
-                self._logs.slot_closed(command.close)
-            self._advance([each.reply for each in places if each.reply])
 
-    def _take_status(self, peer: Peer, command: wire.Command, status: wire.Status) -> None:
-        peer.status, partition = status, self.scenario.partition
-        if status.progress > peer.progress:
-            peer.progress, self._progress_at = status.progress, self._now
-            if isinstance(command, wire.Connect):
-                opened = sum(each.progress for each in self.peers.values())
-                self._progress.update("Connecting", opened, partition.connection_count)
-        if not status.busy:
-            self.record.resent += 1
-            self._send(peer.number, command)
-        elif isinstance(command, wire.Step) and command.close is not None:
-            if self._now < self._progress_at + self._packet_seconds:
-                return  # The frames may still be on their way, and copies would slow them down.
-            routes: defaultdict[int, set[tuple[int, int]]] = defaultdict(set)
-            for _, channel, connection, _ in status.missing:
-                if (holder := partition.holder_of(connection)) in self.peers.by_index:
-                    routes[self.peers.by_index[holder].number].add((connection, channel))
-            for number, lost in routes.items():
-                self.record.resent += 1
-                self._send(number, wire.Resend(command.close, sorted(lost)))
+    # The barrier.
+
+    def _arrive_at_barrier(self, index: int, reply: wire.Reply) -> None:
+        """Keep one share's reply, and move the run on if it was the last to come."""
+        shares = self.peers.shares
+        command = shares[index].take_reply(reply)
+        if reply.log and not self.catching_up:
+            self._logs.append(index, reply.log)
+        if not any(share.command for share in shares):
+            # A run can be resumed from a closed slot, but only if workers can catch up with it.
+            if isinstance(command, wire.Step) and command.close and self.peers.can_catch_up:
+                self._logs.slot_closed(command.close)
+            self._advance([share.reply for share in shares if share.reply])
 
     def _advance(self, replies: list[wire.Reply] | None) -> None:
+        """Give the sequencer the replies, or None to start it, and take up what it asks for."""
         try:
             self._next = next(self._steps) if replies is None else self._steps.send(replies)
         except StopIteration:
@@ -371,59 +265,74 @@ class Coordinator(StateMachine[State]):
         except EmulationError as error:
             self.abort(str(error))
         else:
-            self._enter(State.PLANNING if self.planning else State.PAUSED)
+            self._enter(RunPhase.PLANNING if self.planning else RunPhase.PAUSED)
             self._issue_if_due()
 
     def _issue_if_due(self) -> None:
+        """Issue the next commands once their pause is over."""
         if not isinstance(self._next, Commands) or self._now < self._issued_at + self._next.pause:
             return
-        commands, self._next = self._next.by_worker, None
-        self._enter(State.WAITING)
+        commands = self._next.by_worker
+        self._next = None
+        self._enter(RunPhase.WAITING)
         self._issued_at = self._progress_at = self._now
         if self.catching_up and isinstance(commands[0], wire.Step | wire.Finish):
-            for index, place in enumerate(self.peers.places):
-                logged = reduce(Checksum.after, self._logs.of(index), Checksum())
-                require_same_log(self.scenario, index, place.position.log, logged)
+            # This is the first command of a resumed run that goes beyond its logs.
+            require_logged(self.scenario, self._logs, [each.position for each in self.peers.shares])
             self.catching_up = False
         for index, command in commands.items():
-            self.peers.places[index].command = command
-            if (peer := self.peers.by_index.get(index)) and peer.catching_up is None:
-                self._command(peer, command)
+            self.peers.shares[index].command = command
+            peer = self.peers.by_index.get(index)
+            if peer and peer.catching_up is None:  # Any other gets it once it has caught up.
+                self._messenger.command(peer, command, self._now)
 
-    def _command(self, peer: Peer, command: wire.Command) -> None:
-        peer.seq += 1
-        peer.command, peer.commanded_at = replace(command, seq=peer.seq), self._now
-        peer.poll_every = min(_FIRST_POLL_SECONDS, self._slowest_poll)
-        peer.poll_at = self._now + peer.poll_every
-        self._send(peer.number, peer.command)
+    # New workers.
 
-    def _poll(self, peer: Peer) -> None:
-        if not self._over:
-            self._send(peer.number, wire.Poll(peer.seq))
-            peer.asked_at = min(peer.asked_at, self._now)
-            peer.poll_every = min(peer.poll_every * 1.3, self._slowest_poll)
-        elif peer.remote and not peer.said_bye:
-            self._send(peer.number, wire.Stop(self.record.failure))
-        peer.poll_at = self._now + peer.poll_every
+    def _put_to_work(self, peer: Peer) -> None:
+        """Have a late worker catch up, or start the run if this was the last that it lacked."""
+        self._progress_at = self._now
+        set_up = self._sequencer.set_up
+        if self.state is not RunPhase.JOINING:
+            position = self.peers.shares[peer.index].position
+            peer.catching_up = catch_up(peer.index, position, set_up, self._past_frames())
+            self._continue_catching_up(peer, None)
+        elif len(self.peers) == self.scenario.partition.workers:
+            set_up.log_headers = self.peers.all_log_headers
+            self._sequencer.past_frames = self._past_frames() if self.catching_up else None
+            self._advance(None)
+
+    def _past_frames(self) -> PastFrames:
+        return PastFrames(self.scenario, self._logs, clock=lambda: self._now)
+
+    def _continue_catching_up(self, peer: Peer, reply: wire.Reply | None) -> None:
+        """Send the next command of the past, or at last the one that the barrier waits for."""
+        assert peer.catching_up is not None
+        command: wire.Command | None
+        try:
+            command = next(peer.catching_up) if reply is None else peer.catching_up.send(reply)
+        except StopIteration:
+            peer.catching_up = None
+            command = self.peers.shares[peer.index].command
+        if command is not None:
+            self._messenger.command(peer, command, self._now)
+
+    # The end.
 
     def _stop(self) -> None:
-        """Tell remote workers that it is over. Local ones end with the process that began them."""
-        self._enter(State.STOPPING)
-        self._next, self._progress_at = None, self._now
-        self.record.ignored = self._decoder.ignored + sum(
-            place.reply.ignored for place in self.peers.places if place.reply
-        )
-        for peer in self.peers.values():
-            peer.command, peer.poll_every = None, _FIRST_POLL_SECONDS
-            self._poll(peer)
+        self._enter(RunPhase.STOPPING)
+        self._next = None
+        self._progress_at = self._now
+        by_workers = sum(share.reply.ignored for share in self.peers.shares if share.reply)
+        self.record.ignored = self._decoder.ignored + by_workers
+        self._say_stop(self.peers.values())
+
+    def _say_stop(self, peers: Iterable[Peer]) -> None:
+        for peer in peers:
+            self._messenger.stop(peer, self._now)
         self._finish_if_due()
 
     def _finish_if_due(self) -> None:
         byes = sum(peer.said_bye for peer in self.peers.values() if peer.remote)
-        gone = byes == self.scenario.partition.workers - self.scenario.partition.local
-        if not self.done and (gone or self._now - self._progress_at > _FAREWELL_SECONDS):
-            self._enter(State.DONE)
-
-    def _send(self, number: int, message: wire.Message) -> None:
-        topic = self.topics.to_worker(number)
-        self.outbox += [Packet(None, topic, data) for data in encode(self.topics.run, message)]
+        all_gone = byes == self.scenario.partition.workers - self.scenario.partition.local
+        if not self.done and (all_gone or self._now - self._progress_at > _FAREWELL_SECONDS):
+            self._enter(RunPhase.DONE)

@@ -9,23 +9,31 @@ from msgspec.structs import replace
 
 from slotcast.emulation.coordinator.scenario import Scenario
 from slotcast.emulation.wire import messages as wire
-from slotcast.emulation.wire.messages import AgentSpec
 from slotcast.model.networks.network import Network
 from slotcast.radios.choice import pack
 
 AGENTS_PER_COMMAND = 5000
+"""A larger share comes in several commands, since each must be answered within the timeout."""
 
 
 class SetUp:
+    """Makes the commands that come before the first slot, for a first worker or a late one."""
+
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+        self.scenario = scenario
         self.log_headers = True
-        """Cleared before the first command if some worker cannot, so that all logs are alike."""
+        """Whether workers are to log their frames' headers.
+
+        If some worker cannot, this is cleared before the first command, so all logs are alike."""
 
     def commands(self, worker: int) -> Iterator[wire.Command]:
-        """Every worker gets equally many. Each is made only when it is due."""
-        partition, network = self._scenario.partition, self._scenario.network
-        share, settings = partition.shares[worker], self._settings
+        """Yield a worker's `Setup`, `Agents` and `Connect`, each made only when it is due.
+
+        Every worker gets equally many, since the barrier issues them in step.
+        """
+        partition, network = self.scenario.partition, self.scenario.network
+        share = partition.shares[worker]
+        settings = self._settings
         if not network.radio.is_plain:
             radio, arrays = pack(network, share)
             settings = replace(settings, radio=radio, arrays=arrays)
@@ -38,13 +46,15 @@ class SetUp:
         yield wire.Connect(partition.connections(worker))
 
     @cached_property
-    def _spec_of(self) -> Callable[[int], AgentSpec]:
-        return agent_specs(self._scenario)
+    def _spec_of(self) -> Callable[[int], wire.AgentSpec]:
+        return agent_specs(self.scenario)
 
     @cached_property
     def _settings(self) -> wire.Setup:
-        scenario, play, network = self._scenario, self._scenario.play, self._scenario.network
-        loss, timeout = 0.0 if isinstance(play.loss, str) else play.loss, scenario.where.timeout
+        """The part of `Setup` that is the same for every worker."""
+        scenario, play, network = self.scenario, self.scenario.play, self.scenario.network
+        loss = 0.0 if isinstance(play.loss, str) else play.loss  # Measured loss goes link by link.
+        timeout = scenario.where.timeout
         setup = wire.Setup(scenario.protocol.identity, play.seed, loss, play.faults.jams, timeout)
         if scenario.schedule is not None:
             return setup
@@ -61,8 +71,8 @@ class SetUp:
         )
 
 
-def agent_specs(scenario: Scenario) -> Callable[[int], AgentSpec]:
-    """A function from a node's number to all that its agent is told."""
+def agent_specs(scenario: Scenario) -> Callable[[int], wire.AgentSpec]:
+    """Return a function from a node's number to all that its agent is told."""
     network = scenario.network
     ids, channels = network.ids, network.channels.tolist()
     crashes = scenario.play.faults.crashes
@@ -72,9 +82,9 @@ def agent_specs(scenario: Scenario) -> Callable[[int], AgentSpec]:
     for each in scenario.play.outages:
         outages.setdefault(each.node, []).append((each.first, each.last))
 
-    def spec(node: int) -> AgentSpec:
+    def spec(node: int) -> wire.AgentSpec:
         links = network.links.partners(node)
-        return AgentSpec(
+        return wire.AgentSpec(
             number=node,
             id=ids[node],
             channel=channels[node],
@@ -92,7 +102,7 @@ def agent_specs(scenario: Scenario) -> Callable[[int], AgentSpec]:
 
 
 def _ratios(network: Network) -> dict[tuple[int, int], float]:
-    """Each link's delivery ratio. A link that has none loses nothing."""
+    """Return each link's delivery ratio. A link that has none loses nothing."""
     assert network.pdr is not None
     pairs = map(tuple, network.links.array.tolist())
     return dict(zip(pairs, np.nan_to_num(network.pdr, nan=1.0).tolist(), strict=True))

@@ -1,9 +1,16 @@
-"""Divides a network among workers and connections."""
+"""Divides a network among workers, and says which topics each connection subscribes to.
+
+A *connection* to the broker carries the frames of one agent, or of all the agents of a worker. It
+publishes on `air/<channel>/<its number>`, and subscribes to its agents' channels from each
+connection that they could hear. Subscribing to more is always safe, since a worker drops the frames
+that its agents do not expect. So nothing here changes what happens in a run, only how many messages
+the broker must pass on. Those are fewest when each worker's nodes lie close together.
+"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,22 +21,25 @@ from slotcast.model.networks.pairs import FloatArray, IntArray, Pairs
 from slotcast.radios.choice import radio_of
 
 _MOST_FILTERS = 200
-"""Past this, a connection takes whole channels, and past that the whole air."""
-_LARGE, _MOST_SECTORS = 2000, 4
+"""A connection that would need more takes whole channels, or if need be every air topic."""
+_LARGE = 2000
+"""From this many nodes on, a few workers get sectors around the source as their shares."""
+_MOST_SECTORS = 4
 """Sectors all meet at the source, so with more of them the broker would send all frames to all."""
 
 
 @dataclass(frozen=True, eq=False)
 class Partition:
-    """Connections are numbered as their node (`per_node`) or as their worker."""
+    """Says which worker holds each node, and which connection carries its frames."""
 
     network: Network
     workers: int
     per_node: bool
+    """Whether each node has a connection, or each worker. A connection has its owner's number."""
     local: int = 0
     """How many of the workers are on the coordinator's machine. They come first."""
     few_filters: bool = False
-    """Always subscribe to whole channels, for a broker that scans every filter."""
+    """Whether always to subscribe to whole channels, for a broker that scans every filter."""
     hopping: bool = False
     """Whether a node may listen on any channel, so that its connection must take them all."""
     kept: list[list[int]] | None = None
@@ -42,16 +52,17 @@ class Partition:
             return self.kept
         network = self.network
         if network.positions is None or np.isnan(network.positions[:, :2]).any():
-            places = network.hops[:, np.newaxis].astype(np.float64)
+            coordinates = network.hops[:, np.newaxis].astype(np.float64)
         elif len(network) >= _LARGE and 1 < self.workers <= _MOST_SECTORS:
-            places = _along_the_front(network, network.positions[:, :2])[:, np.newaxis]
+            coordinates = _along_the_front(network, network.positions[:, :2])[:, np.newaxis]
         else:
-            places = network.positions[:, :2]
-        parts = _bisect(np.arange(len(network)), places, self.workers)
+            coordinates = network.positions[:, :2]
+        parts = _bisect(np.arange(len(network)), coordinates, self.workers)
         return [np.sort(part).tolist() for part in parts]
 
     @cached_property
     def worker_of(self) -> list[int]:
+        """For each node, the index of the worker that holds it."""
         owners = np.empty(len(self.network), dtype=np.int64)
         for worker, share in enumerate(self.shares):
             owners[share] = worker
@@ -65,23 +76,22 @@ class Partition:
         return node if self.per_node else self.worker_of[node]
 
     def holder_of(self, connection: int) -> int | None:
-        """The worker that holds a connection, if there is such a connection."""
+        """Return the worker that holds a connection, if there is such a connection."""
         if connection not in range(self.connection_count):
             return None
         return self.worker_of[connection] if self.per_node else connection
 
     def connections(self, worker: int) -> list[ConnectionSpec]:
+        """Return the connections that a worker is to open."""
         share = self.shares[worker]
         if self.per_node:
             return [self._connection(node, [node]) for node in share]
         return [self._connection(worker, share)] if share else []
 
-    def channels_on(self, nodes: list[int]) -> list[int]:
-        return sorted(set(self.network.channels[nodes].tolist()))
-
     def _connection(self, number: int, nodes: list[int]) -> ConnectionSpec:
-        channels = self.channels_on(nodes)
-        wanted: list[Any] = [EVERY] if self.hopping else channels
+        """Return the connection for these nodes, with the narrowest filters that are few enough."""
+        channels = sorted(set(self.network.channels[nodes].tolist()))
+        wanted: Sequence[int | str] = [EVERY] if self.hopping else channels
         # A connection hears itself too: its probe, and frames between its own agents.
         senders = [number, *self._earshot.lists[number]]
         hears_all = len(senders) == self._earshot.size
@@ -96,7 +106,8 @@ class Partition:
     @cached_property
     def _earshot(self) -> Pairs:
         """The pairs of connections that hear each other."""
-        network, everyone = self.network, np.arange(len(self.network))
+        network = self.network
+        everyone = np.arange(len(network))
         if not network.radio.kind.is_lossy:
             pairs = network.earshot
         elif self.per_node and self.hopping:
@@ -109,34 +120,33 @@ class Partition:
             pairs = Pairs.of(len(network), np.concatenate(arcs))
         else:  # Finding out would take a pass over all pairs, and save few messages.
             return Pairs.of(self.workers, np.column_stack(np.triu_indices(self.workers)))
-        return (
-            pairs
-            if self.per_node
-            else Pairs.of(self.workers, np.array(self.worker_of)[pairs.array])
-        )
+        if self.per_node:
+            return pairs
+        return Pairs.of(self.workers, np.array(self.worker_of)[pairs.array])
 
 
 def _along_the_front(network: Network, positions: FloatArray) -> FloatArray:
-    """Where each node stands, from 0 to 1, among those that are as many hops from the source.
+    """Return where each node stands, from 0 to 1, among those as many hops from the source.
 
     A broadcast reaches those at about the same time. So sectors keep every worker busy in every
     slot, where halves of the field would take turns.
     """
+    # As complex numbers, so that angles can be measured from the direction of the field's centre.
     offsets = (positions - positions[network.source]) @ np.array([1, 1j])
     order = np.lexsort((np.angle(offsets * np.conj(offsets.mean())), network.hops))
     sizes = np.unique(network.hops, return_counts=True)[1]
     ranks = np.arange(len(network)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-    places = np.empty(len(network))
-    places[order] = (ranks + 0.5) / np.repeat(sizes, sizes)
-    return places
+    fractions = np.empty(len(network))
+    fractions[order] = (ranks + 0.5) / np.repeat(sizes, sizes)
+    return fractions
 
 
-def _bisect(nodes: IntArray, places: FloatArray, parts: int) -> list[IntArray]:
+def _bisect(nodes: IntArray, points: FloatArray, parts: int) -> list[IntArray]:
     """Cut `nodes` across their widest extent, again and again, into `parts` equal parts."""
     if parts == 1 or not len(nodes):
         return [nodes] * parts
-    widest = np.ptp(places[nodes], axis=0).argmax()
-    ordered = nodes[np.argsort(places[nodes, widest], kind="stable")]
+    widest = np.ptp(points[nodes], axis=0).argmax()
+    ordered = nodes[np.argsort(points[nodes, widest], kind="stable")]
     first = parts // 2
     cut = math.ceil(len(nodes) * first / parts)
-    return _bisect(ordered[:cut], places, first) + _bisect(ordered[cut:], places, parts - first)
+    return _bisect(ordered[:cut], points, first) + _bisect(ordered[cut:], points, parts - first)

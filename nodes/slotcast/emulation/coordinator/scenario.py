@@ -11,13 +11,7 @@ from typing import TYPE_CHECKING
 from msgspec.structs import replace
 
 from slotcast.emulation.coordinator.partition import Partition
-from slotcast.emulation.wire.messages import (
-    ALL_CHANNELS,
-    CATCHING_UP,
-    OUTAGES,
-    PROTOCOL_OPTIONS,
-    WIRE_VERSION,
-)
+from slotcast.emulation.wire import messages as wire
 from slotcast.emulation.wire.packets import sha256
 from slotcast.model.broker_options import BrokerOptions
 from slotcast.model.networks.network import Network
@@ -35,29 +29,30 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """Its options leave nothing to a default or to `auto`."""
+    """All that a coordinator needs to play. Its options leave nothing to a default or `auto`."""
 
     network: Network
     protocol: ProtocolCode
     schedule: Schedule | None
-    """None when the protocol decides for itself."""
+    """The schedule to follow. None when the protocol decides for itself."""
     checker: Checker | None = None
     replan: Callable[[Network, BoolArray, BoolArray], Schedule]
-    """Plans a round of repair from the holders, around the dead."""
+    """Plans a round of repair, given a mask of the nodes that hold the message and of the dead."""
     play: PlayOptions
     where: BrokerOptions
     address: Address | None
-    """Of a broker that was given by URL."""
+    """The broker's address, if it was given by URL."""
     partition: Partition
     warnings: tuple[str, ...] = ()
-    """Those that stay with the run, and are known before it is played."""
+    """The warnings that are saved with the run, and are known before it is played."""
     earlier: RunRecord | None = None
-    """Of the run that this one resumes."""
+    """The record of the run that this one resumes."""
     resumed_after: int = 0
-    """The last slot that its logs have whole."""
+    """The last slot that the earlier run's logs have whole."""
 
     @property
     def run(self) -> str:
+        """The run's id."""
         return self.where.run_id or ""
 
     @cached_property
@@ -70,37 +65,41 @@ class Scenario:
 
     @property
     def features(self) -> list[str]:
-        """What every worker must be able to do."""
+        """The wire's features that every worker of this run must have."""
         play = self.play
         told_more = play.params or play.carrier_sense or play.until == "done" or self.checker
         needed = {
-            PROTOCOL_OPTIONS: told_more,
-            OUTAGES: play.outages,
-            CATCHING_UP: self.resumed_after,
-            ALL_CHANNELS: self.has_spare_channels and self.protocol.mentions("all_channels"),
+            wire.PROTOCOL_OPTIONS: told_more,
+            wire.OUTAGES: play.outages,
+            wire.CATCHING_UP: self.resumed_after,
+            wire.ALL_CHANNELS: self.has_spare_channels and self.protocol.mentions("all_channels"),
         }
-        return list(filter(needed.get, needed))
+        return [feature for feature, is_needed in needed.items() if is_needed]
 
     def new_record(self) -> RunRecord:
+        """Return the record with which the run starts. A resumed run keeps the earlier history."""
         record = self._fresh_record()
-        if (earlier := self.earlier) is None:
+        earlier = self.earlier
+        if earlier is None:
             return record
         cause = earlier.failure or "its coordinator was killed."
+        resumption = Recovery(self.resumed_after, worker=None, cause=cause)
         return replace(
             record,
             format=max(record.format, earlier.format),
             protocol=earlier.protocol,
             check=earlier.check,
             options=earlier.options | saved_options(self.where),
-            recoveries=[*earlier.recoveries, Recovery(self.resumed_after, None, cause)],
+            recoveries=[*earlier.recoveries, resumption],
             remote_numbers=list(earlier.remote_numbers),
         )
 
     def _fresh_record(self) -> RunRecord:
         ids, play = self.network.ids, self.play
-        judged_anew = play.until == "done" or self.checker or play.outages or play.survivors
+        # A verifier that knows only format 1 would judge such a run by the wrong rules.
+        needs_format_2 = play.until == "done" or self.checker or play.outages or play.survivors
         return RunRecord(
-            format=2 if judged_anew else self.network.radio.file_format,
+            format=2 if needs_format_2 else self.network.radio.file_format,
             run=self.run,
             seed=self.play.seed,
             payload_digest=sha256(self.play.message),
@@ -114,7 +113,7 @@ class Scenario:
             options=saved_options(self.play) | saved_options(self.where),
             versions={
                 "slotcast": VERSION,
-                "wire": str(WIRE_VERSION),
+                "wire": str(wire.WIRE_VERSION),
                 "python": platform.python_version(),
             },
             workers=[

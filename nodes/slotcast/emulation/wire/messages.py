@@ -1,4 +1,10 @@
-"""Every message on the wire. `docs/wire-protocol.md` gives the rules that go with them."""
+"""Every message on the wire. `docs/wire-protocol.md` gives the rules that go with them.
+
+A worker says `Hello`, and is then given commands one at a time: `Setup`, `Agents`, `Connect`, under
+a schedule `Assign`, many a `Step`, and `Finish`. It answers each with a `Reply`. `Stop` and `Bye`
+end the exchange. `Poll`, `Status` and `Resend` recover whatever the broker loses. Only `Frames` and
+`Probe` travel on the air topics.
+"""
 
 from typing import Any
 
@@ -15,13 +21,14 @@ REMOTE_NUMBERS = range(100_000_000, 1_000_000_000)
 
 
 class Message(Struct, frozen=True, tag_field="type", tag=str.lower):
-    """On the wire, a map with these fields, its `type` and the `run` that it belongs to."""
+    """A message travels as a map of its fields, its `type` and the `run` that it belongs to."""
 
 
 class Part(Message, frozen=True):
     """A piece of a message that is too large for one packet."""
 
     sha256: str
+    """The digest of the whole message."""
     index: int
     count: int
     data: bytes
@@ -31,33 +38,36 @@ class Part(Message, frozen=True):
 
 
 class Command(Message, frozen=True, kw_only=True):
-    """Carried out once, in order of `seq`, and answered by a `Reply`."""
+    """A worker carries out each command once, in order of `seq`, and answers with a `Reply`."""
 
     seq: int = 0
 
 
 class Setup(Command, frozen=True):
+    """The run's settings. This is the first command."""
+
     protocol: str
     seed: int
     loss: float
     jams: tuple[Jam, ...]
     timeout: float
     radio: dict[str, Any] = {}
-    """Its settings. Empty for the paper's radio, which goes by each agent's links."""
+    """The radio's settings. Empty for the paper's radio, which goes by each agent's links."""
     arrays: dict[str, tuple[str, list[int], bytes]] = {}
     """The type, shape and bytes of each array that the radio needs for this worker's nodes."""
     count: int = 0
     """How many nodes the network has."""
     channels: tuple[int, ...] = ()
-    """Their reception channels, sorted."""
+    """The reception channels of all its nodes, sorted."""
     params: str = "{}"
-    """A JSON object."""
+    """The protocol's parameters, as a JSON object."""
     carrier_sense: bool = False
     hopping: bool = False
     """Whether every connection will take every channel."""
     log_headers: bool = False
+    """Whether to log each frame's header, without which no worker can catch up."""
     all_channels: tuple[int, ...] | int = ()
-    """Those that the network may use, or K for 1 to K. Empty if `channels` has them all."""
+    """The channels that the network may use, or K for 1 to K. Empty if `channels` has them all."""
 
 
 class AgentSpec(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -74,21 +84,29 @@ class AgentSpec(Struct, frozen=True, omit_defaults=True, gc=False):
     neighbours: list[tuple[str, int]] = []
     """Under a protocol, the id and channel at the other end of each link."""
     crash: int | None = None
+    """The first slot in which it is dead for good."""
     payload: bytes | None = None
+    """The message. Only the source is given it."""
     outages: list[tuple[int, int]] = []
-    """The first and last slot of each, in order."""
+    """The first and last slot of each time that it is down, in order."""
 
 
 class Agents(Command, frozen=True):
+    """Start these agents. A large share comes in several such commands."""
+
     agents: list[AgentSpec]
 
 
 class Assign(Command, frozen=True):
+    """Add these transmissions of a schedule, or of a round of repair."""
+
     sends: list[tuple[int, int, int]]
-    """Node number, slot and channel."""
+    """The node's number, the slot and the channel of each."""
 
 
 class ConnectionSpec(Struct, frozen=True, gc=False):
+    """A connection to the broker, on which frames are sent and received."""
+
     number: int
     channel: int
     """The channel on which it sends its probe."""
@@ -97,6 +115,8 @@ class ConnectionSpec(Struct, frozen=True, gc=False):
 
 
 class Connect(Command, frozen=True):
+    """Open these connections, and reply once each has got its own `Probe` back."""
+
     connections: list[ConnectionSpec]
 
 
@@ -112,15 +132,18 @@ class Step(Command, frozen=True):
     """Every frame that was sent in the slot to close."""
     open: int | None
     headers: list[tuple[int, str]] = []
-    """Where identical frames combine: the sender and header's digest of those that had one."""
+    """The sender and header's digest of each frame with a header, for a radio that combines."""
 
 
 class PastFrame(Struct, frozen=True, array_like=True, gc=False):
+    """A frame that a log shows as sent. It travels as a list, so its fields keep this order."""
+
     slot: int
     sender: int
     id: str
     channel: int
     message: bool
+    """Whether it carried the message."""
     header: bytes | None
 
 
@@ -129,96 +152,119 @@ class CatchUp(Command, frozen=True, tag="replay"):
 
     frames: list[PastFrame]
     payload: bytes
-    """That of the frames which have the message."""
+    """The message, if any of these frames carried it."""
     close: int
     open: int | None
 
 
 class Finish(Command, frozen=True):
-    pass
+    """Reply with the last line of the log, and wait for `Stop`."""
 
 
 class Poll(Message, frozen=True):
     """Asks for a `Status`, and shows that the coordinator is still there."""
 
     seq: int
+    """The number of the last command that this worker was sent."""
 
 
 class Resend(Message, frozen=True):
+    """Publish some `Frames` of this slot again, since a worker still waits for them."""
+
     slot: int
     routes: list[tuple[int, int]]
-    """Connection and channel."""
+    """The connection and channel of each."""
 
 
 class Stop(Message, frozen=True):
+    """Say `Bye`, and exit."""
+
     reason: str | None = None
-    """None when the run was played to its end."""
+    """Why the run failed or has no use for this worker. None when it was played to its end."""
 
 
 # From a worker to the coordinator.
 
 
 class Hello(Message, frozen=True):
-    """Keeps this shape in every version, so that any worker can be refused by name."""
+    """Asks to join. It has this shape in every version, so any worker can be refused by name."""
 
     wire: int
+    """The wire version that the worker speaks."""
     software: str = "unknown software"
     protocols: list[str] = []
+    """The identity of each protocol that it has."""
     digest: str | None = None
-    """Of its own protocol's other modules and changed attributes, if it can tell."""
+    """A digest of its own protocol's other modules and changed attributes, if it can tell."""
     radios: list[str] = []
-    """Those that it can play from `Setup.radio`."""
+    """The radios that it can play from `Setup.radio`."""
     features: list[str] = []
 
 
 class Reply(Message, frozen=True):
+    """Says that the command numbered `seq` was carried out, and what came of it."""
+
     seq: int
     log: bytes
+    """The next lines of the worker's log."""
     log_sha256: str
     sent: list[Sent] = []
+    """The frames that its agents sent in the slot that was opened."""
     covered: list[int] = []
+    """The nodes that got the message in the slots that were closed."""
     wake: int | None = None
     """The next slot in which one of its agents may send. None if all are idle."""
     ignored: int = 0
+    """How many foreign or malformed messages the worker has had so far."""
     headers: list[tuple[int, str]] = []
+    """The sender and header's digest of each frame in `sent` that has a header."""
     done: list[int] = []
     """The nodes that gave their first output since they started."""
     format: int = 1
     """The oldest format that has every kind of line in its log so far."""
     params_read: list[str] = []
+    """The parameters that its agents read. Only the reply to `Finish` has them."""
     warnings: list[str] = []
-    """Of mistakes that its protocol made. Both are in the reply to `Finish`."""
+    """Mistakes that its protocol made, as sentences. Only the reply to `Finish` has them."""
 
 
 class Status(Message, frozen=True):
+    """Answers a `Poll`, and shows what the worker is waiting for."""
+
     polled: int
     """The `seq` of the poll that this answers."""
     busy: bool
     """Whether that command has arrived and is not yet answered."""
     progress: int = 0
+    """A count that grows as probes and awaited frames arrive, and so holds off the timeout."""
     missing: list[tuple[int, int, int, int]] = []
     """The sender, channel and connection of frames that are overdue, and a node that waits."""
     unproven: list[int] = []
     """Connections whose probe has not come back."""
     trouble: str | None = None
+    """The worker's last error on a connection, in words."""
 
 
 class Failed(Message, frozen=True):
+    """Says that the worker cannot go on, which ends the run."""
+
     reason: str
 
 
 class Bye(Message, frozen=True):
-    pass
+    """Answers `Stop`."""
 
 
 # On the air.
 
 
 class AirFrame(Struct, frozen=True, omit_defaults=True, gc=False):
+    """One agent's transmission, as a part of `Frames`."""
+
     sender: int
     id: str
     payload: int | None = None
-    """A place in the message's `payloads`. None for a header-only frame."""
+    """An index into `Frames.payloads`. None for a header-only frame."""
     header: bytes | None = None
 
 
@@ -230,9 +276,12 @@ class Frames(Message, frozen=True):
     connection: int
     frames: list[AirFrame]
     payloads: list[bytes]
+    """Each different payload among the frames, once."""
 
 
 class Probe(Message, frozen=True):
+    """A connection sends this to itself, since a broker's ACL can shut it out silently."""
+
     connection: int
 
 

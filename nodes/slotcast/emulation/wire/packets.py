@@ -1,4 +1,10 @@
-"""How a message travels: its msgpack packets, and the topics and client ids that carry them."""
+"""How a message travels: its msgpack packets, and the topics and client ids that carry them.
+
+A message is one msgpack map, which names its run. One that is too large for a packet is cut into
+`Part` messages. Those can arrive in any order and more than once, and a message that is sent again
+fills the gaps that its first copy left. Anyone may publish on a shared broker, so a packet that is
+malformed or belongs to another run is counted and dropped, and is never an error.
+"""
 
 import hashlib
 import re
@@ -15,11 +21,16 @@ import msgspec
 from slotcast.emulation.wire.messages import Message, Part
 
 PART_BYTES = 64 * 1024
-"""Below the 128 kB of hosted brokers, and small enough to cross a slow link in seconds."""
+"""The size of a part: below the 128 kB of hosted brokers, and quick to cross even a slow link."""
 PACKET_LIMIT = "66 kB"
 """What a broker must take: a part, its other fields and its topic."""
+EVERY = "+"
+"""MQTT's wildcard for one level of a topic."""
 _MOST_UNFINISHED = 4096
+"""A decoder keeps the parts of at most this many messages, and then drops the oldest."""
 _MAP_16 = 0xDE
+"""The first byte of a msgpack map with over 15 keys. Their number is in the next two bytes."""
+_encode = msgspec.msgpack.Encoder().encode
 
 
 class Packet(NamedTuple):
@@ -35,10 +46,12 @@ def sha256(data: bytes) -> str:
 
 
 def encode(run: str, message: Message) -> list[bytes]:
+    """Return the packets of a message: itself, or else its parts."""
     data = _pack(run, message)
     if len(data) <= PART_BYTES:
         return [data]
-    digest, starts = sha256(data), range(0, len(data), PART_BYTES)
+    digest = sha256(data)
+    starts = range(0, len(data), PART_BYTES)
     return [
         _pack(run, Part(digest, index, len(starts), data[start : start + PART_BYTES]))
         for index, start in enumerate(starts)
@@ -46,18 +59,24 @@ def encode(run: str, message: Message) -> list[bytes]:
 
 
 def _pack(run: str, message: Message) -> bytes:
-    """The message's own map, with one more key."""
-    data, packer = _encode(message), msgpack.Packer()
-    size, start = (data[2], 3) if data[0] == _MAP_16 else (data[0] & 15, 1)
-    head = [packer.pack_map_header(size + 1), packer.pack("run"), packer.pack(run)]
+    """Return a message as a msgpack map, with `run` as one more key.
+
+    Only the map's header is written anew, so that the message is encoded just once.
+    """
+    data = _encode(message)
+    # A small map has its number of keys in the low four bits of its first byte.
+    keys, start = (data[2], 3) if data[0] == _MAP_16 else (data[0] & 15, 1)
+    packer = msgpack.Packer()
+    head = [packer.pack_map_header(keys + 1), packer.pack("run"), packer.pack(run)]
     return b"".join([*head, memoryview(data)[start:]])
 
 
 class _Addressed(msgspec.Struct):
+    """Any message, of which only the run is read."""
+
     run: str
 
 
-_encode = msgspec.msgpack.Encoder().encode
 _decode_address = msgspec.msgpack.Decoder(_Addressed).decode
 
 
@@ -72,13 +91,17 @@ class Decoder:
     def __init__(self, run: str, kinds: UnionType) -> None:
         self.ignored = 0
         self.parts_seen: set[tuple[object, str, int]] = set()
-        """Grows while a large message is on its way, but not when one is repeated."""
+        """Every part so far. This grows while a large message is on its way, but not by repeats."""
         self._run = run
         self._decode = _decoder_of(kinds)
         self._unfinished: dict[tuple[object, str, int], dict[int, bytes]] = {}
+        """For the route, digest and number of parts of each message, the parts that are here."""
 
     def decode(self, data: bytes, route: object = None) -> Message | None:
-        """The message in `data`, or the one that it completes among the parts from `route`."""
+        """Return the message in `data`, or the one that it completes, or else None.
+
+        `route` is whatever tells senders or connections apart. Parts are joined only within one.
+        """
         message = self._unpack(data)
         if not isinstance(message, Part):
             return message
@@ -95,6 +118,7 @@ class Decoder:
         return None
 
     def _join(self, part: Part, route: object) -> bytes | None:
+        """Keep a part, and return its whole message if it was the last and the digest is right."""
         if not 0 <= part.index < part.count:
             self.ignored += 1
             return None
@@ -115,16 +139,15 @@ class Decoder:
         return None
 
 
-EVERY = "+"
-
-
 def air_filter(channel: int | str, connection: int | str) -> str:
-    """A subscription as the coordinator hands it out: the part below `air/`."""
+    """Return a subscription as the coordinator hands it out: the part below `air/`."""
     return f"{channel}/{connection}"
 
 
 @dataclass(frozen=True)
 class Topics:
+    """Names one run's MQTT topics and client ids. Workers go by their numbers here."""
+
     run: str
 
     def below_air(self, rest: str) -> str:
@@ -140,12 +163,12 @@ class Topics:
         return f"slotcast/{self.run}/from/{worker}"
 
     def sender_of(self, topic: str) -> int | None:
-        """The worker that a `from` topic names."""
+        """Return the number of the worker that a `from` topic names, or None if it names none."""
         last = topic.removeprefix(self.from_worker(""))
         return int(last) if re.fullmatch(r"[0-9]{1,10}", last) else None
 
     def coordinator_client(self) -> str:
-        """Random, since whoever knew it could connect under it and evict the coordinator."""
+        """Return a random id, since whoever knew it could connect under it and evict us."""
         return f"{self.run}c{secrets.token_hex(5)}"
 
     def worker_client(self, worker: int) -> str:

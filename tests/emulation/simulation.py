@@ -1,4 +1,9 @@
-"""A coordinator and its workers on a virtual clock, over a network that misbehaves on a seed."""
+"""A coordinator and its workers on a virtual clock, over a network that misbehaves on a seed.
+
+The state machines are the real ones. Each packet that one of them publishes is routed as a broker
+would route it, and `Weather` says when its copies arrive, if at all. They wait in one heap, by
+time, and every machine is ticked at a fixed interval. So a seed fixes the whole run.
+"""
 
 import heapq
 import itertools
@@ -31,9 +36,13 @@ class Weather:
 
     seed: int = 0
     drop: float = 0.0
+    """The chance that a delivery is lost."""
     repeat: float = 0.0
+    """The chance of one more copy."""
     delay: float = 0.0
+    """The longest delay, in seconds. Most are much shorter."""
     outage: tuple[float, float] = (0.0, 0.0)
+    """The times between which everything is lost."""
     bytes_a_second: float = math.inf
     """The speed of each connection's way down from the broker."""
     dead: object = None
@@ -44,6 +53,7 @@ class Weather:
         self._busy_until = {}
 
     def arrivals(self, delivery, now):
+        """Return the time at which each copy of a delivery arrives."""
         if self.outage[0] <= now < self.outage[1]:
             return []
         if self.dead and self.dead(delivery, msgpack.unpackb(delivery.data)):
@@ -51,7 +61,9 @@ class Weather:
         link = (delivery.party, delivery.connection)
         now = max(now, self._busy_until.get(link, 0)) + len(delivery.data) / self.bytes_a_second
         self._busy_until[link] = now
-        copies = (self.random.random() >= self.drop) + (self.random.random() < self.repeat)
+        copies = 0 if self.random.random() < self.drop else 1
+        if self.random.random() < self.repeat:
+            copies += 1
         return [now + 0.001 + self.delay * self.random.random() ** 4 for _ in range(copies)]
 
 
@@ -71,7 +83,7 @@ class Disk(Logs):
         )
 
     def go_back(self, draw):
-        """To the last checkpoint, or as after a power cut to an earlier one."""
+        """Return to the last checkpoint, or after a power cut to an earlier one. Give its slot."""
         if draw.random() < 0.3:
             del self._checkpoints[draw.randint(1, len(self._checkpoints)) :]
         slot, lengths = self._checkpoints[-1]
@@ -80,22 +92,32 @@ class Disk(Logs):
 
 
 class Simulation(Progress):
+    """Stands in for the transport, and for the user who reads notices and restarts workers."""
+
     def __init__(self, scenario, weather=None, kills=None):
-        """`kills` says whom to kill before which delivery."""
+        """`kills` maps the count of an arrival to whom to kill before it, as `_kill` names them."""
         self.scenario, self.weather = scenario, weather or Weather()
-        self.logs, self.notices, self.now = Disk(scenario.partition.workers), [], 0.0
-        self.workers, self._killed, self._kills = [], set(), dict(kills or {})
-        self._flying, self._order, self._arrivals = [], itertools.count(), itertools.count()
+        self.logs = Disk(scenario.partition.workers)
+        self.notices = []
+        self.now = 0.0
+        self.workers = []
+        self._kills = dict(kills or {})
+        self._killed = set()
+        self._flying = []
+        """A heap of the deliveries on their way, by time and then by `_order`."""
+        self._order = itertools.count()
+        self._arrivals = itertools.count()
+        self._router = None
         self._start(scenario)
 
     def _start(self, scenario):
         self.coordinator = Coordinator(scenario, self.logs, self)
         self.logs.coordinator = self.coordinator
         self.logs.record_changed()
-        subscribers = getattr(self, "_router", None)
+        earlier = self._router
         self._router = Router(self.coordinator, [])
-        if subscribers:  # Remote workers outlive their coordinator.
-            for topic, parties in subscribers._subscribers.items():
+        if earlier:  # Remote workers outlive their coordinator.
+            for topic, parties in earlier._subscribers.items():
                 self._router._subscribers[topic] += parties
         self._local = [self._add_worker(n) for n in self.coordinator.peers.local_numbers]
         for _ in range(scenario.where.remote_workers):
@@ -111,7 +133,7 @@ class Simulation(Progress):
         return self.workers[-1]
 
     def _kill(self, victim):
-        """A worker by its place, or with None the coordinator. Their packets stay on their way."""
+        """Kill a worker by its index, or with None the coordinator. Its packets still arrive."""
         coordinator = self.coordinator
         if coordinator.record.ended or coordinator.done:
             return
@@ -142,15 +164,17 @@ class Simulation(Progress):
         self.notices.append(text)
 
     def inject(self, delivery, at):
+        """Have a delivery arrive at this time, whatever the weather."""
         heapq.heappush(self._flying, (at, next(self._order), delivery))
 
     def play(self, tick_seconds=TICK):
-        """Go on until the coordinator and every worker have stopped. Returns verdict and events."""
+        """Go on until the coordinator and every worker have stopped. Return verdict and events."""
         for tick in itertools.count():
             while self._flying and self._flying[0][0] <= tick * tick_seconds:
                 self.now, _, delivery = heapq.heappop(self._flying)
-                if (victim := self._kills.get(next(self._arrivals), "nobody")) != "nobody":
-                    self._kill(victim)
+                arrival = next(self._arrivals)
+                if arrival in self._kills:
+                    self._kill(self._kills[arrival])
                 if isinstance(delivery.party, Coordinator):
                     delivery = delivery._replace(party=self.coordinator)
                 if self._is_running(delivery.party):
@@ -170,6 +194,7 @@ class Simulation(Progress):
         return not (party.done if party is self.coordinator else party.stopped)
 
     def _carry_out(self, party, event):
+        """Give a machine a packet or a tick, do what its transport would, and route its packets."""
         try:
             event(self.now)
         except EmulationError as error:

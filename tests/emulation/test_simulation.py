@@ -27,11 +27,13 @@ PLAYS = [
 
 @functools.cache
 def undisturbed(network_seed, play):
+    """Return a network, and the verdict and events of its run with no message lost."""
     network = field(12, 2, network_seed)
     return network, *in_memory(network, **PLAYS[play])
 
 
 def stormy_run(seed, dead=None):
+    """Return the verdict and events of a run in random weather, and of the same run undisturbed."""
     draw = random.Random(seed)
     play = draw.randrange(len(PLAYS))
     network, verdict, events = undisturbed(draw.randrange(4), play)
@@ -79,6 +81,7 @@ def test_a_link_that_stays_dead_never_gives_a_wrong_verdict():
 
 
 def line(weather=None, **options):
+    """Return a simulation of four nodes in a line, on two workers."""
     network = network_of(nx.path_graph(4), [1, 2, 3, 4])
     return Simulation(scenario(network, processes=2, **options), weather)
 
@@ -87,7 +90,10 @@ def test_a_frame_lost_once_is_asked_for_again():
     lost = []
 
     def first_frame(_, message):
-        return message["type"] == "frames" and not lost and not lost.append(message)
+        if message["type"] != "frames" or lost:
+            return False
+        lost.append(message)
+        return True
 
     simulation = line(Weather(dead=first_frame))
     assert simulation.play()[0].verdict == "covered"

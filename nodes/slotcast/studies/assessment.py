@@ -1,4 +1,4 @@
-"""A schedule's chance of covering every node, from trials that need no agents."""
+"""Estimates a schedule's chance of covering every node, from trials that need no agents."""
 
 from collections import Counter
 from dataclasses import replace
@@ -17,11 +17,11 @@ from slotcast.support.errors import warn_of
 from slotcast.support.progress import Progress
 
 _STREAM = 0xA55E55
-"""Keeps these draws apart from those of a planner with the same seed."""
+"""Joins the seed, to keep these draws apart from those of a planner with the same seed."""
 
 
 def assess(network: Network, options: PlayOptions, trials: int, progress: Progress) -> Trials:
-    """For the schedule that a run with these options would play."""
+    """Return the statistics of the schedule that a run with these options would play."""
     fit_plan(options, network)
     schedule = schedule_for(network, options, progress)
     warn_of(warnings_of(schedule))
@@ -32,15 +32,15 @@ def assess(network: Network, options: PlayOptions, trials: int, progress: Progre
 def sample(
     network: Network, schedule: Schedule, options: PlanOptions, trials: int, progress: Progress
 ) -> Trials:
-    return summarise_trials(
-        trials, options.seed, *count(network, schedule, options, trials, progress)
-    )
+    """Play trials of a schedule, and return their statistics."""
+    latencies, missed = count(network, schedule, options, trials, progress)
+    return summarise_trials(trials, options.seed, latencies, missed)
 
 
 def count(
     network: Network, schedule: Schedule, options: PlanOptions, trials: int, progress: Progress
 ) -> tuple[Counter[int], Counter[str]]:
-    """How many trials covered their last node in each slot, and how many missed each node."""
+    """Count the trials that covered their last node in each slot, and that missed each node."""
     sends = [(slot, network.numbers[node], c) for slot, node, c in schedule.transmissions]
     sampler = Sampler(network, sends, options.loss, radio_of(network, options.margin_db))
     random = np.random.default_rng([options.seed, _STREAM])
@@ -50,9 +50,10 @@ def count(
         tally += sampler.tally(min(sampler.batch, trials - tally.trials), random)
     finished = zip([0, *sampler.slots], np.diff(tally.covered_by, prepend=0).tolist(), strict=True)
     missed = zip(network.ids, tally.missed.tolist(), strict=True)
+    # The plus sign drops the counts that are zero.
     return +Counter(dict(finished)), +Counter(dict(missed))
 
 
 def trials_for(network: Network) -> int:
-    """How many to play where nobody chose: fewer on a large network, so that it takes seconds."""
+    """Return a default number of trials. A large network gets fewer, so that they take seconds."""
     return min(max(20_000_000 // len(network), 200), AssessOptions.trials)

@@ -1,4 +1,9 @@
-"""Repeats one run in memory over many seeds."""
+"""Repeats one run in memory over many seeds, and sums the trials up.
+
+`running/trials` plays and verifies the trials, and gives a row for each. This module turns the rows
+into a `Trials`. Only a trial that met its goal has a latency, so the count of latencies is also the
+count of successes. A trial that ended in an error counts against the chance.
+"""
 
 import math
 from bisect import bisect_left
@@ -32,35 +37,49 @@ _MOST_MISSED = 20
 
 @dataclass(frozen=True, kw_only=True)
 class Trials:
-    """What came of playing one network many times, with draws that start from `first_seed`."""
+    """The statistics of playing one network many times, from `trials` or `assess`.
+
+    A trial meets its goal if it is `covered`. With a checker, or with `until="done"`, it must be
+    `passed` instead.
+
+    Attributes:
+        trials: How many trials were played.
+        first_seed: The seed from which the draws start.
+        covered_trials: How many trials covered every node.
+        chance: The share of the trials that met the goal.
+        interval: Wilson's 95% interval for `chance`.
+        latency: The `min`, `median`, `mean`, `p95` and `max` of the latency, in slots, over the
+            trials that met the goal. It is None if none did.
+        most_missed: For the twenty nodes that were missed most often, how many trials missed each.
+        passed_trials: How many trials were `passed`. It is None if the goal is coverage.
+        first_problem: The reason why the first `failed` trial failed, with its seed.
+        transmissions: The mean number of frames that all nodes together sent in a trial. It is None
+            from `assess`, which plays no agents.
+        charge: The mean charge that all nodes together took in a trial, in microcoulombs. It is
+            None from `assess` too.
+        records: For each name under which `node.record` was given numbers, the mean of the trials'
+            means.
+        inconclusive_trials: How many trials ended in an error. They count as not meeting the goal,
+            and are in none of the means.
+        first_error: The first of those errors, with its seed.
+        warnings: Reasons to read these figures with care, such as a fault that never struck.
+    """
 
     trials: int
     first_seed: int
     covered_trials: int
-    """How many trials covered every node."""
     chance: float
-    """The share of trials that met the goal: that were `covered`, or else `passed`."""
     interval: tuple[float, float]
-    """Wilson's 95% interval for `chance`."""
     latency: dict[str, float] | None
-    """`min`, `median`, `mean`, `p95` and `max` over those trials, if there were any."""
     most_missed: dict[str, int]
-    """In how many trials each of the twenty most often missed nodes was missed."""
     passed_trials: int | None = None
-    """None if the goal is coverage."""
     first_problem: str | None = None
-    """The first reason why a trial was `failed`."""
     transmissions: float | None = None
     charge: float | None = None
-    """Both are means, for all nodes together. None from `assess`, which plays no agents."""
     records: dict[str, float] = field(default_factory=dict)
-    """For each name in `node.record`, the mean of the trials' means."""
     inconclusive_trials: int = 0
-    """How many ended in an error. They did not meet the goal, and are in none of the means."""
     first_error: str | None = None
-    """The first of those errors, with its seed."""
     warnings: list[str] = field(default_factory=list)
-    """What makes these figures less than they seem, such as a fault that never struck."""
 
 
 def run_trials(
@@ -71,7 +90,10 @@ def run_trials(
     out: Path | None,
     progress: Progress,
 ) -> Trials:
-    """The channels and the schedule stay the same; only the faults' and protocol's draws vary."""
+    """Play `count` trials, give their warnings, and save them in the folder `out` if there is one.
+
+    The channels and the schedule stay the same. Only the draws of the faults and the protocol vary.
+    """
     require_whole("--trials", count, 1, min(MAX_TRIALS, MAX_SEED - options.seed + 1))
     if where.broker not in ("auto", "memory") or where.remote_workers or where.slot_ms:
         raise InputError(
@@ -96,6 +118,7 @@ def run_trials(
 def play_trials(
     first: Scenario, count: int, progress: Progress, processes: int | None = None
 ) -> tuple[Trials, TrialResults]:
+    """Play `first` under its own seed and the next ones. Return the statistics, and each trial."""
     seeds = range(first.play.seed, first.play.seed + count)
     outcomes = play_seeds(first, seeds, processes or usable_cores(), progress)
     rows = outcomes.rows
@@ -122,6 +145,7 @@ def play_trials(
 
 
 def _warnings(outcomes: TrialResults, wanted: int) -> list[str]:
+    """Return the warnings that hold for all trials, and one for each kind that only some had."""
     played = counted(len(outcomes.rows), "trial")
     warnings = sorted(outcomes.warnings)
     for topic, count in outcomes.warned.items():
@@ -132,7 +156,7 @@ def _warnings(outcomes: TrialResults, wanted: int) -> list[str]:
 
 
 def error_of(trials: Trials) -> str | None:
-    """What to say if any of them was inconclusive."""
+    """Return the error message for trials of which some were inconclusive, or None if none was."""
     if not trials.inconclusive_trials:
         return None
     share = f"{trials.inconclusive_trials:,} of {counted(trials.trials, 'trial')}"
@@ -140,18 +164,18 @@ def error_of(trials: Trials) -> str | None:
 
 
 def require_conclusive(trials: Trials) -> Trials:
-    """The trials as they are, or else an EmulationError that has them as its `trials`."""
-    if (message := error_of(trials)) is None:
-        return trials
-    error = EmulationError(message)
-    error.trials = trials
-    raise error
+    """Return the trials. If any was inconclusive, raise an EmulationError with them as `trials`."""
+    if message := error_of(trials):
+        error = EmulationError(message)
+        error.trials = trials
+        raise error
+    return trials
 
 
 def summarise_trials(
     count: int, seed: int, latencies: Counter[int], missed: Counter[str]
 ) -> Trials:
-    """`latencies` counts the trials that covered every node."""
+    """Return the statistics of `count` trials. `latencies` counts those that met the goal."""
     return Trials(
         trials=count,
         first_seed=seed,
@@ -164,25 +188,28 @@ def summarise_trials(
 
 
 def wilson(successes: int, count: int) -> tuple[float, float]:
-    """Wilson's 95% interval for a chance, with enough digits to show how far it is from 1."""
-    square = NormalDist().inv_cdf(0.975) ** 2
-    half = math.sqrt(square * (successes * (count - successes) / count + square / 4))
-    low, high = ((successes + square / 2 + side) / (count + square) for side in (-half, half))
+    """Return Wilson's 95% interval for a chance, with enough digits to show its distance from 1."""
+    z_squared = NormalDist().inv_cdf(0.975) ** 2
+    half = math.sqrt(z_squared * (successes * (count - successes) / count + z_squared / 4))
+    low, high = ((successes + z_squared / 2 + side) / (count + z_squared) for side in (-half, half))
     digits = max(6, len(str(count)) + 1)
-    return abs(round(low, digits)), round(high, digits)
+    return abs(round(low, digits)), round(high, digits)  # Rounding can give -0.0.
 
 
 def _spread(latencies: Counter[int]) -> dict[str, float]:
-    slots, count = sorted(latencies), latencies.total()
+    """Return the statistics of the latencies from their counts, since there can be billions."""
+    slots = sorted(latencies)
+    count = latencies.total()
     reached = list(accumulate(latencies[slot] for slot in slots))
 
-    def ranked(place: int) -> int:
-        return slots[bisect_left(reached, place)]
+    def ranked(rank: int) -> int:
+        """Return the latency of this rank, where 1 is the lowest."""
+        return slots[bisect_left(reached, rank)]
 
     return {
         "min": slots[0],
         "median": (ranked((count + 1) // 2) + ranked(count // 2 + 1)) / 2,
         "mean": round(sum(slot * latencies[slot] for slot in slots) / count, 3),
-        "p95": float(ranked(-(-95 * count // 100))),
+        "p95": float(ranked((95 * count + 99) // 100)),
         "max": slots[-1],
     }

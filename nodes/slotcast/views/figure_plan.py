@@ -1,4 +1,10 @@
-"""Chooses a sweep's figures: their files, their panels, and the means that each panel shows."""
+"""Chooses a sweep's figures: their files, their panels, and the means that each panel shows.
+
+A sweep's *axes* are the size or the file, the channel count, the loss rate, and each parameter.
+Each measure gets one figure for each axis that varies, with that axis along the bottom. The figure
+has a `Panel` for each choice of values on the other axes, and a line in it for each contender. A
+figure with too many panels goes on in further files, and each file is a `Sheet`.
+"""
 
 import re
 import warnings
@@ -10,32 +16,42 @@ from typing import Any, NamedTuple
 from slotcast.running.trials import RECORDED
 from slotcast.studies.sweep.code import digest_of
 from slotcast.studies.sweep.options import PARAM, cell_of, combinations, is_number
-from slotcast.studies.sweep.settings import PAPER_PANELS, Settings
+from slotcast.studies.sweep.settings import PAPER_PANELS, SweepSettings
 from slotcast.studies.sweep.summary import Estimate
 from slotcast.support.wording import name_some
 
 SHARES = ("coverage", "success")
-_MOST_PANELS, _MOST_CATEGORIES, _MOST_RECORDED = 12, 24, 12
+"""The measures that run from 0 to 1, and are shown as percentages."""
+_MOST_PANELS = 12
+_MOST_CATEGORIES = 24
+"""A panel has room for so many values of an axis that is not numeric."""
+_MOST_RECORDED = 12
 _LONGEST_WORD = 40
 
-Place = dict[str, Any]
-"""A value on each of some axes. That of a parameter is its text."""
+AxisValues = dict[str, Any]
+"""A value on each of some axes, by the name of the axis. That of a parameter is its text."""
 
 
 class Panel(NamedTuple):
-    fixed: Place
+    """One plot of a figure."""
+
+    fixed: AxisValues
+    """The values on the other axes, which the title names."""
     values: list[Any]
-    """Along the figure's axis."""
+    """The values along the figure's own axis."""
 
 
 class Sheet(NamedTuple):
-    """One figure."""
+    """One figure, which is saved in each format."""
 
     name: str
+    """The name of its files, without a suffix."""
     measure: str
     axis: str
     is_numeric: bool
+    """Whether the axis is a scale. If not, its values are categories that stand side by side."""
     contenders: list[str]
+    """The schedulers and protocols that are shown."""
     panels: list[Panel]
 
 
@@ -43,18 +59,23 @@ class Means:
     """A sweep's estimates, to look up by their place in a figure."""
 
     def __init__(self, estimates: Sequence[Estimate]) -> None:
-        self._series: dict[tuple[str, str], list[tuple[Place, Estimate]]] = defaultdict(list)
+        self._series: dict[tuple[str, str], list[tuple[AxisValues, Estimate]]] = defaultdict(list)
         for each in estimates:
             place = {name: getattr(each, name) for name in ("network", "nodes", "channels", "loss")}
             place |= {PARAM + name: text for name, text in each.params}
             self._series[each.measure, each.algorithm].append((place, each))
         self.recorded = sorted({e.measure for e in estimates if e.measure.startswith(RECORDED)})
+        """The measures that protocols recorded."""
 
     def of(self, measure: str, name: str) -> list[Estimate]:
+        """Return all of a contender's estimates of a measure."""
         return [each for _, each in self._series[measure, name]]
 
     def along(self, axis: str, panel: Panel, measure: str, name: str) -> list[Estimate | None]:
-        """A scheduler has no parameters, and so the same mean for all their values."""
+        """Return a contender's estimate at each of a panel's values, or None where it has none.
+
+        A scheduler has no parameters, and so has the same mean at all their values.
+        """
         found = {
             place.get(axis): each
             for place, each in self._series[measure, name]
@@ -63,45 +84,49 @@ class Means:
         return [found.get(value, found.get(None)) for value in panel.values]
 
 
-def plan_sheets(settings: Settings, means: Means) -> Iterator[Sheet]:
+def plan_sheets(settings: SweepSettings, means: Means) -> Iterator[Sheet]:
+    """Yield the figures of a sweep. If no axis varies, the size or file serves as the axis."""
     words = _file_words([*means.recorded, *(PARAM + name for name in settings.params or ())])
     for measure in _measures(settings, means):
         contenders = _contenders(measure, settings, means)
+        if not contenders:
+            continue
         places = _places(settings, with_params=any(n in settings.protocols for n in contenders))
         varied = [axis for axis in places[0] if len({place[axis] for place in places}) > 1]
-        for axis in (varied or [next(iter(places[0]))]) if contenders else ():
+        for axis in varied or [next(iter(places[0]))]:
             is_numeric = axis != "network" and all(is_number(position(p[axis])) for p in places)
-            panels = _panels(
-                settings, places, axis, len(places) if is_numeric else _MOST_CATEGORIES
-            )
+            panels = _panels(settings, places, axis, is_numeric)
             stem = f"{words.get(measure, measure)}-by-{words.get(axis, axis)}"
             for page, first in enumerate(range(0, len(panels), _MOST_PANELS), 1):
-                name, shown = stem + f"-{page}" * (page > 1), panels[first : first + _MOST_PANELS]
+                name = stem if page == 1 else f"{stem}-{page}"
+                shown = panels[first : first + _MOST_PANELS]
                 yield Sheet(name, measure, axis, is_numeric, contenders, shown)
 
 
 def position(value: Any) -> Any:
-    """On a numeric axis."""
+    """Return where a value lies on a numeric axis. A parameter's text becomes its number."""
     return cell_of(value) if isinstance(value, str) else value
 
 
-def _measures(settings: Settings, means: Means) -> list[str]:
-    lossy = bool(settings.protocols or settings.loses_frames)
-    missed = any(e.mean < 1 for name in settings.algorithms for e in means.of("success", name))
-    measures = ["latency"] * lossy + [*SHARES] * (lossy or missed)
-    measures += ["length"] * (not lossy or settings.reliability is not None)
-    measures += ["charge"] * (not settings.paper)
+def _measures(settings: SweepSettings, means: Means) -> list[str]:
+    """Return the measures to draw. A length alone says enough only if every run goes as planned."""
+    if settings.protocols or settings.loses_frames:
+        measures = ["latency", *SHARES]
+        if settings.reliability is not None:
+            measures.append("length")
+    else:
+        missed = any(e.mean < 1 for name in settings.algorithms for e in means.of("success", name))
+        measures = [*SHARES, "length"] if missed else ["length"]
+    if not settings.paper:
+        measures.append("charge")
     if left_out := [name.removeprefix(RECORDED) for name in means.recorded[_MOST_RECORDED:]]:
-        warnings.warn(
-            f"only the first {_MOST_RECORDED} recorded values are drawn. "
-            f"The tables also have {name_some(left_out)}.",
-            stacklevel=1,
-        )
+        drawn = f"only the first {_MOST_RECORDED} recorded values are drawn."
+        warnings.warn(f"{drawn} The tables also have {name_some(left_out)}.", stacklevel=1)
     return measures + means.recorded[:_MOST_RECORDED]
 
 
-def _contenders(measure: str, settings: Settings, means: Means) -> list[str]:
-    """Those that the measure applies to, even if none of their runs gave a value."""
+def _contenders(measure: str, settings: SweepSettings, means: Means) -> list[str]:
+    """Return the contenders that a measure applies to, even if none of their runs gave a value."""
     if measure == "coverage":
         return [name for name in settings.contenders if name not in settings.own_goals]
     if measure.startswith(RECORDED):
@@ -109,10 +134,12 @@ def _contenders(measure: str, settings: Settings, means: Means) -> list[str]:
     return list(settings.algorithms) if measure == "length" else settings.contenders
 
 
-def _places(settings: Settings, *, with_params: bool) -> list[Place]:
-    """Where each file has one count of channels, that is no axis, even if the counts differ."""
+def _places(settings: SweepSettings, *, with_params: bool) -> list[AxisValues]:
+    """Return every choice of one value on each of the sweep's axes."""
     axes = ["network" if settings.networks else "nodes"]
-    axes += ["channels"] * (len(settings.points) > len(settings.networks))
+    # If each file has only one count of channels, that is no axis, even if the counts differ.
+    if len(settings.points) > len(settings.networks):
+        axes.append("channels")
     variants = combinations(settings.params or {}) if with_params else [()]
     return [
         {axis: getattr(point, axis) for axis in axes}
@@ -122,8 +149,12 @@ def _places(settings: Settings, *, with_params: bool) -> list[Place]:
     ]
 
 
-def _panels(settings: Settings, places: list[Place], axis: str, most: int) -> list[Panel]:
+def _panels(
+    settings: SweepSettings, places: list[AxisValues], axis: str, is_numeric: bool
+) -> list[Panel]:
+    """Return a panel for each choice of values on the other axes. --paper has only the paper's."""
     held = {n: each for n, each in PAPER_PANELS.items() if settings.paper and n != axis}
+    most = len(places) if is_numeric else _MOST_CATEGORIES
     values = defaultdict(list)
     for place in places:
         if all(place[name] in allowed for name, allowed in held.items()):
@@ -136,7 +167,10 @@ def _panels(settings: Settings, places: list[Place], axis: str, most: int) -> li
 
 
 def _file_words(columns: list[str]) -> dict[str, str]:
-    """What stands for each in a file's name, on any system, even one that ignores case."""
+    """Return the word that stands for each column in a file's name.
+
+    The words are safe and distinct on any file system, even one that ignores case.
+    """
     words = {}
     for column in columns:
         kind, _, name = column.partition(":")

@@ -12,9 +12,9 @@ import pytest
 import slotcast
 from slotcast import Schedule, Transmission, scheduling
 from slotcast.api.sweep import sweep
-from slotcast.studies.sweep.measuring import Row, checked_row
+from slotcast.studies.sweep.measuring import RunRow, checked_row
 from slotcast.studies.sweep.options import SweepOptions
-from slotcast.studies.sweep.settings import Key, code_identity, settle
+from slotcast.studies.sweep.settings import RunKey, code_identity, settle
 from slotcast.studies.sweep.summary import summarise
 from tests.support import network_of
 from tests.views.tools import command, table
@@ -100,17 +100,19 @@ def test_the_paper_sweep_draws_two_figures_of_three_panels(tmp_path):
 def test_a_schedule_that_is_wrong_does_not_count(sends, bound, flaw):
     schedule = Schedule(tuple(Transmission(slot, node, 1) for slot, node in sends), "ets", bound)
     with pytest.raises(slotcast.EmulationError, match=flaw):
-        checked_row(Key(4, 1, 0, "ets", 0.0), network_of(nx.cycle_graph(4)), schedule)
+        checked_row(RunKey(4, 1, 0, "ets", 0.0), network_of(nx.cycle_graph(4)), schedule)
 
 
 def test_means_and_intervals_match_the_textbook():
-    same = dict.fromkeys(Row.__struct_fields__, 1) | {"nodes": 10, "covered": 10}
+    same = dict.fromkeys(RunRow.__struct_fields__, 1) | {"nodes": 10, "covered": 10}
     same |= {"network": None, "params": (), "records": {}}
     rows = [
-        Row(**same | {"seed": seed, "length": length, "latency": length, "verdict": "covered"})
+        RunRow(**same | {"seed": seed, "length": length, "latency": length, "verdict": "covered"})
         for seed, length in enumerate([2, 4, 6])
     ]
-    rows.append(Row(**same | {"seed": 3, "length": 8, "latency": None, "verdict": "not-covered"}))
+    rows.append(
+        RunRow(**same | {"seed": 3, "length": 8, "latency": None, "verdict": "not-covered"})
+    )
     found = {each.measure: each[5:9] for each in summarise(rows)}
     half = 3.1824 * math.sqrt(20 / 3) / 2
     assert found["length"] == pytest.approx((4, 5, 5 - half, 5 + half), abs=1e-3)

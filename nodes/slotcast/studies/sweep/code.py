@@ -1,4 +1,15 @@
-"""The protocols, schedulers and checker of a sweep: their names, and what shows an edit to them."""
+"""Loads a sweep's protocols, schedulers and checker, and gives each a name and an identity.
+
+The *identity* is a text that changes when the code does. It is saved in `sweep.json`, and compared
+when the sweep is resumed and when another process loads the code. Without it, one table could mix
+rows of different code under one name. Code that cannot be inspected, such as that of a notebook,
+gets a random identity, so its sweep is never resumed.
+
+Another process loads code from its `spec`, such as `file.py:function`. It would not see a value
+that the calling script has set on the module since importing it. For a protocol, such values are
+sent along. A function with such values loses its `spec`, so its jobs stay in this process, and the
+values become a part of its identity.
+"""
 
 import hashlib
 import pickle
@@ -26,56 +37,58 @@ from slotcast.support.processes import map_unordered
 from slotcast.verification.checkers import CHECKERS
 
 _BUILT_IN = {"--algorithms": list(ALGORITHMS), "--check": list(CHECKERS)}
+"""For each flag that takes a user's function, the names of Slotcast's own."""
 
 
 class Function(NamedTuple):
     """A user's scheduler or checker."""
 
     found: Found
-    """Its `spec` is None unless another process would load the very same."""
+    """The function. Its `spec` is None unless another process would load the very same."""
     identity: str
 
 
 @dataclass(frozen=True)
 class Code:
-    """Protocols and schedulers are by the names that their rows have."""
+    """The loaded code of a sweep. Protocols and schedulers go by the names that their rows have."""
 
     protocols: dict[str, ProtocolCode]
     schedulers: dict[str, Function]
+    """The user's own. Slotcast's schedulers need no loading here."""
     checker: Function | None
+    """The user's own, if there is one."""
 
     def is_portable(self, name: str) -> bool:
-        """Whether another process can load all that the runs of this contender need."""
+        """Return whether another process can load all that the runs of this contender need."""
         if name in self.protocols:
-            has_checker = self.checker is None or self.checker.found.spec is not None
-            return has_checker and self.protocols[name].spec is not None
+            checker_loads = self.checker is None or self.checker.found.spec is not None
+            return checker_loads and self.protocols[name].spec is not None
         return name not in self.schedulers or self.schedulers[name].found.spec is not None
 
 
 def load_code(options: SweepOptions, *, has_broker: bool) -> Code:
+    """Load the code that the options name. Code that is named twice is kept once."""
     before = dict(sys.modules)
     protocols = _protocols(options, elsewhere=options.dask is not None or has_broker)
     schedulers: dict[str, Function] = {}
     for wanted in filter(is_users, options.algorithms or ()):
         new = _function("--algorithms", wanted, options, before)
-        if not any(_is_same(new.found, each.found) for each in schedulers.values()):
-            schedulers[_free(new.found.name, [*ALGORITHMS, *protocols, *schedulers])] = new
+        known = [each.found.spec or each.found.thing for each in schedulers.values()]
+        if (new.found.spec or new.found.thing) not in known:
+            schedulers[_free_name(new.found.name, [*ALGORITHMS, *protocols, *schedulers])] = new
     is_ours = options.check is None or options.check in _BUILT_IN["--check"]
     checker = None if is_ours else _function("--check", options.check, options, before)
     return Code(protocols, dict(sorted(schedulers.items())), checker)
 
 
-def _is_same(one: Found, other: Found) -> bool:
-    return (one.spec or one.thing) == (other.spec or other.thing)
-
-
-def _free(name: str, taken: Container[str]) -> str:
-    """Of different things with one name, the second goes by `NAME #2`, and so on."""
+def _free_name(name: str, taken: Container[str]) -> str:
+    """Return the first of `NAME`, `NAME #2`, `NAME #3` and so on that is not taken."""
     names = chain([name], (f"{name} #{number}" for number in count(2)))
     return next(each for each in map(visible, names) if each not in taken)
 
 
 def _protocols(options: SweepOptions, elsewhere: bool) -> dict[str, ProtocolCode]:
+    """Load the protocols. With `elsewhere`, refuse one that other processes cannot load."""
     found: dict[str, ProtocolCode] = {}
     for code in map(load_protocol, options.protocols or ()):
         if code.name == SCHEDULE or code.name in ALGORITHMS:
@@ -83,14 +96,17 @@ def _protocols(options: SweepOptions, elsewhere: bool) -> dict[str, ProtocolCode
         for parameter, values in (options.params or {}).items():
             for value in values:
                 require_params(code.identity, {parameter: value})
-        if all((code.spec or code.factory) != (c.spec or c.factory) for c in found.values()):
-            name = _free(code.name, found)
+        if (code.spec or code.factory) not in [c.spec or c.factory for c in found.values()]:
+            name = _free_name(code.name, found)
             found[name] = portable(code) if code.spec is not None or elsewhere else code
     return dict(sorted(found.items()))
 
 
 def protocol_identity(code: ProtocolCode) -> str:
-    """Nothing shows whether a class in a notebook was edited, so it never counts as the same."""
+    """Return a text that changes with a protocol's code, and with the attributes set on it.
+
+    Nothing shows whether a class in a notebook was edited, so it never counts as the same.
+    """
     if code.spec is None and code.source is None:
         return f"{code.factory.__name__}@{_unknown()}"
     if code.spec is None:
@@ -99,7 +115,7 @@ def protocol_identity(code: ProtocolCode) -> str:
 
 
 def load_function(flag: str, wanted: Any) -> Function:
-    """Its identity covers its file and the user's modules that it imports."""
+    """Load a function. Its identity covers its file, and the user's modules that it imports."""
     found = find_function(flag, wanted, _BUILT_IN[flag])
     texts = [source.text.replace(b"\r\n", b"\n") for source in _sources(found).values()]
     name = found.name.rpartition(":")[2]
@@ -107,9 +123,10 @@ def load_function(flag: str, wanted: Any) -> Function:
 
 
 def _function(flag: str, wanted: Any, options: SweepOptions, before: dict[str, Any]) -> Function:
-    """One that a script defined, or whose module it changed, stays in this process.
+    """Load a function, and take away its `spec` unless another process would load the same.
 
-    It can have changed only the modules that were imported `before` the sweep.
+    That keeps it in this process if the calling script defined it, or changed one of its modules.
+    The script can have changed only the modules that were imported `before` the sweep.
     """
     found, identity = load_function(flag, wanted)
     if found.spec is None:
@@ -130,21 +147,24 @@ def _function(flag: str, wanted: Any, options: SweepOptions, before: dict[str, A
 
 
 def _sources(found: Found) -> dict[str, Source]:
+    """Return the function's module and the user's modules that it imports, if it has a file."""
     file = getattr(found.module, "__file__", None)
     if found.module is None or not file or not Path(file).is_file():
         return {}
-    name, source = found.module.__name__, Source(Path(file), Path(file).read_bytes())
+    name = found.module.__name__
+    source = Source(Path(file), Path(file).read_bytes())
     return {name: source} | imported_sources(name, source, sys.path)
 
 
 def _state(found: Found) -> set[tuple[str, ...]]:
-    """The attributes of its modules, and of their classes."""
-    no_protocol: Any = Protocol
-    return {each[:3] for each in read_attributes(no_protocol, _sources(found))}
+    """Return the attributes of the function's modules and of their classes, with their digests."""
+    no_protocol: Any = Protocol  # `read_attributes` wants a protocol, and this one is no user's.
+    attributes = read_attributes(no_protocol, _sources(found))
+    return {(each.owner, each.name, each.digest) for each in attributes}
 
 
 def _state_after_import(job: tuple[str, str]) -> set[tuple[str, ...]]:
-    """In a new process. Nothing, if it cannot be imported there."""
+    """Return a function's state in a new process, or nothing if it cannot be imported there."""
     try:
         return _state(load_function(*job).found)
     except InputError:
@@ -152,8 +172,12 @@ def _state_after_import(job: tuple[str, str]) -> set[tuple[str, ...]]:
 
 
 def _state_in_use(found: Found) -> list[Any]:
-    """For a function in a script, which has much else: what it holds, and what its code names."""
-    if not isinstance(function := found.thing, FunctionType):
+    """Return what a script's function depends on: the values that it holds, and those it names.
+
+    The script's other attributes are left out, since it has many that the function never uses.
+    """
+    function = found.thing
+    if not isinstance(function, FunctionType):
         return [_unknown()]
     try:
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
@@ -161,12 +185,15 @@ def _state_in_use(found: Found) -> list[Any]:
     except Exception:  # Pickling can run any of the user's code.
         return [_unknown()]
     named = set(_names(function.__code__, function.__globals__, set()))
-    in_use = sorted(each for each in _state(found) if each[1] in named)
+    in_use = sorted((owner, name, digest) for owner, name, digest in _state(found) if name in named)
     return [held, function.__code__.co_firstlineno, in_use]
 
 
 def _names(code: CodeType, scope: dict[str, Any], seen: set[CodeType]) -> Iterator[str]:
-    """Those in the code, in code inside it, and in the functions of its module that it names."""
+    """Yield the names that the code uses, with those of inner code and of the functions it names.
+
+    Only functions of the same module, whose globals are `scope`, are followed.
+    """
     seen.add(code)
     yield from code.co_names
     called = [scope.get(name) for name in code.co_names]
@@ -177,8 +204,10 @@ def _names(code: CodeType, scope: dict[str, Any], seen: set[CodeType]) -> Iterat
 
 
 def digest_of(data: bytes) -> str:
+    """Return the first 16 hexadecimal digits of the data's SHA-256."""
     return hashlib.sha256(data).hexdigest()[:16]
 
 
 def _unknown() -> str:
+    """Return a random stand-in for a digest, which will never match a saved one."""
     return f"unknown-{secrets.token_hex(4)}"

@@ -1,4 +1,9 @@
-"""A sweep's options, with the values of `--param` as axes and as cells of its tables."""
+"""Declares a sweep's options, as `SweepOptions`, after the parsers and checks that it names.
+
+Each `--param NAME=A,B,C` is an *axis* of the grid. A value can be anything that JSON has, so a run
+is named by the value's text, which can be hashed and comes back unchanged from `results.csv`.
+`text_of` gives that text, and `values_of` gives the values back.
+"""
 
 import json
 import os
@@ -29,45 +34,55 @@ from slotcast.support.options import option, same_as
 from slotcast.support.plain import from_text
 
 PARAM = "param:"
-"""Starts the name of a parameter's column, which keeps it apart from ours."""
-
-Params = tuple[tuple[str, str], ...]
-"""Those of one run: each name, and the text of its value."""
-
+"""The prefix of a parameter's column, which keeps its name apart from those of our own columns."""
+MAX_RUNS = 1_000_000
+_LONGEST_RANGE = 100_000
 _TOKENS = re.compile(r'"(?:[^"\\]|\\.)*"|.', re.DOTALL)
+"""Matches a whole JSON string, or else one character."""
+
+ParamTexts = tuple[tuple[str, str], ...]
+"""The parameters of one run: each name, with the text of its value."""
+
+# Each of these declares an option under one heading of --help.
+_grid = partial(option, panel="Networks")
+_file = partial(same_as, ReadOptions, panel="Reading the files of --networks")
+_what = partial(option, panel="What to measure")
+_where = partial(option, panel="Where to work", saved=False)
 
 
 def parse_axes(given: list[str]) -> dict[str, list[Any]]:
+    """Return the values of each parameter, from texts of the form `NAME=A,B,C`."""
     return {name: _values(name, text) for name, text in split_params(given).items()}
 
 
 def _values(name: str, text: str) -> list[Any]:
-    """Commas inside JSON's brackets and quotes belong to their value."""
-    pieces, depth = [""], 0
-    for token in _TOKENS.findall(text):
-        depth += (token in ("[", "{")) - (token in ("]", "}"))
-        if depth < 0 or token == '"':
-            raise _unpaired(name, text)
+    """Split a text into values at its commas, except those inside JSON's brackets and quotes."""
+    pieces = [""]
+    depth = 0
+    tokens = _TOKENS.findall(text)
+    for token in tokens:
+        if token in ("[", "{"):
+            depth += 1
+        elif token in ("]", "}"):
+            depth -= 1
+        if depth < 0:
+            break
         if token == "," and not depth:
             pieces.append("")
         else:
             pieces[-1] += token
-    if depth:
-        raise _unpaired(name, text)
+    if depth or '"' in tokens:  # A quote is a token by itself only if it is never closed.
+        raise InputError(
+            f"--param {name}={text}: a bracket or quote has no partner. "
+            "Add it, or write the value as a JSON string."
+        )
     if not all(map(str.strip, pieces)):
         raise InputError(f"--param {name}={text}: a value is missing. Write {name}=A,B,C.")
     return [from_text(piece.strip()) for piece in pieces]
 
 
-def _unpaired(name: str, text: str) -> InputError:
-    return InputError(
-        f"--param {name}={text}: a bracket or quote has no partner. "
-        "Add it, or write the value as a JSON string."
-    )
-
-
 def check_axes(flag: str, given: Any) -> dict[str, tuple[Any, ...]]:
-    """Each name's values without repeats: in rising order if all are numbers, else as given."""
+    """Return each name's distinct values: in rising order if all are numbers, or else as given."""
     axes = {}
     for name, stated in sorted(check_params(flag, given).items()):
         if not name.isprintable():
@@ -78,38 +93,35 @@ def check_axes(flag: str, given: Any) -> dict[str, tuple[Any, ...]]:
     return axes
 
 
-def combinations(axes: Mapping[str, Any]) -> list[Params]:
-    """Without any axis there is one, which is empty."""
+def combinations(axes: Mapping[str, Any]) -> list[ParamTexts]:
+    """Return every choice of one value from each axis. No axes give one empty choice."""
     return list(product(*([(name, text_of(v)) for v in values] for name, values in axes.items())))
 
 
 def is_number(value: Any) -> bool:
+    """Return whether the value is an int or a float. True and False are neither."""
     return type(value) in (int, float)
 
 
 def text_of(value: Any) -> str:
-    """What `run --param NAME=` takes for this value. It is printable, and never empty."""
+    """Return what `run --param NAME=` takes for this value. It is printable, and never empty."""
     if isinstance(value, str) and value and value.isprintable() and from_text(value) == value:
         return value
     return json.dumps(value, separators=(",", ":"))
 
 
-def values_of(params: Params) -> dict[str, Any]:
+def values_of(params: ParamTexts) -> dict[str, Any]:
+    """Return a run's parameters as its protocol gets them."""
     return {name: from_text(text) for name, text in params}
 
 
 def cell_of(text: str) -> Any:
-    """A number stays one, since a table would guard the text of a negative one as a formula."""
-    return value if is_number(value := from_text(text)) else text
+    """Return a value's text for a table, or the value itself if it is a number.
 
-
-MAX_RUNS = 1_000_000
-_LONGEST_RANGE = 100_000
-
-_grid = partial(option, panel="Networks")
-_file = partial(same_as, ReadOptions, panel="Reading the files of --networks")
-_what = partial(option, panel="What to measure")
-_where = partial(option, panel="Where to work", saved=False)
+    As text, a negative number would be guarded like a spreadsheet's formula.
+    """
+    value = from_text(text)
+    return value if is_number(value) else text
 
 
 def _words(text: str) -> list[str]:
@@ -117,6 +129,7 @@ def _words(text: str) -> list[str]:
 
 
 def _whole_numbers(flag: str, text: str) -> list[int]:
+    """Parse a list in which each word is a number, or a range `FIRST..LAST:STEP`."""
     numbers: list[int] = []
     for word in _words(text):
         found = re.fullmatch(r"([0-9]{1,12})(?:\.\.([0-9]{1,12}):([1-9][0-9]{0,11}))?", word)
@@ -138,6 +151,7 @@ def _chances(text: str) -> list[float]:
 
 
 def _paths(flag: str, given: Any) -> tuple[Path, ...]:
+    """Return the paths of --networks. Refuse a graph, whose nodes could pass for names of files."""
     paths = listed(flag, given)
     if hasattr(given, "edges") or not all(isinstance(each, str | os.PathLike) for each in paths):
         raise InputError(
@@ -148,7 +162,11 @@ def _paths(flag: str, given: Any) -> tuple[Path, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class SweepOptions(ProtocolOptions, RadioOptions):
-    """Those that are saved decide the rows. A list is None until `settle` fills it in."""
+    """What a sweep was asked to do.
+
+    The options that are `saved` decide the rows, and so cannot change when a sweep is resumed. A
+    list that was not given is None here, and `settings.settle` fills in its default.
+    """
 
     paper: bool = _grid(False, "", "The grid of the paper's two figures.", switch)
     nodes: tuple[int, ...] = _grid(

@@ -1,8 +1,13 @@
-"""What a sweep is to measure: its options with nothing left open, and the code that it runs."""
+"""Turns a sweep's options into its settings, which leave nothing open.
+
+The settings travel with every job, and most of them are saved in `sweep.json`. So they hold only
+plain values, and have a name and a digest in place of each file, protocol or function. Names of
+schedulers and protocols are put in a fixed order, so that the same sweep has the same settings
+however its lists were written.
+"""
 
 import hashlib
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
@@ -24,9 +29,9 @@ from slotcast.running.users_code import require_schedulers
 from slotcast.scheduling.planner import ALGORITHMS
 from slotcast.studies.sweep.code import Code, digest_of, load_code, protocol_identity
 from slotcast.studies.sweep.networks import Point, file_network, random_network, read_files
-from slotcast.studies.sweep.options import MAX_RUNS, Params, SweepOptions, combinations, text_of
+from slotcast.studies.sweep.options import MAX_RUNS, ParamTexts, SweepOptions, combinations, text_of
 from slotcast.support.checks import require_whole
-from slotcast.support.errors import InputError
+from slotcast.support.errors import InputError, warn_of
 from slotcast.support.limits import MAX_SEED
 from slotcast.support.options import declarations, flag_of, saved_options
 from slotcast.support.version import VERSION
@@ -38,16 +43,17 @@ PAPER_PANELS = {"channels": (10, 20, 30), "nodes": (200, 500, 800)}
 _DEFAULT_RANGE = 100.0
 
 
-class Key(NamedTuple):
-    """Names one run of a sweep."""
+class RunKey(NamedTuple):
+    """Names one run of a sweep. `nodes`, `channels` and `network` are those of its `Point`."""
 
     nodes: int
     channels: int
     seed: int
     algorithm: str
+    """The name of a scheduler or a protocol."""
     loss: float
     network: str | None = None
-    params: Params = ()
+    params: ParamTexts = ()
 
     @property
     def point(self) -> Point:
@@ -55,33 +61,38 @@ class Key(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(SweepOptions):
-    """Here files and code are names, and `broker` is where the runs that need agents are played."""
+class SweepSettings(SweepOptions):
+    """A sweep's options with their defaults filled in, and what was learnt from files and code.
+
+    `networks`, `algorithms`, `protocols` and `check` hold only names here. `broker` is where the
+    runs that need agents are played.
+    """
 
     points: dict[Point, int | None]
-    """For a file, with the value of --channels that gives the point."""
+    """The points of the grid. That of a file has the value of --channels that gives it, if any."""
     has_lossy_radio: bool
     own_goals: tuple[str, ...]
-    """The protocols whose runs are `passed` or `failed`."""
+    """The protocols whose runs are `passed` or `failed`, since their goal is not coverage."""
     files: dict[str, str]
-    """The digest of each network's file."""
+    """The digest of each network's file, by name."""
     digests: dict[str, str]
-    """Of the code of each protocol, and of each scheduler of the user's."""
+    """The identity of the code of each protocol, and of each scheduler of the user's, by name."""
     check_digest: str | None
-    """Of a checker of the user's."""
+    """The identity of the checker's code, if the checker is the user's."""
     code: str
+    """The identity of Slotcast's own code, from `code_identity`."""
 
     def __post_init__(self) -> None:
-        """The options were checked as they were given."""
+        """Check nothing, since the options were checked as they were given."""
 
     @property
     def loses_frames(self) -> bool:
         return any(self.loss) or self.has_lossy_radio
 
     def document(self) -> dict[str, Any]:
-        """The content of `sweep.json`, where `format` is that of the document itself."""
+        """Return the content of `sweep.json`."""
         saved = saved_options(self)
-        saved["network_format"] = saved.pop("format")
+        saved["network_format"] = saved.pop("format")  # A document has a `format` of its own.
         return saved | {
             "params": {n: list(map(text_of, each)) for n, each in (self.params or {}).items()},
             "check": self.check_digest or self.check,
@@ -93,20 +104,21 @@ class Settings(SweepOptions):
 
     @property
     def contenders(self) -> list[str]:
+        """The names of the schedulers, and then of the protocols."""
         return [*self.algorithms, *self.protocols]
 
-    def grid(self) -> Iterator[Key]:
-        """Every run, in the order of the finished table. Schedulers take no parameters."""
+    def grid(self) -> Iterator[RunKey]:
+        """Yield every run, in the order of the finished table. Schedulers take no parameters."""
         seeds = range(self.seed, self.seed + self.runs)
-        plays: list[tuple[str, Params]] = [(name, ()) for name in self.algorithms]
+        plays: list[tuple[str, ParamTexts]] = [(name, ()) for name in self.algorithms]
         plays += product(self.protocols, combinations(self.params or {}))
         for point, seed, (name, params), loss in product(self.points, seeds, plays, self.loss):
-            yield Key(point.nodes, point.channels, seed, name, loss, point.network, params)
+            yield RunKey(point.nodes, point.channels, seed, name, loss, point.network, params)
 
 
 @cache
 def code_identity() -> str:
-    """The version, and a digest of the packages that people edit in place."""
+    """Return Slotcast's version, with a digest of the packages that people edit in place."""
     digest = hashlib.sha256()
     for package in scheduling, protocol_library, radios:
         for path in sorted(Path(package.__path__[0]).rglob("*.py"), key=Path.as_posix):
@@ -114,8 +126,11 @@ def code_identity() -> str:
     return f"{VERSION}+{digest.hexdigest()[:12]}"
 
 
-def settle(options: SweepOptions) -> tuple[Settings, Code, dict[str, bytes]]:
-    """Refuse all that can be seen to be wrong before any work. Gives the files by name."""
+def settle(options: SweepOptions) -> tuple[SweepSettings, Code, dict[str, bytes]]:
+    """Return the settings, the loaded code, and the content of each network's file by name.
+
+    Whatever can be seen to be wrong is refused here, before any work is done.
+    """
     _check_networks(options)
     _check_choices(options)
     broker = (options.broker or "auto") if options.emulate else "memory"
@@ -123,7 +138,8 @@ def settle(options: SweepOptions) -> tuple[Settings, Code, dict[str, bytes]]:
     code = load_code(options, has_broker=kind != "memory")
     files = read_files(options.networks or ())
     ours = options.algorithms or (() if code.protocols else ("bts", "ets", "fast"))
-    ours += ("reliable",) * (options.reliability is not None)
+    if options.reliability is not None:
+        ours += ("reliable",)
     filled: dict[str, Any] = vars(options) | {
         "networks": tuple(files),
         "algorithms": (*(name for name in ALGORITHMS if name in ours), *code.schedulers),
@@ -138,7 +154,7 @@ def settle(options: SweepOptions) -> tuple[Settings, Code, dict[str, bytes]]:
         filled["channels"] = options.channels or channels
         filled["range"] = options.range or _DEFAULT_RANGE
     digests = {name: protocol_identity(each) for name, each in code.protocols.items()}
-    settings = Settings(
+    settings = SweepSettings(
         **filled,
         points={},
         has_lossy_radio=False,
@@ -159,18 +175,20 @@ def settle(options: SweepOptions) -> tuple[Settings, Code, dict[str, bytes]]:
 
 
 def _has_own_goal(options: SweepOptions, protocol: ProtocolCode) -> bool:
+    """Return whether the protocol's runs are judged by their outputs."""
     play = PlayOptions(protocol=protocol, until=options.until, check=options.check)
     goal = with_goal(play, protocol)
     return goal.check is not None or goal.until == "done"
 
 
 def _check_networks(options: SweepOptions) -> None:
-    own = ("nodes", "networks", "channels", "protocols", "loss", "reliability")
-    fixed = [name for name in own if vars(options)[name]]
+    """Refuse options that do not go with the kind of networks: the paper's, files or random."""
+    set_by_paper = ("nodes", "networks", "channels", "protocols", "loss", "reliability")
+    given = [name for name in set_by_paper if getattr(options, name)]
     if options.kind.is_lossy:
-        fixed.append("radio")
-    if options.paper and fixed:
-        raise InputError(f"--paper has a grid of its own. Leave out --{fixed[0]}, or --paper.")
+        given.append("radio")
+    if options.paper and given:
+        raise InputError(f"--paper has a grid of its own. Leave out --{given[0]}, or --paper.")
     if options.networks:
         if options.nodes or options.side:
             flag = "--nodes" if options.nodes else "--side"
@@ -190,22 +208,23 @@ def _check_networks(options: SweepOptions) -> None:
 
 
 def _check_choices(options: SweepOptions) -> None:
+    """Refuse an option that needs another or contradicts one, and a scheduler that is unknown."""
     if not options.protocols:
         options.require_no_protocol_options("Give --protocols, or leave it out.")
     if options.broker is not None and not options.emulate:
         raise InputError("--broker says where --emulate plays. Add --emulate, or leave it out.")
     if options.dask is not None and options.processes is not None:
         raise InputError("--processes and --dask each say where to work. Give only one of them.")
-    if options.reliability is None and (
-        "reliable" in (options.algorithms or ()) or options.margin_db
-    ):
+    needs_target = "reliable" in (options.algorithms or ()) or options.margin_db
+    if needs_target and options.reliability is None:
         raise InputError(
             "`reliable` and --margin-db need a target. Add --reliability, such as 0.99."
         )
     require_schedulers(options.algorithms or ())
 
 
-def _check_size(settings: Settings) -> None:
+def _check_size(settings: SweepSettings) -> None:
+    """Refuse seeds past the largest, and a grid of too many runs, without listing the runs."""
     require_whole("--seed", settings.seed, 0, MAX_SEED - settings.runs + 1)
     variants = math.prod(map(len, (settings.params or {}).values()))
     plays = len(settings.algorithms) + len(settings.protocols) * variants
@@ -215,16 +234,20 @@ def _check_size(settings: Settings) -> None:
         raise InputError(f"that grid has {total:,} runs, over the limit of {MAX_RUNS:,}. Split it.")
 
 
-def _with_points(settings: Settings, files: dict[str, bytes]) -> Settings:
-    """Make the first seed's networks. A file with channels of its own is one point, not several."""
-    points: dict[Point, int | None] = {}
-    said: list[str] = []
-    lossy: set[bool] = set()
+def _with_points(settings: SweepSettings, files: dict[str, bytes]) -> SweepSettings:
+    """Return the settings with `points` and `has_lossy_radio` filled in.
 
-    def examine(reading: Reading, place: str) -> None:
+    This makes the first seed's networks, so that a bad one is refused before any job starts. A file
+    with channels of its own is one point, however many counts --channels lists.
+    """
+    points: dict[Point, int | None] = {}
+    warnings: list[str] = []
+    lossy: list[bool] = []
+
+    def examine(reading: Reading, prefix: str) -> None:
         fit_plan(PlanOptions(margin_db=settings.margin_db), reading.network)
-        lossy.add(reading.network.radio.kind.is_lossy)
-        said.extend(place + warning for warning in reading.warnings)
+        lossy.append(reading.network.radio.kind.is_lossy)
+        warnings.extend(prefix + warning for warning in reading.warnings)
 
     for name, asked in product(files, settings.channels or [None]):
         with blaming(name):
@@ -232,7 +255,9 @@ def _with_points(settings: Settings, files: dict[str, bytes]) -> Settings:
             examine(reading, f"{name}: ")
         points.setdefault(Point(0, reading.network.channel_count, name), asked)
     if not files:
-        for n in settings.nodes:  # Refuses a square too large for its nodes ever to be connected.
+        # Making each size refuses a square that is too large for its nodes ever to be connected.
+        # They all have the same radio, so only the last is examined.
+        for n in settings.nodes:
             reading = random_network(settings, n, 1, settings.seed)
         examine(reading, "")
         points = {
@@ -240,6 +265,5 @@ def _with_points(settings: Settings, files: dict[str, bytes]) -> Settings:
             for n, k in product(settings.nodes, settings.channels)
             if not settings.paper or n in PAPER_PANELS["nodes"] or k in PAPER_PANELS["channels"]
         }
-    for warning in dict.fromkeys(said):
-        warnings.warn(warning, stacklevel=1)
+    warn_of(dict.fromkeys(warnings))
     return replace(settings, points=points, has_lossy_radio=any(lossy))

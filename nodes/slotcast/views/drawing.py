@@ -21,12 +21,17 @@ from slotcast.views.appearance import DISTINCT, FAINT, INK, MUTED, TROUBLE, plac
 _MOST_DETAILED = 150
 """Up to this many nodes, there is room for arrowheads and slot numbers."""
 _MOST_NAMED = 30
+"""Up to this many nodes are named, unless the caller says otherwise."""
 _MOST_LINKS = 50_000
+"""A network with more links is drawn without any."""
 _HALO = [patheffects.withStroke(linewidth=2, foreground="white")]
 
 
 class Drawing:
-    """A broadcast as it stands after `slot`, or at its end. `planned` is False for no broadcast."""
+    """A picture of a broadcast as it stands after `slot`, or at its end if that is None.
+
+    If `planned` is False there is no schedule, and the picture shows only the network.
+    """
 
     def __init__(self, ax: Axes, timeline: Timeline, slot: int | None, planned: bool) -> None:
         network = timeline.network
@@ -38,15 +43,18 @@ class Drawing:
             for node, cover in timeline.covers.items()
             if slot is None or cover.slot <= slot
         }
+        """For each node that is covered by then, by number, the reception that covered it."""
         self._detailed = len(network) <= _MOST_DETAILED
         self._width = min(13.0, max(2.0, 105 / math.sqrt(len(network))))
-        """Of a node, in points."""
+        """The width of a node, in points."""
         channels = np.unique(network.channels).tolist()
         by_channel = len(channels) <= len(DISTINCT) and (self._detailed or not planned)
         self._colours = dict(zip(channels, DISTINCT, strict=False)) if by_channel else {}
-        self._key: list[Line2D] = []
+        """The colour of each channel. If it is empty, covered nodes are coloured by their slot."""
+        self._legend: list[Line2D] = []
 
     def draw(self, labels: bool | None) -> None:
+        """Draw everything. `labels` says whether to name the nodes, and None goes by the size."""
         network, ax = self._timeline.network, self._ax
         if len(network.links) <= _MOST_LINKS:
             links: Any = self._xy[network.links.array]
@@ -55,12 +63,13 @@ class Drawing:
         self._draw_tree()
         self._draw_nodes()
         self._draw_marks()
-        if len(network) <= _MOST_NAMED if labels is None else labels:
+        if labels or (labels is None and len(network) <= _MOST_NAMED):
             for node, name in enumerate(network.ids):
                 self._write(node, visible(name), -self._width / 2 - 5, path_effects=_HALO)
-        self._dress()
+        self._finish()
 
     def _draw_tree(self) -> None:
+        """Join each covered node to the sender that covered it."""
         numbers = self._timeline.network.numbers
         arcs: Any = [self._xy[[numbers[c.sender], node]] for node, c in self._covers.items()]
         if not self._detailed:
@@ -75,15 +84,16 @@ class Drawing:
             self._ax.add_patch(arrow)
 
     def _draw_nodes(self) -> None:
+        """Draw every node but the source. One that the broadcast has not reached is hollow."""
         network = self._timeline.network
         others = [node for node in range(len(network)) if node != network.source]
         filled = list(self._covers) if self._planned else others
-        waiting = sorted(set(others) - set(filled))
         colours = [self._colours.get(channel, MUTED) for channel in network.channels.tolist()]
         for channel, colour in self._colours.items():
-            self._key.append(_handle(f"channel {channel}", "o", colour, colour))
+            self._add_to_legend(f"channel {channel}", "o", colour, colour)
         if self._colours or not self._covers:
-            dots = self._scatter(filled, color=[colours[node] for node in filled], linewidths=0)
+            fills = [colours[node] for node in filled]
+            self._scatter(filled, color=fills, linewidths=0)
         else:
             slots = [cover.slot for cover in self._covers.values()]
             dots = self._scatter(filled, c=slots, cmap="viridis", vmin=0, linewidths=0)
@@ -91,37 +101,43 @@ class Drawing:
             self._ax.figure.colorbar(
                 dots, ax=self._ax, label="Slot covered", shrink=0.7, ticks=ticks
             )
+            fills = dots.to_rgba(dots.get_array())
         if self._detailed and self._planned:
-            fills = dots.to_rgba(dots.get_array()) if dots.get_array() is not None else None
-            for at, (node, cover) in enumerate(self._covers.items()):
-                fill = colours[node] if fills is None else fills[at]
+            for (node, cover), fill in zip(self._covers.items(), fills, strict=True):
                 self._write(node, str(cover.slot), 0, color=_legible_on(fill))
-        if waiting:
+        if waiting := sorted(set(others) - set(filled)):
             rings = [colours[node] if self._slot is not None else TROUBLE for node in waiting]
             look = {"facecolors": "white", "linewidths": self._width / 9, "zorder": 2.5}
             self._scatter(waiting, None, edgecolors=rings, **look)
             label, ring = ("missed", TROUBLE) if self._slot is None else ("waiting", MUTED)
-            self._key.append(_handle(label, "o", "white", ring))
+            self._add_to_legend(label, "o", "white", ring)
 
     def _draw_marks(self) -> None:
+        """Mark the source, and the senders and collisions of the slot that is shown."""
         network = self._timeline.network
         width = max(self._width, 7)
         self._scatter([network.source], 1.7 * width, marker="*", color=INK, edgecolors="white")
-        self._key.append(_handle("source", "*", INK, INK))
+        self._add_to_legend("source", "*", INK, INK)
         now = [event for event in self._timeline.events if event.slot == self._slot]
         if senders := [network.numbers[e.node] for e in now if isinstance(e, Tx)]:
             self._scatter(senders, 1.4 * width, marker="s", facecolors="none", edgecolors=INK)
-            self._key.append(_handle(f"sends in slot {self._slot}", "s", "none", INK))
+            self._add_to_legend(f"sends in slot {self._slot}", "s", "none", INK)
         if collided := [network.numbers[e.node] for e in now if isinstance(e, Collision)]:
             self._scatter(collided, marker="X", color=TROUBLE, edgecolors="white", zorder=6)
-            self._key.append(_handle("collision", "X", TROUBLE, "white"))
+            self._add_to_legend("collision", "X", TROUBLE, "white")
+
+    def _add_to_legend(self, label: str, marker: str, fill: str, edge: str) -> None:
+        look: dict[str, Any] = {"marker": marker, "mfc": fill, "mec": edge, "markersize": 7}
+        self._legend.append(Line2D([], [], label=label, linestyle="", **look))
 
     def _scatter(self, nodes: Sequence[int], width: float | None = None, **look: Any) -> Any:
+        """Draw a marker on each of the nodes. By default it is as wide as a node."""
         x, y = self._xy[list(nodes)].T
         look.setdefault("zorder", 3)
         return self._ax.scatter(x, y, s=(width or self._width) ** 2, **look)
 
     def _write(self, node: int, text: str, rise: float, **look: Any) -> None:
+        """Write `rise` points above a node's middle. The text is never read as mathematics."""
         self._ax.annotate(
             text,
             self._xy[node],
@@ -136,7 +152,8 @@ class Drawing:
             **look,
         )
 
-    def _dress(self) -> None:
+    def _finish(self) -> None:
+        """Scale and label the axes, and put the legend below whatever labels they have."""
         ax = self._ax
         ax.set_aspect("equal", adjustable="datalim")
         ax.autoscale_view()
@@ -146,11 +163,11 @@ class Drawing:
             ax.set(xlabel="East (m)", ylabel="North (m)")
         numbered = self._detailed and self._covers
         ax.legend(
-            handles=self._key,
+            handles=self._legend,
             title="A node's number is the slot that covers it" if numbered else None,
             loc="upper center",
             bbox_to_anchor=(0.5, {None: 0.0, "": -0.06}.get(self._placement.unit, -0.12)),
-            ncols=min(len(self._key), 5),
+            ncols=min(len(self._legend), 5),
             fontsize=8,
             title_fontsize=8,
             frameon=False,
@@ -159,12 +176,7 @@ class Drawing:
         )
 
 
-def _handle(label: str, marker: str, fill: str, edge: str) -> Line2D:
-    return Line2D(
-        [], [], label=label, marker=marker, mfc=fill, mec=edge, markersize=7, linestyle=""
-    )
-
-
 def _legible_on(fill: Any) -> str:
+    """Return a colour for text on this fill: dark on a light one, and white on a dark one."""
     red, green, blue = to_rgb(fill)
     return INK if 0.3 * red + 0.59 * green + 0.11 * blue > 0.55 else "white"

@@ -22,14 +22,17 @@ from slotcast.verification.timeline import Timeline
 from slotcast.views.outcome import Outcome
 
 _UNITS = {"csv": "event", "nodes": "node", "pcap": "frame", "graphml": "arc", "c": "transmission"}
+"""For each kind of export, the thing of which it holds a list."""
 
 
 @dataclass(frozen=True)
 class Exported:
+    """What an export wrote."""
+
     verdict: Verdict
     count: int
     unit: str
-    """What `count` counts."""
+    """What `count` counts, such as `frame`."""
     warnings: list[str]
 
 
@@ -42,6 +45,7 @@ def export_run(folder: Path, kind: str, output: Path, checker: Checker | None = 
     refuse_evidence(output, folder)
     with collector_paused():
         run = read_run(folder)
+        # A header needs the events only to warn of a protocol's nodes that changed channel.
         outcome = Outcome(run, checker, events=kind != "c" or run.record.protocol is not None)
     verdict, timeline = outcome.verdict, outcome.timeline
     warnings = list(verdict.warnings)
@@ -72,13 +76,14 @@ def export_run(folder: Path, kind: str, output: Path, checker: Checker | None = 
 
 
 def _in_order(timeline: Timeline) -> list[Event]:
-    """In each slot: how radios were set, what went over the air, and what nodes declared."""
+    """Return all events by slot. Within one come the tunings, the radio events, and the rest."""
     tunings = (event for event in timeline.node_events if isinstance(event, Tuning))
     declared = (event for event in timeline.node_events if not isinstance(event, Tuning))
     return sorted(chain(tunings, timeline.events, declared), key=attrgetter("slot"))
 
 
 def _results(outcome: Outcome) -> NodeResults:
+    """Return what the exports `nodes` and `graphml` say of each node."""
     network = outcome.run.network
     slots = {node: cover.slot for node, cover in outcome.timeline.covers.items()}
     slots[network.ids[network.source]] = 0
@@ -86,7 +91,10 @@ def _results(outcome: Outcome) -> NodeResults:
 
 
 def _left_out_of_header(outcome: Outcome) -> Iterator[str]:
-    """A fixed schedule has no feedback and one channel a node, so it cannot do all that runs do."""
+    """Yield a warning for each thing that the run did and its C header cannot do.
+
+    A header is a fixed schedule, which has no feedback and only one channel for each node.
+    """
     network, record = outcome.run.network, outcome.run.record
     if rounds := len(record.rounds):
         yield (

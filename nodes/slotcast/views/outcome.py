@@ -1,4 +1,4 @@
-"""A run that has been judged afresh, with what the report and the exports both say of it."""
+"""Judges a run afresh, and holds what the report and the exports both say of it."""
 
 import math
 from functools import cached_property
@@ -30,17 +30,20 @@ class Outcome:
         self.unjudged = judgement.unjudged
         """The nodes that --survivors leaves out."""
         self.checker_trouble = judgement.checker_trouble
-        """Set if the run is inconclusive only because its checker was `not given` or `broke`."""
+        """It is `not given` or `broke` if only its checker makes the run inconclusive."""
 
     @property
     def played(self) -> int:
-        """A coordinator that is killed leaves logs that go further than its record."""
+        """The last slot that was played.
+
+        A coordinator that is killed leaves logs that go further than its record.
+        """
         lasts = (*self.timeline.events[-1:], *self.timeline.node_events[-1:])
         return max([self.run.record.slots, *(event.slot for event in lasts)])
 
     @cached_property
     def outages(self) -> list[Outage]:
-        """Those that began while the run was going, and before their node had crashed."""
+        """The outages that began while the run was going, and before their node had crashed."""
         record, played = self.run.record, self.played
         return [
             each
@@ -51,11 +54,12 @@ class Outcome:
 
     @property
     def logs_are_sound(self) -> bool:
+        """Whether the logs can be believed. They can if the only trouble is with the checker."""
         return self.verdict.verdict != "inconclusive" or self.checker_trouble is not None
 
     @property
     def unserved(self) -> list[str]:
-        """The judged nodes that ended without an output, or else without the message."""
+        """The judged nodes that ended without the message, or an output if that is the goal."""
         if not self.by_outputs:
             return self.verdict.uncovered
         outputs, unjudged = self.verdict.outputs, self.unjudged
@@ -63,12 +67,12 @@ class Outcome:
 
     @property
     def energy(self) -> dict[str, Energy]:
-        """By node. Empty if the logs are in doubt: a gap in them would pass for listening."""
+        """Each node's energy. It is empty for logs in doubt, where a gap passes for listening."""
         return self.verdict.energy_by_node if self.logs_are_sound else {}
 
     @cached_property
     def recorded(self) -> dict[str, dict[str, dict[str, Any]]]:
-        """By node and name: the figures of `Verdict.records`, and the `last` value."""
+        """For each node and name, the figures of `Verdict.records`, and the `last` value."""
         own: dict[str, Outputs] = {}
         last = {}
         for at, event in enumerate(self.timeline.node_events):

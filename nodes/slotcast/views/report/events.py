@@ -1,4 +1,12 @@
-"""A run's events as the page has them: by column, in order of slot, and bounded in size."""
+"""Turns a run's events into the page's form: in order of slot, by column, and bounded in size.
+
+Each event gets a *kind*, such as `covered` or `repeat`, by which the script chooses its mark and
+its sentence. Kinds and texts are each listed once, and an event holds their indices.
+
+A long run has more events than a browser can hold. The page then has every event up to some slot,
+and after it only the *milestones* and each node's last change of output. Those are enough to get
+the chart of coverage and the nodes' final state right.
+"""
 
 import math
 from collections.abc import Iterator
@@ -10,9 +18,9 @@ from slotcast.formats.exports.text import as_json, shortened
 from slotcast.model.events import (
     Collision,
     Done,
+    Event,
     Listening,
     Lost,
-    NodeEvent,
     RadioEvent,
     Recorded,
     Rx,
@@ -22,39 +30,46 @@ from slotcast.model.events import (
 from slotcast.views.outcome import Outcome
 
 MOST_EVENTS = 1_000_000
-"""Beside the milestones, which the page always has."""
+"""The most events that the page has, beside the milestones."""
 MOST_TEXT = 4_000_000
-"""Characters of headers and values."""
+"""The most characters of headers and values that the page has."""
 _LONGEST_TEXT = 200
 _NO_TEXT, _TEXT_LEFT_OUT = 0, 1
-"""The first two places in the table of texts."""
+"""The first two indices in the table of texts."""
 _TUNINGS = {"listen", "sleep"}
 _MILESTONES = {"covered", "done", "down", "restarted", "absent", "joined"}
-"""They decide who holds the message or has an output, and so the chart and the nodes' colours."""
+"""The kinds that decide who holds the message or has an output, and so the chart and colours."""
 
 
 class _Event(NamedTuple):
+    """An event as the page has it."""
+
     slot: int
     kind: str
     node: str
     channel: int | None = None
+    """The channel, or None for the node's own."""
     senders: tuple[str, ...] = ()
-    logged: RadioEvent | NodeEvent | None = None
+    logged: Event | None = None
+    """The event in the log, from which the page takes a header or a value."""
 
 
 def event_data(outcome: Outcome) -> dict[str, Any]:
-    """`detailed` is the last slot of which the page has every event."""
+    """Return the events for the page.
+
+    `span` is the page's last slot, and `detailed` the last of which it has every event.
+    """
     network = outcome.run.network
     own_events = list(_node_events(outcome))
     tunings = (event for event in own_events if event.kind in _TUNINGS)
     declared = (event for event in own_events if event.kind not in _TUNINGS)
+    # The sort is stable, so this is the order within a slot.
     parts = _outages(outcome), tunings, _radio_events(outcome), declared
     events = sorted(chain(*parts), key=attrgetter("slot"))
-    span = max(outcome.played, events[-1].slot if events else 0)
+    span = detailed = max(outcome.played, events[-1].slot if events else 0)
     others = (event for event in events if event.kind not in _MILESTONES)
-    excess = next(islice(others, MOST_EVENTS, None), None)
-    detailed = span if excess is None else excess.slot - 1
-    if excess is not None:
+    if first_too_many := next(islice(others, MOST_EVENTS, None), None):
+        detailed = first_too_many.slot - 1
         events = _thinned(events, detailed)
     kinds = {kind: at for at, kind in enumerate(dict.fromkeys(each.kind for each in events))}
     numbers, own = network.numbers, network.channels.tolist()
@@ -76,7 +91,7 @@ def event_data(outcome: Outcome) -> dict[str, Any]:
 
 
 def _thinned(events: list[_Event], detailed: int) -> list[_Event]:
-    """After slot `detailed`: the milestones, and each node's last change of output."""
+    """After slot `detailed`, keep only the milestones and each node's last change of output."""
     changes = {event.node: event for event in events if event.kind == "changed"}
     return [
         event
@@ -86,7 +101,7 @@ def _thinned(events: list[_Event], detailed: int) -> list[_Event]:
 
 
 def _texts(events: list[_Event]) -> tuple[list[str], list[int]]:
-    """A table that has each text once, and each event's place in it."""
+    """Return a table that has each text once, and each event's index in it."""
     table = {"": _NO_TEXT, "(too much text for this page)": _TEXT_LEFT_OUT}
     places, size = [], 0
     for event in events:
@@ -98,7 +113,8 @@ def _texts(events: list[_Event]) -> tuple[list[str], list[int]]:
     return list(table), places
 
 
-def _text(event: RadioEvent | NodeEvent | None) -> str:
+def _text(event: Event | None) -> str:
+    """Return the event's header or value as the page shows it, or nothing if it has none."""
     match event:
         case Tx() | Rx() if event.header is not None:
             return shortened(as_json(event.header), _LONGEST_TEXT)
@@ -110,6 +126,7 @@ def _text(event: RadioEvent | NodeEvent | None) -> str:
 
 
 def _outages(outcome: Outcome) -> Iterator[_Event]:
+    """Yield the start of each outage, and its end if the node came back while the run went on."""
     crashes, played = outcome.run.record.faults.crashes, outcome.played
     for each in outcome.outages:
         begins, ends = ("absent", "joined") if each.first == 1 else ("down", "restarted")
@@ -119,7 +136,9 @@ def _outages(outcome: Outcome) -> Iterator[_Event]:
 
 
 def _radio_events(outcome: Outcome) -> Iterator[_Event]:
+    """Yield the frames and hearings that were logged, and then those that were due and were not."""
     timeline = outcome.timeline
+    # A line that is logged twice gives two equal events, and only one of them covers its node.
     covers = {id(cover) for cover in chain(timeline.covers.values(), timeline.lapsed)}
     for at, event in enumerate(timeline.events):
         kind = "disputed" if at in timeline.disputed else _kind(event, id(event) in covers)
@@ -131,6 +150,7 @@ def _radio_events(outcome: Outcome) -> Iterator[_Event]:
 
 
 def _kind(event: RadioEvent, covers: bool) -> str:
+    """Return the kind of an undisputed event. `covers` says whether it covered its node."""
     match event:
         case Tx():
             return "sentHeader" if event.digest is None else "sent"
@@ -150,18 +170,22 @@ def _senders(event: RadioEvent) -> tuple[str, ...]:
 
 
 def _node_events(outcome: Outcome) -> Iterator[_Event]:
-    """A node's first output since it started is `done`, and each later one is `changed`."""
-    timeline, downs = outcome.timeline, dict[str, list[int]]()
+    """Yield the changes of channel, and the sleeps, outputs and records.
+
+    A node's first output since it last started is `done`, and each later one is `changed`.
+    """
+    downs: dict[str, list[int]] = {}
     for each in outcome.outages:
         downs.setdefault(each.node, []).append(each.first)
     done: set[tuple[str, int]] = set()
-    for at, event in enumerate(timeline.node_events):
+    for at, event in enumerate(outcome.timeline.node_events):
         slot, node = event.slot, event.node
-        if at in timeline.disputed_node_events:
+        if at in outcome.timeline.disputed_node_events:
             yield _Event(slot, "disputed", node)
         elif isinstance(event, Listening):
             yield _Event(slot, "listen", node, event.channel)
         elif isinstance(event, Done):
+            # Each outage starts a new life of the node, which has its own first output.
             life = node, sum(first <= slot for first in downs.get(node, ()))
             yield _Event(slot, "changed" if life in done else "done", node, logged=event)
             done.add(life)

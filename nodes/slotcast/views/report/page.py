@@ -33,8 +33,9 @@ _SCRIPTS = (
     "player",
     "main",
 )
-"""Joined in this order, into one scope."""
+"""The scripts in `assets/`. They are joined in this order, into one scope."""
 _PROBLEMS_IN_SIGHT = 2
+"""The problems after these are folded away."""
 _LONGEST_PROBLEM = 5000
 
 
@@ -71,18 +72,18 @@ def _page(outcome: Outcome) -> str:
         run=escaped(run.record.run),
         version=VERSION,
         styles=_asset("page.css"),
-        data=data.replace("<", "\\u003c"),
+        data=data.replace("<", "\\u003c"),  # Or a user's text could end the script element.
         script="\n".join(_asset(f"{name}.js") for name in _SCRIPTS),
     )
 
 
 def _problems(problems: list[str]) -> str:
-    if not problems:
-        return ""
-    items = list(map(_item, problems))
-    first, rest = items[:_PROBLEMS_IN_SIGHT], items[_PROBLEMS_IN_SIGHT:]
-    more = f"<details><summary>The next {len(rest)}</summary><ul>{''.join(rest)}</ul></details>"
-    return f'<section id="problems"><ul>{"".join(first)}</ul>{more if rest else ""}</section>'
+    """Return the HTML section that lists the problems, or nothing if there are none."""
+    first = "".join(map(_item, problems[:_PROBLEMS_IN_SIGHT]))
+    rest = list(map(_item, problems[_PROBLEMS_IN_SIGHT:]))
+    folded = f"<details><summary>The next {len(rest)}</summary><ul>{''.join(rest)}</ul></details>"
+    more = folded if rest else ""
+    return f'<section id="problems"><ul>{first}</ul>{more}</section>' if problems else ""
 
 
 def _warnings(warnings: list[str]) -> str:
@@ -91,7 +92,7 @@ def _warnings(warnings: list[str]) -> str:
 
 
 def _item(text: str) -> str:
-    """A traceback keeps its lines."""
+    """Return the text as an item of an HTML list. A traceback keeps its lines."""
     lines = [escaped(shortened(line, _LONGEST_PROBLEM)) for line in text.split("\n")]
     return f"<li>{'<br>'.join(lines)}</li>"
 

@@ -1,4 +1,4 @@
-"""The parts of the page that are plain HTML: the heading, the key figures and the tables."""
+"""Writes the parts of the page that are plain HTML: the heading, the key figures and the tables."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -10,15 +10,21 @@ from slotcast.support.wording import counted, name_some, percent
 from slotcast.verification.logs import MOST_PROBLEMS
 from slotcast.views.outcome import Outcome
 
+MOST_OUTPUTS = 8
+"""The table of outputs has only this many of the commonest."""
+MOST_ROWS = 50
+_LONGEST_CELL = 80
+_SEE_EXPORT = "slotcast export --to nodes has them all."
 _FRAMES = {
     "covered": "Frames until coverage",
     "done": "Frames until done",
     "max-slots": "Frames until the limit",
 }
-"""A protocol that was stopped would have sent more."""
+"""The label of the count of frames, by how the run ended. A stopped protocol would have sent on."""
 
 
 def headline(outcome: Outcome) -> str:
+    """Return the sentence that gives the cause of the verdict."""
     verdict = outcome.verdict
     node = "surviving node" if outcome.unjudged else "node"
     if outcome.checker_trouble == "not given":
@@ -38,9 +44,13 @@ def headline(outcome: Outcome) -> str:
 
 
 def _shortfall(outcome: Outcome, node: str) -> str:
-    """In the verifier's order: it asks a checker only about a run that reached its goal."""
-    verdict, unserved = outcome.verdict, counted(len(outcome.unserved), node)
-    unasked = ", so the checker was not asked" * (verdict.check is not None)
+    """Return why the run missed its goal. `node` is the noun for a node that is judged.
+
+    The causes are in the verifier's order. It asks a checker only if the run reached its goal.
+    """
+    verdict = outcome.verdict
+    unserved = counted(len(outcome.unserved), node)
+    unasked = "" if verdict.check is None else ", so the checker was not asked"
     if len(outcome.unjudged) == verdict.nodes:
         return "No node is alive at the end"
     if outcome.unserved and not outcome.by_outputs:
@@ -49,11 +59,12 @@ def _shortfall(outcome: Outcome, node: str) -> str:
         return f"{unserved} ended without an output{unasked}"
     if verdict.outputs.keys() <= outcome.unjudged:
         return f"No {node} ended with an output{unasked}"
-    at_least = "at least " * (len(verdict.problems) >= MOST_PROBLEMS)
+    at_least = "at least " if len(verdict.problems) >= MOST_PROBLEMS else ""
     return f"The checker found {at_least}{counted(len(verdict.problems), 'problem')}"
 
 
 def setting(outcome: Outcome) -> list[str]:
+    """Return the phrases that say what was played, on which network, and with which faults."""
     run, check = outcome.run, outcome.verdict.check
     network, record, faults = run.network, run.record, run.record.faults
     parts = [
@@ -82,10 +93,9 @@ def setting(outcome: Outcome) -> list[str]:
 
 
 def _radio(network: Network) -> list[str]:
-    """The paper's radio goes without saying."""
-    radio, parts = network.radio, []
-    if radio.kind.is_lossy:
-        parts.append(f"{radio.radio} radio")
+    """Return the phrases that describe the radio. The paper's radio needs none."""
+    radio = network.radio
+    parts = [f"{radio.radio} radio"] if radio.kind.is_lossy else []
     if radio.kind.uses_strengths:
         parts[0] += f" at {radio.tx_dbm:g} dBm"
     if radio.shadowing_db:
@@ -98,56 +108,46 @@ def _radio(network: Network) -> list[str]:
 
 
 def figures(outcome: Outcome) -> dict[str, str]:
-    """The values are HTML."""
+    """Return the key figures by their labels, in the order of the page. The values are HTML."""
     record, verdict = outcome.run.record, outcome.verdict
-    served = {} if outcome.by_outputs else {"Covered": verdict.covered}
+    shown = {}
+    if not outcome.by_outputs:
+        shown["Covered"] = f"{verdict.covered:,} <small>of {verdict.nodes:,}</small>"
     if outcome.by_outputs or verdict.check or verdict.outputs:
-        served["With an output"] = len(verdict.outputs)
-    counts = {} if outcome.by_outputs else {"Depth": verdict.depth}
-    counts |= {
-        "Slots": outcome.played,
-        _FRAMES.get(record.ended or "", "Frames sent"): verdict.transmissions,
-        "Collisions": verdict.collisions,
-    }
-    return {
-        **{name: f"{n:,} <small>of {verdict.nodes:,}</small>" for name, n in served.items()},
-        "Latency": "none" if verdict.latency is None else f"{verdict.latency:,}",
-        **{name: f"{count:,}" for name, count in (counts | _faults(outcome)).items()},
-    }
+        shown["With an output"] = f"{len(verdict.outputs):,} <small>of {verdict.nodes:,}</small>"
+    shown["Latency"] = "none" if verdict.latency is None else f"{verdict.latency:,}"
+    if not outcome.by_outputs:
+        shown["Depth"] = f"{verdict.depth:,}"
+    shown["Slots"] = f"{outcome.played:,}"
+    shown[_FRAMES.get(record.ended or "", "Frames sent")] = f"{verdict.transmissions:,}"
+    shown["Collisions"] = f"{verdict.collisions:,}"
+    return shown | {label: f"{count:,}" for label, count in _faults(outcome)}
 
 
-def _faults(outcome: Outcome) -> dict[str, int]:
+def _faults(outcome: Outcome) -> Iterator[tuple[str, int]]:
+    """Yield a label and a count for each kind of fault or repair that the run had or asked for."""
     record, verdict, played = outcome.run.record, outcome.verdict, outcome.played
-    counts = {}
     if record.faults.loss or record.faults.jams or verdict.lost:
-        counts["Lost"] = verdict.lost
+        yield "Lost", verdict.lost
     if record.faults.crashes:
-        counts["Crashes"] = sum(slot <= played for slot in record.faults.crashes.values())
+        yield "Crashes", sum(slot <= played for slot in record.faults.crashes.values())
     if outages := sum(each.first > 1 for each in outcome.outages):
-        counts["Outages"] = outages
+        yield "Outages", outages
     if late := sum(each.first == 1 for each in outcome.outages):
-        counts["Late nodes"] = late
+        yield "Late nodes", late
     if outcome.unjudged:
-        counts["Not judged"] = len(outcome.unjudged)
+        yield "Not judged", len(outcome.unjudged)
     if record.rounds or record.options.get("repair"):
-        counts["Repair rounds"] = len(record.rounds)
-    return counts
-
-
-MOST_OUTPUTS = 8
-MOST_ROWS = 50
-_LONGEST_CELL = 80
-_SEE_EXPORT = "slotcast export --to nodes has them all."
+        yield "Repair rounds", len(record.rounds)
 
 
 def tables(outcome: Outcome) -> str:
-    """HTML, with only the tables that this run has something for."""
-    parts = _outputs(outcome), _records(outcome), _energy(outcome), _parameters(outcome)
-    return "".join(card for part in parts for card in part)
+    """Return the HTML of the tables for which this run has any rows."""
+    return _outputs(outcome) + _records(outcome) + _energy(outcome) + _parameters(outcome)
 
 
 def commonest_outputs(outputs: Mapping[str, Any]) -> list[tuple[str, list[str]]]:
-    """Each output as JSON, with the nodes that gave it."""
+    """Return each distinct output as JSON, with the nodes that gave it. The commonest is first."""
     groups: dict[str, list[str]] = {}
     for node, value in outputs.items():
         groups.setdefault(as_json(value), []).append(node)
@@ -155,43 +155,46 @@ def commonest_outputs(outputs: Mapping[str, Any]) -> list[tuple[str, list[str]]]
 
 
 def record_cells(name: str, figures: Mapping[str, Any]) -> list[str]:
+    """Return the cells of a recorded name: the name, and its values' count, mean, min and max."""
     spread = [_number(figures[key]) if key in figures else "" for key in ("mean", "min", "max")]
     return [shortened(name, _LONGEST_CELL), f"{figures['count']:,}", *spread]
 
 
 def _number(value: float) -> str:
+    """Return six significant digits, or all the whole digits of a large number short of 1e18."""
     return f"{value:,.0f}" if 1e5 <= abs(value) < 1e18 else f"{value:,.6g}"
 
 
-def _outputs(outcome: Outcome) -> Iterator[str]:
-    if groups := commonest_outputs(outcome.verdict.outputs):
-        rows = [[text, f"{len(own):,}", name_some(own, 4)] for text, own in groups[:MOST_OUTPUTS]]
-        notes = []
-        if len(groups) > len(rows):
-            notes.append(f"There are {len(groups):,} different outputs: {_SEE_EXPORT}")
-        if dead := len(outcome.unjudged & outcome.verdict.outputs.keys()):
-            notes.append(f"This includes {counted(dead, 'node')} that --survivors leaves unjudged.")
-        columns = ["Last output", "Nodes", "Which"]
-        yield _card("outputs", "Outputs", columns, rows, " ".join(notes))
+def _outputs(outcome: Outcome) -> str:
+    """Return the table of the commonest outputs."""
+    groups = commonest_outputs(outcome.verdict.outputs)
+    rows = [[text, f"{len(own):,}", name_some(own, 4)] for text, own in groups[:MOST_OUTPUTS]]
+    notes = []
+    if len(groups) > len(rows):
+        notes.append(f"There are {len(groups):,} different outputs: {_SEE_EXPORT}")
+    if dead := len(outcome.unjudged & outcome.verdict.outputs.keys()):
+        notes.append(f"This includes {counted(dead, 'node')} that --survivors leaves unjudged.")
+    return _card("outputs", "Outputs", ["Last output", "Nodes", "Which"], rows, " ".join(notes))
 
 
-def _records(outcome: Outcome) -> Iterator[str]:
-    if records := outcome.verdict.records:
-        rows = [record_cells(name, records[name]) for name in list(records)[:MOST_ROWS]]
-        note = f"There are {len(records):,} names: {_SEE_EXPORT}" * (len(records) > len(rows))
-        columns = ["Name", "Values", "Mean", "Min", "Max"]
-        yield _card("records", "Recorded values", columns, rows, note)
+def _records(outcome: Outcome) -> str:
+    """Return the table of the values that nodes recorded."""
+    records = outcome.verdict.records
+    rows = [record_cells(name, records[name]) for name in list(records)[:MOST_ROWS]]
+    note = f"There are {len(records):,} names: {_SEE_EXPORT}" if len(records) > len(rows) else ""
+    return _card("records", "Recorded values", ["Name", "Values", "Mean", "Min", "Max"], rows, note)
 
 
-def _energy(outcome: Outcome) -> Iterator[str]:
+def _energy(outcome: Outcome) -> str:
+    """Return the table of what all nodes together spent in each state of the radio."""
     total, by_node = outcome.verdict.energy, outcome.energy
     if total is None or not by_node:
-        return
+        return ""
     charges = CHARGES | dict(outcome.run.record.options.get("charge") or {})
     slots = {state: getattr(total, state) for state in CHARGES}
     live = sum(slots.values())
     if not live:
-        return
+        return ""
     rows = [
         [
             state.replace("listening", "listening in vain"),
@@ -209,26 +212,30 @@ def _energy(outcome: Outcome) -> Iterator[str]:
         f"{total.charge / len(by_node):,.1f} µC on average, and at most "
         f"{by_node[most].charge:,.1f} µC (node {shortened(most, _LONGEST_CELL)})."
     )
-    yield _card("energy", "Energy", ["State", "Slots", "Share", "µC a slot", "µC"], rows, note)
+    return _card("energy", "Energy", ["State", "Slots", "Share", "µC a slot", "µC"], rows, note)
 
 
-def _parameters(outcome: Outcome) -> Iterator[str]:
+def _parameters(outcome: Outcome) -> str:
+    """Return the table of the run's --param values."""
     record = outcome.run.record
-    if isinstance(params := record.options.get("params"), dict) and params:
-        rows = [[name, as_json(params[name])] for name in list(params)[:MOST_ROWS]]
-        notes = [f"No node read {name_some(record.unread)}."] if record.unread else []
-        if len(params) > len(rows):
-            notes.append(f"There are {len(params):,} parameters: run.json has them all.")
-        yield _card("parameters", "Parameters", ["Name", "Value"], rows, " ".join(notes))
+    params = record.options.get("params")
+    if not isinstance(params, dict):
+        return ""
+    rows = [[name, as_json(params[name])] for name in list(params)[:MOST_ROWS]]
+    notes = [f"No node read {name_some(record.unread)}."] if record.unread else []
+    if len(params) > len(rows):
+        notes.append(f"There are {len(params):,} parameters: run.json has them all.")
+    return _card("parameters", "Parameters", ["Name", "Value"], rows, " ".join(notes))
 
 
 def _card(key: str, title: str, columns: list[str], rows: Sequence[list[str]], note: str) -> str:
+    """Return a table with its title and note, as a section with the id `key`. No rows give none."""
+
     def line(tag: str, cells: list[str]) -> str:
         texts = (escaped(shortened(cell, _LONGEST_CELL)) for cell in cells)
         return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
 
     table = line("th", columns) + "".join(line("td", row) for row in rows)
     small = f"<small>{escaped(note)}</small>" if note else ""
-    return (
-        f'<section id="{key}" class="card"><h2>{title}</h2><table>{table}</table>{small}</section>'
-    )
+    content = f"<h2>{title}</h2><table>{table}</table>{small}"
+    return f'<section id="{key}" class="card">{content}</section>' if rows else ""

@@ -36,8 +36,14 @@ async def connected(port, name, *filters):
     """A connection that gives up on a ping after a second. It notes its packets and changes."""
     got, changes = [], []
     dialer = Dialer(Address("127.0.0.1", port), PATIENCE)
-    callbacks = lambda _, data: got.append(data), lambda: changes.append(connection.up)
-    connection = Connection(dialer, name, [*filters], *callbacks, patience=1)
+    connection = Connection(
+        dialer,
+        client_id=name,
+        filters=[*filters],
+        on_message=lambda _, data: got.append(data),
+        on_change=lambda: changes.append(connection.up),
+        ping_seconds=1,
+    )
     connection.got, connection.changes = got, changes
     try:
         await until(lambda: connection.up)
@@ -98,7 +104,7 @@ def test_a_broker_with_nagles_algorithm_is_acknowledged_at_once(broker):
             for count in range(1, 21):
                 connection.publish("echo", b"?")
                 await until(lambda count=count: len(connection.got) == count)
-                tcp = connection._client._client.socket()
+                tcp = connection._paho.socket()
                 quick.append(tcp.getsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK))
             assert sum(quick) > 15
 
@@ -110,7 +116,7 @@ def test_a_connection_that_cannot_say_goodbye_leaves_nothing_for_a_closed_loop(b
         async with connected(broker.port, "stalled", "none") as connection:
             broker.process.send_signal(signal.SIGSTOP)
             connection.publish("large", bytes(12_000_000))
-            clients.append(connection._client._client)
+            clients.append(connection._paho)
 
     clients, complaints = [], []
     monkeypatch.setattr(sys, "unraisablehook", lambda each: complaints.append(repr(each.exc_value)))

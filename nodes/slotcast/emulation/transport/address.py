@@ -1,4 +1,4 @@
-"""Where a broker is, and how to be let in."""
+"""Reads and checks a broker's URL and the login that goes with it."""
 
 import os
 import ssl
@@ -17,6 +17,8 @@ _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 @dataclass(frozen=True)
 class Address:
+    """Where a broker is, and all that a client needs to log in there."""
+
     host: str
     port: int
     tls: bool = False
@@ -26,17 +28,17 @@ class Address:
     cert_file: str | None = None
     key_file: str | None = None
     private: bool = False
-    """Whether we started it ourselves, and so know its settings."""
+    """Whether Slotcast started this broker itself, and so knows its settings."""
 
     @property
     def url(self) -> str:
-        """Safe to print and to save: it names no user and no password."""
+        """The broker's URL without the user or the password, so it is safe to print and to save."""
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
     @cached_property
     def tls_context(self) -> ssl.SSLContext | None:
-        """Checks the broker's certificate and its name. There is no way to turn that off."""
+        """The TLS settings, if any. They always check the broker's certificate and its name."""
         if not self.tls:
             return None
         option, file = "--ca-file", self.ca_file
@@ -62,10 +64,10 @@ def parse_address(url: str, credentials: Credentials) -> Address:
         )
     try:
         parts = urlsplit(url)
-        host, port = parts.hostname, _PORTS[parts.scheme] if parts.port is None else parts.port
-        if not (host and host.encode("idna") and port and parts.scheme in _PORTS):
-            raise ValueError(url)
-        if parts.path.strip("/") or parts.query:
+        usual_port = _PORTS[parts.scheme]
+        host, port = parts.hostname, usual_port if parts.port is None else parts.port
+        # Encoding raises a ValueError for a name that could never be looked up.
+        if not (host and host.encode("idna") and port) or parts.path.strip("/") or parts.query:
             raise ValueError(url)
     except (ValueError, KeyError):
         raise InputError(
@@ -76,20 +78,21 @@ def parse_address(url: str, credentials: Credentials) -> Address:
     files = [credentials.ca_file, credentials.cert_file, credentials.key_file]
     ca_file, cert_file, key_file = (None if f is None else str(Path(f).absolute()) for f in files)
     address = Address(
-        host,
-        port,
-        parts.scheme == "mqtts",
-        username or None,
-        _password(credentials),
-        ca_file,
-        cert_file,
-        key_file,
+        host=host,
+        port=port,
+        tls=parts.scheme == "mqtts",
+        username=username or None,
+        password=_password(credentials),
+        ca_file=ca_file,
+        cert_file=cert_file,
+        key_file=key_file,
     )
     _check(address)
     return address
 
 
 def _password(credentials: Credentials) -> str | None:
+    """Return the first line of the password file, or else the password in the environment."""
     if credentials.password_file is None:
         return os.environ.get(PASSWORD_VARIABLE) or None
     try:
@@ -104,6 +107,7 @@ def _password(credentials: Credentials) -> str | None:
 
 
 def _check(address: Address) -> None:
+    """Refuse a login that cannot work, before any connection is tried."""
     try:
         f"{address.username}{address.password}".encode()
     except UnicodeError:
@@ -116,4 +120,4 @@ def _check(address: Address) -> None:
         raise InputError("certificates are used only with TLS. Start the URL with mqtts://.")
     if address.key_file and not address.cert_file:
         raise InputError("--key-file goes with a certificate. Give --cert-file too.")
-    _ = address.tls_context
+    _ = address.tls_context  # Making it reads the certificates, and refuses bad ones.

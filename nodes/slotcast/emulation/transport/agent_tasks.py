@@ -10,31 +10,36 @@ from slotcast.support.errors import EmulationError
 
 
 class AgentTasks:
-    """An agent's task sleeps until the worker has a turn for it."""
+    """Wakes the task of each agent that has a turn, and tells the worker when all have taken it."""
 
     def __init__(self, worker: Worker, clock: Callable[[], float]) -> None:
         self._worker, self._clock = worker, clock
         self._loop = asyncio.get_running_loop()
         self._tasks: list[asyncio.Task[None]] = []
         self._next_turn: dict[Agent, asyncio.Future[Turn | None]] = {}
+        """For each agent, the future on which its task sleeps. A result of None ends the task."""
         self._unfinished = 0
+        """How many turns of the present step have not been taken yet."""
         self._all_finished = asyncio.Event()
         self._error: EmulationError | KeyboardInterrupt | None = None
+        """What a turn has raised. From then on, no agent takes another."""
 
     async def work(self) -> None:
         """Start any new agents, and have those that are due take their turns."""
         worker = self._worker
         for agent in worker.to_start:
             self._next_turn[agent] = self._loop.create_future()
-            self._tasks.append(self._loop.create_task(self._live(agent)))
+            self._tasks.append(self._loop.create_task(self._take_turns(agent)))
         worker.to_start.clear()
-        if (turns := worker.turns()) is None:
+        turns = worker.turns()
+        if turns is None:
             return
         if turns:
             self._unfinished = len(turns)
             self._all_finished.clear()
             for turn in turns:
-                self._next_turn[turn[0]].set_result(turn)
+                agent, _, _ = turn
+                self._next_turn[agent].set_result(turn)
             try:
                 await self._all_finished.wait()
             finally:  # Ctrl-C also cancels this wait, but the interrupt knows where the agent was.
@@ -46,6 +51,7 @@ class AgentTasks:
             worker.fail(str(self._error))
 
     async def close(self) -> None:
+        """End every task. Turns that were handed out but not yet taken are dropped."""
         for future in self._next_turn.values():
             if not future.done():
                 future.set_result(None)
@@ -53,13 +59,18 @@ class AgentTasks:
         for task in self._tasks:
             await task
 
-    async def _live(self, agent: Agent) -> None:
+    async def _take_turns(self, agent: Agent) -> None:
         futures = self._next_turn
-        while agent in futures and (turn := await futures[agent]) is not None and agent in futures:
+        # `close` empties the dict, perhaps before this task has begun, or has woken for a turn.
+        while agent in futures:
+            turn = await futures[agent]
+            if turn is None or agent not in futures:
+                return
+            _, step, reception = turn
             futures[agent] = self._loop.create_future()
             try:
                 if self._error is None:  # The next agent may have the same endless loop.
-                    agent.take_turn(turn[1], turn[2])
+                    agent.take_turn(step, reception)
             except (EmulationError, KeyboardInterrupt) as error:
                 self._error = error
             self._unfinished -= 1

@@ -1,4 +1,23 @@
-"""Runs the event loop of a transport, and gives the time that it hands to the state machines."""
+"""Runs the event loop of a transport, and gives the time that it hands to the state machines.
+
+The hard part is Ctrl-C. Python raises KeyboardInterrupt wherever the main thread happens to be. If
+that is inside the event loop's own code, the loop may be left so that it cannot be closed, and the
+run never gets to tell its workers or close its connections. So `run_loop` handles it in stages:
+
+1. It puts its own handler before those of the ending signals. When one of those raises
+   KeyboardInterrupt, that is held back and the main task is cancelled, so that it tidies up at an
+   `await`. The interrupt is raised once the loop is closed.
+2. A cancellation needs the loop to run, which it cannot while a protocol is in an endless loop. If
+   the loop has not run within half a second, a thread sends the signal again, and keeps doing so.
+   The handler then raises KeyboardInterrupt, but only inside a task and never in the loop's code.
+3. If the earlier handler raises a second interrupt, that one is let through, wherever it lands.
+
+A notebook already runs a loop in its main thread, so ours gets another thread. The same first two
+stages apply, but since no signal reaches that thread, the exception is raised in it directly.
+
+`RunningClock` is the time by which both machines judge silence. It leaves out any stretch in which
+the process was not listening, or a run that was paused would time out as soon as it went on.
+"""
 
 import _thread
 import asyncio
@@ -16,6 +35,10 @@ from slotcast.support.interrupts import ENDING_SIGNALS, raise_in_thread, signal_
 
 _LOG = logging.getLogger("slotcast")
 _STUCK_SECONDS = 0.5
+"""After an interrupt, code that keeps the loop from running for this long is broken into."""
+_LONGEST_GAP_SECONDS = 0.25
+"""The most that counts between two readings of the clock. A transport that is waiting reads it at
+least ten times a second."""
 
 T = TypeVar("T")
 
@@ -27,11 +50,12 @@ def run_loop(main: Coroutine[Any, Any, None]) -> None:
     except RuntimeError:
         pass
     else:
-        return _run_beside_running_loop(main)
+        _run_beside_running_loop(main)
+        return
     with _Interrupts() as interrupts, asyncio.Runner(loop_factory=_new_loop) as runner:
         task = runner.get_loop().create_task(main)
-        interrupts.aim_at(task)
-        return task.get_loop().run_until_complete(task)
+        interrupts.cancel_on_interrupt(task)
+        runner.get_loop().run_until_complete(task)
 
 
 class _Interrupts:
@@ -42,9 +66,12 @@ class _Interrupts:
 
     def __init__(self) -> None:
         self._handlers: dict[int, Callable[[int, FrameType | None], object]] = {}
+        """By signal, the handler that was there before ours."""
         self._task: asyncio.Task[None] | None = None
         self._interrupted = self._stuck = False
+        """Whether an interrupt is held back, and whether the next signal is one from `_insist`."""
         self._gave_way = threading.Event()
+        """Set once the loop has run again after the interrupt, or has ended."""
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
@@ -61,7 +88,8 @@ class _Interrupts:
         if self._interrupted:
             raise KeyboardInterrupt
 
-    def aim_at(self, task: asyncio.Task[None]) -> None:
+    def cancel_on_interrupt(self, task: asyncio.Task[None]) -> None:
+        """Name the task that an interrupt cancels. One may have come while the loop was made."""
         self._task = task
         if self._interrupted:
             task.cancel()
@@ -84,19 +112,22 @@ class _Interrupts:
                 _thread.start_new_thread(self._insist, (number,))
 
     def _insist(self, number: int) -> None:
+        """Send the signal again and again, from another thread, until the loop runs."""
         while not self._gave_way.wait(_STUCK_SECONDS):
             self._stuck = True
             signal_main_thread(number)
 
 
 def _cancel_soon(task: asyncio.Task[None], gave_way: threading.Event) -> None:
+    """Have the task's loop cancel it when it next runs, and then set `gave_way`."""
     task.get_loop().call_soon_threadsafe(task.cancel)
     task.get_loop().call_soon_threadsafe(gave_way.set)
 
 
 def _run_beside_running_loop(main: Coroutine[Any, Any, None]) -> None:
-    """A notebook already runs a loop in this thread, so ours gets another thread."""
-    loop, gave_way = _new_loop(), threading.Event()
+    """Run `main` in another thread, since this one already runs a loop, as in a notebook."""
+    loop = _new_loop()
+    gave_way = threading.Event()
     task = loop.create_task(main)
 
     def run() -> None:
@@ -136,7 +167,7 @@ def _new_loop() -> asyncio.AbstractEventLoop:
 
 
 class _Abandonable(ThreadPoolExecutor):
-    """Its threads hold up no exit: a connect that hangs must not make Ctrl-C wait for it."""
+    """Runs each call in a daemon thread, so that Ctrl-C never waits for a connect that hangs."""
 
     def submit(self, work: Callable[..., T], /, *args: Any, **keywords: Any) -> Future[T]:
         future: Future[T] = Future()
@@ -153,15 +184,12 @@ class _Abandonable(ThreadPoolExecutor):
 
 
 def _log_quietly(_: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-    """aiomqtt leaves failed futures and callbacks behind whenever a connection drops.
+    """Log an error that nobody awaited for debugging only, where asyncio would print it.
 
-    Our own tasks are all awaited, so their errors never come this way.
+    aiomqtt leaves failed futures and callbacks behind whenever a connection drops. Our own tasks
+    are all awaited, so their errors never come this way.
     """
     _LOG.debug("%s", context["message"], exc_info=context.get("exception"))
-
-
-_LONGEST_GAP_SECONDS = 0.25
-"""Transports read the clock at least ten times a second while they wait."""
 
 
 class RunningClock:
@@ -172,8 +200,10 @@ class RunningClock:
 
     def __init__(self) -> None:
         self._now, self._read_at = 0.0, time.monotonic()
+        """The last reading, and the system's time at which it was taken."""
 
     def __call__(self) -> float:
+        """Return the seconds that have counted since the clock was made."""
         before, self._read_at = self._read_at, time.monotonic()
         self._now += min(self._read_at - before, _LONGEST_GAP_SECONDS)
         return self._now

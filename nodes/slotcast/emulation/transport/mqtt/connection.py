@@ -1,7 +1,24 @@
 """One MQTT connection that comes back by itself.
 
+A task makes one *session* after another: it connects, subscribes, and stays until the connection
+drops. Then it waits, for longer after each attempt that fails, and starts again with a new client.
+The connection counts as *up* only once it has subscribed. It gives up only when trying again cannot
+help, as when the login is refused, and `check` then raises that. Any other failure is put into
+words as `trouble`, which a run quotes if it times out.
+
+Nothing is kept for later: a packet that is published while the connection is down is lost.
 Everything goes at QoS 0. With clean sessions a PUBACK proves nothing that TCP does not, so the
 coordinator recovers from loss end to end, and a publish costs one packet instead of two.
+
+aiomqtt ties the socket to the event loop, and paho, which is its `_client`, speaks MQTT. This
+module reaches past aiomqtt where that is too slow for thousands of connections, or does not cope
+with a broker that fails:
+
+- `publish` and `_Handover` pass packets out and in without making a task for each.
+- `_subscribe` sends all its SUBSCRIBEs in one round trip.
+- `_failing_on_a_drop` ends a handshake as soon as the socket closes.
+- `_release` closes a socket that aiomqtt would leave open.
+- `Keepalive`, in `dialer`, tells a dead path from a slow one.
 """
 
 import asyncio
@@ -19,10 +36,12 @@ from paho.mqtt.client import Client
 from slotcast.emulation.transport.mqtt.dialer import Dialer, Keepalive, shut_down
 from slotcast.support.errors import EmulationError
 
-_SLOWEST_RETRY_SECONDS = 1.0
+_FIRST_RETRY_SECONDS, _SLOWEST_RETRY_SECONDS = 0.05, 1.0
 
 _QUIET = logging.getLogger("slotcast.mqtt")
 _QUIET.addHandler(logging.NullHandler())
+
+T = TypeVar("T")
 
 
 class Connection:
@@ -36,29 +55,32 @@ class Connection:
         on_message: Callable[[str, bytes], None],
         on_change: Callable[[], None],
         *,
-        patience: int,
+        ping_seconds: int,
     ) -> None:
+        """Start to connect. A ping goes out every `ping_seconds`, and has as long to return."""
         self.was_up = False
         self._dialer, self._client_id, self._filters = dialer, client_id, filters
-        self._on_message, self._on_change, self._patience = on_message, on_change, patience
+        self._on_message, self._on_change, self._ping_seconds = on_message, on_change, ping_seconds
         self._why_down: str | None = None
         self._largest_packet = 0
+        """The size of the largest packet that it has sent in this session."""
         self._closings: deque[tuple[float, int]] = deque(maxlen=2)
-        """When the broker last closed it, and the largest packet that it had sent by then."""
-        self._client: aiomqtt.Client | None = None
+        """The last two times at which the broker closed it, each with `_largest_packet` then."""
+        self._paho: Client | None = None
+        """The session's client, while the connection is up."""
         self._task = asyncio.create_task(self._keep_up())
         self._task.add_done_callback(lambda _: on_change())
 
     @property
     def up(self) -> bool:
-        return self._client is not None
+        return self._paho is not None
 
     @property
     def trouble(self) -> str | None:
         """Why it is down, once an attempt has failed, or why it does not stay up."""
         since = time.monotonic() - self._dialer.timeout
         packets = [packet for at, packet in self._closings if at > since]
-        if self._why_down is None and len(packets) > 1:
+        if self._why_down is None and len(packets) > 1:  # One closing may be a mere restart.
             return self._dialer.closed_again(self._client_id, min(packets))
         return self._why_down
 
@@ -69,41 +91,45 @@ class Connection:
 
     def publish(self, topic: str, data: bytes) -> None:
         """Publish in order, without waiting. While the connection is down, the packet is lost."""
-        if self._client is not None:
+        if self._paho is not None:
             self._largest_packet = max(self._largest_packet, len(data))
             # aiomqtt's own `publish` would need a task for each packet, only to wait for the write.
-            self._client._client.publish(topic, data)
+            self._paho.publish(topic, data)
 
     async def _close(self) -> None:
         deadline = time.monotonic() + 0.5
-        while self._client and self._client._client.want_write() and time.monotonic() < deadline:
+        while self._paho and self._paho.want_write() and time.monotonic() < deadline:
             await asyncio.sleep(0.002)
         self._task.cancel()
         await asyncio.wait([self._task], timeout=0.5)
 
     async def _keep_up(self) -> None:
-        delay = 0.05
+        delay = _FIRST_RETRY_SECONDS
         while True:
             await self._session()
-            if self._client is not None:
-                self._client, delay = None, 0.05
-                self._dialer.open -= 1
+            if self.up:
+                self._paho = None
+                self._dialer.connections_up -= 1
+                delay = _FIRST_RETRY_SECONDS
             self._on_change()
             await asyncio.sleep(delay)
             delay = min(delay * 2, _SLOWEST_RETRY_SECONDS)
 
     async def _session(self) -> None:
         """Connect, subscribe, and return once that has failed or the connection has dropped."""
-        dialer, connected = self._dialer, False
+        dialer = self._dialer
+        connected = False
         try:
             async with AsyncExitStack() as stack:
-                async with dialer.gate:
+                async with dialer.handshakes:
+                    # Other connections may lower the dialer's limits, so note those that we try.
+                    asked = dialer.keepalive
+                    at_once = min(dialer.filters_at_once, len(self._filters))
                     client = self._new_client()
-                    paho, at_once = client._client, min(dialer.filters_at_once, len(self._filters))
+                    paho = client._client
                     stack.callback(_release, paho)
-                    asked, private = dialer.keepalive, dialer.address.private
-                    pings = Keepalive(paho, min(self._patience, asked), quick_ack=not private)
-                    async with _failing_on_a_drop(client):
+                    pings = Keepalive(paho, min(self._ping_seconds, asked), dialer.address)
+                    async with _failing_on_a_drop(paho):
                         await stack.enter_async_context(client)
                         connected = True
                         await self._subscribe(client, at_once)
@@ -119,10 +145,13 @@ class Connection:
                 self._closings.append((time.monotonic(), self._largest_packet))
 
     async def _stay_up(self, client: aiomqtt.Client) -> None:
-        self._client, self._why_down, self.was_up, self._largest_packet = client, None, True, 0
-        self._dialer.open += 1
+        """Count the connection as up, and raise MqttError when it drops."""
+        self._paho = client._client
+        self.was_up, self._why_down = True, None
+        self._largest_packet = 0
+        self._dialer.connections_up += 1
         self._on_change()
-        async for _ in client.messages:  # Never yields, but raises at once on a drop.
+        async for _ in client.messages:  # `_Handover` takes every message, so this only waits.
             pass
 
     def _new_client(self) -> aiomqtt.Client:
@@ -141,26 +170,33 @@ class Connection:
             queue_type=lambda maxsize: _Handover(self._on_message),  # type: ignore[arg-type]
             logger=_QUIET,
         )
-        client._client.on_publish = None
+        client._client.on_publish = None  # Only the `publish` of aiomqtt needs this callback.
         return client
 
     async def _subscribe(self, client: aiomqtt.Client, at_once: int) -> None:
-        """Send every SUBSCRIBE before waiting, so that small ones cost no more round trips."""
+        """Subscribe to the filters, `at_once` in each SUBSCRIBE, and raise if one is refused.
+
+        All are sent before any answer is awaited, so that small ones cost no more round trips.
+        Only the last goes through aiomqtt. By the time of its answer, the others' have come.
+        """
         if not self._filters:
             return
-        paho, wanted = client._client, [(each, 0) for each in self._filters]
-        granted: list[Any] = []
-        *first, last = (wanted[at : at + at_once] for at in range(0, len(wanted), at_once))
-        ours = {paho.subscribe(batch)[1] for batch in first}
-        original = paho.on_subscribe
+        paho = client._client
+        wanted = [(each, 0) for each in self._filters]
+        *earlier, last = (wanted[at : at + at_once] for at in range(0, len(wanted), at_once))
+        earlier_ids = {packet_id for _, packet_id in map(paho.subscribe, earlier)}
+        earlier_codes: list[Any] = []
 
-        def on_subscribe(*arguments: Any) -> None:
-            assert original is not None
-            granted.extend(arguments[3]) if arguments[2] in ours else original(*arguments)
+        def on_subscribe(_: Client, userdata: Any, packet_id: int, codes: Any, *more: Any) -> None:
+            if packet_id in earlier_ids:
+                earlier_codes.extend(codes)
+            else:
+                original(paho, userdata, packet_id, codes, *more)
 
+        original: Any = paho.on_subscribe
         paho.on_subscribe = on_subscribe
         codes = await client.subscribe(last)
-        for each, code in zip(self._filters, [*granted, *codes], strict=False):
+        for each, code in zip(self._filters, [*earlier_codes, *codes], strict=False):
             if getattr(code, "is_failure", False):
                 raise EmulationError(
                     f"the broker at {self._dialer.address.url} refused to let "
@@ -180,7 +216,8 @@ def _release(paho: Client) -> None:
     aiomqtt leaves the socket open when a connect fails, hangs or is cancelled. paho would close
     it in a finaliser, and call on a loop that is closed by then.
     """
-    paho.on_socket_open = lambda _, __, late: late.close()
+    # A connect that hangs in its thread may yet open a socket.
+    paho.on_socket_open = lambda _client, _userdata, late: late.close()
     if paho.socket() is not None:
         paho.disconnect()
         paho.loop_write()
@@ -191,13 +228,15 @@ def _release(paho: Client) -> None:
 
 
 @asynccontextmanager
-async def _failing_on_a_drop(client: aiomqtt.Client) -> AsyncIterator[None]:
-    """aiomqtt would wait out its timeout for a CONNACK or SUBACK on a socket that has closed."""
-    loop, paho = asyncio.get_running_loop(), client._client
-    original = paho.on_disconnect
+async def _failing_on_a_drop(paho: Client) -> AsyncIterator[None]:
+    """Raise MqttError in the block if the broker closes the connection meanwhile.
+
+    aiomqtt would wait out its timeout for a CONNACK or SUBACK on a socket that has closed.
+    """
+    loop = asyncio.get_running_loop()
+    original: Any = paho.on_disconnect
 
     def on_disconnect(*arguments: Any) -> None:
-        assert original is not None
         original(*arguments)
         # A moment later, so that a refusal, which also closes the socket, is seen first.
         loop.call_soon_threadsafe(lambda: deadline.reschedule(loop.time() + 0.05))
@@ -213,7 +252,10 @@ async def _failing_on_a_drop(client: aiomqtt.Client) -> AsyncIterator[None]:
 
 
 class _Handover(asyncio.Queue[aiomqtt.Message]):
-    """Passes messages straight on: reading `client.messages` costs a task for each one."""
+    """Stands in for aiomqtt's queue, and passes each message straight on.
+
+    Reading them from `client.messages` would cost a task for each one.
+    """
 
     def __init__(self, on_message: Callable[[str, bytes], None]) -> None:
         super().__init__()
@@ -223,11 +265,8 @@ class _Handover(asyncio.Queue[aiomqtt.Message]):
         self._on_message(item.topic.value, item.payload)
 
 
-T = TypeVar("T")
-
-
 class Inbox(Generic[T]):
-    """Where connections leave what happened, for a main loop to pick up.
+    """Holds what has happened on the connections, until a main loop picks it up.
 
     Unlike a queue read with a timeout, it hands over everything at once and loses nothing.
     """
@@ -241,13 +280,14 @@ class Inbox(Generic[T]):
         self._event.set()
 
     def wake(self) -> None:
+        """Have `take` return, even with no item."""
         self._event.set()
 
-    async def take(self, patience: float) -> list[T]:
-        """Wait for an item or a `wake`, for at most `patience` seconds."""
-        alarm = asyncio.get_running_loop().call_later(patience, self._event.set)
+    async def take(self, longest_wait: float) -> list[T]:
+        """Return all items, once there is one, `wake` is called or so many seconds have passed."""
+        timer = asyncio.get_running_loop().call_later(longest_wait, self._event.set)
         await self._event.wait()
-        alarm.cancel()
+        timer.cancel()
         self._event.clear()
         items, self._items = self._items, []
         return items

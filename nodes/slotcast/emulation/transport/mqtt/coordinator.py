@@ -8,7 +8,7 @@ from slotcast.emulation.coordinator.machine import INTERRUPTED, Coordinator
 from slotcast.emulation.transport.address import Address
 from slotcast.emulation.transport.loop import RunningClock, run_loop
 from slotcast.emulation.transport.mqtt.connection import Connection, Inbox, close_all
-from slotcast.emulation.transport.mqtt.dialer import Dialer, patience_for
+from slotcast.emulation.transport.mqtt.dialer import Dialer
 from slotcast.emulation.transport.mqtt.standby import new_worker
 from slotcast.emulation.wire.packets import EVERY
 from slotcast.support.errors import EmulationError
@@ -17,6 +17,7 @@ from slotcast.support.processes import Child, end_all, usable_cores
 _FIRST_CONTACT_SECONDS = 3.0
 """A broker that is just starting gets this long; a wrong address need not cost the timeout."""
 _WATCH_SECONDS = 0.1
+"""The broker's process and the local workers are looked at this often."""
 
 
 def play_over_mqtt(
@@ -29,16 +30,18 @@ def play_over_mqtt(
         check_broker()
         workers.tend(now)
 
-    async def play() -> None:
-        await _Transport(coordinator, address, watch).play()
+    async def play() -> None:  # A connection can be made only once the loop is running.
+        await _CoordinatorDriver(coordinator, address, watch).play()
 
     try:
         run_loop(play())
     finally:
-        workers.end()
+        end_all(workers.children)
 
 
-class _Transport:
+class _CoordinatorDriver:
+    """Carries packets between the coordinator and its one connection."""
+
     def __init__(
         self, coordinator: Coordinator, address: Address, watch: Callable[[float], None]
     ) -> None:
@@ -46,27 +49,29 @@ class _Transport:
         self._clock = RunningClock()
         self._inbox: Inbox[tuple[str, bytes]] = Inbox()
         self._planning: asyncio.Task[None] | None = None
+        """The planning of a round of repair. It has a thread, so that the connection lives on."""
         self._watch_at = 0.0
-        self._address = address
+        self._dialer = Dialer(address, coordinator.scenario.where.timeout)
         self._connection = Connection(
-            Dialer(address, coordinator.scenario.where.timeout),
-            coordinator.topics.coordinator_client(),
-            [coordinator.topics.from_worker(EVERY)],
-            lambda topic, data: self._inbox.put((topic, data)),
-            self._inbox.wake,
-            patience=patience_for(coordinator.scenario.where.timeout),
+            self._dialer,
+            client_id=coordinator.topics.coordinator_client(),
+            filters=[coordinator.topics.from_worker(EVERY)],
+            on_message=lambda topic, data: self._inbox.put((topic, data)),
+            on_change=self._inbox.wake,
+            ping_seconds=self._dialer.ping_seconds,
         )
 
     async def play(self) -> None:
+        """Drive the coordinator until it is done. An EmulationError or an interrupt aborts it."""
         coordinator = self._coordinator
         try:
             try:
                 await self._first_contact()
-            finally:
+            finally:  # Even an abort needs the time, to know how long to wait for remote workers.
                 coordinator.start(self._clock())
             while not coordinator.done:
-                self._look_around()
-                await self._turn()
+                self._check_connection_and_processes()
+                await self._run_once()
         except EmulationError as error:
             await self._abort(str(error))
         except (asyncio.CancelledError, KeyboardInterrupt):
@@ -77,36 +82,39 @@ class _Transport:
             await close_all([self._connection])
 
     async def _abort(self, reason: str) -> None:
-        """Stay until the remote workers know. The connection may be in its handshake just now."""
+        """End the run as failed, and stay until the remote workers know.
+
+        One attempt to tell them is not enough, as the connection may be in its handshake just now.
+        """
         self._coordinator.abort(reason)
         self._planning = None
         self._flush()
         while not self._coordinator.done:
-            await self._turn()
+            await self._run_once()
 
     async def _first_contact(self) -> None:
-        connection, began = self._connection, self._clock()
+        """Wait until the connection has been up, or raise EmulationError with why it has not."""
+        connection = self._connection
+        began = self._clock()
         while not connection.was_up:
             for early in await self._inbox.take(_WATCH_SECONDS):
                 self._inbox.put(early)  # It came right behind the SUBACK.
             connection.check()
+            trouble = connection.trouble
             waited = self._clock() - began
-            if connection.trouble and waited > _FIRST_CONTACT_SECONDS:
-                raise EmulationError(connection.trouble)
-            if waited > self._coordinator.scenario.where.timeout:
-                raise EmulationError(
-                    connection.trouble
-                    or f"the broker at {self._address.url} does not answer. Check the address."
-                )
+            if waited > self._dialer.timeout or (trouble and waited > _FIRST_CONTACT_SECONDS):
+                silent = f"the broker at {self._dialer.address.url} does not answer."
+                raise EmulationError(trouble or f"{silent} Check the address.")
 
-    def _look_around(self) -> None:
+    def _check_connection_and_processes(self) -> None:
         self._connection.check()
         self._coordinator.trouble = self._connection.trouble
         if self._clock() >= self._watch_at:
             self._watch_at = self._clock() + _WATCH_SECONDS
             self._watch(self._clock())
 
-    async def _turn(self) -> None:
+    async def _run_once(self) -> None:
+        """Wait briefly for packets, hand them to the coordinator, and do what it then asks for."""
         coordinator = self._coordinator
         for topic, data in await self._inbox.take(coordinator.patience):
             coordinator.receive(topic, data, self._clock())
@@ -127,16 +135,21 @@ class _Transport:
 
 
 class _LocalWorkers:
-    """Starts a few at a time, so that a hundred of them still join at a steady pace."""
+    """Starts the workers on this machine, and replaces those that die.
+
+    It starts a few at a time, so that a hundred of them still join at a steady pace.
+    """
 
     def __init__(self, coordinator: Coordinator, address: Address) -> None:
         self._coordinator, self._address = coordinator, address
-        self._children: list[Child] = []
+        self.children: list[Child] = []
+        """The process of each local worker that was started, in the order of their shares."""
         self._at_once = 2 * usable_cores()
+        """How many workers may have been started without having joined."""
 
     def tend(self, now: float) -> None:
-        """Start any that are due, and replace any that has died."""
-        coordinator, children = self._coordinator, self._children
+        """Start the workers that are due, and replace any that has died."""
+        coordinator, children = self._coordinator, self.children
         numbers = coordinator.peers.local_numbers
         while len(children) < min(len(numbers), len(coordinator.peers) + self._at_once):
             children.append(self._start(numbers[len(children)]))
@@ -146,23 +159,20 @@ class _LocalWorkers:
                     raise EmulationError(f"worker {index} {ending}.")  # It has said why.
                 number = numbers[index]
                 coordinator.worker_died(index, ending, now)
-                if numbers[index] != number:
+                if numbers[index] != number:  # The coordinator has given its place a new number.
                     end_all([child])
                     children[index] = self._start(numbers[index])
 
-    def end(self) -> None:
-        end_all(self._children)
-
     def _start(self, number: int) -> Child:
-        coordinator, code = self._coordinator, self._coordinator.scenario.protocol
-        run, address = coordinator.topics.run, replace(self._address)  # Without its TLS context.
+        scenario, code = self._coordinator.scenario, self._coordinator.scenario.protocol
+        address = replace(
+            self._address
+        )  # This copy lacks the TLS context, which cannot be pickled.
         try:
             child = new_worker()
         except OSError as error:
             raise EmulationError(
                 f"cannot start a worker: {error.strerror}. Use fewer --processes."
             ) from None
-        child.call(
-            address, run, number, coordinator.scenario.where.timeout, code.spec, code.changes
-        )
+        child.call(address, scenario.run, number, scenario.where.timeout, code.spec, code.changes)
         return child

@@ -1,8 +1,12 @@
 """What one process learns about its broker: its limits, and whether the path to it is alive.
 
-MQTT 3.1.1 has no way to state a limit: a broker just refuses or closes the connection.
+MQTT 3.1.1 has no way to state a limit: a broker just refuses or closes the connection. So the
+`Dialer` guesses from how a connection failed. Where asking for less may help, as with the keepalive
+and the filters in one SUBSCRIBE, it lowers that for all the connections of the process. It also
+words the likely cause for the user.
 
-paho gives up when the answer to one ping is late, as it is behind any long transfer.
+`Keepalive` replaces paho's own pings. paho gives up when the answer to one ping is late, as it is
+behind any long transfer, and so would take a slow path for a dead one.
 """
 
 import asyncio
@@ -22,26 +26,36 @@ from slotcast.emulation.wire.packets import PACKET_LIMIT, PART_BYTES
 from slotcast.support.errors import EmulationError
 
 _CONNECTS_AT_ONCE = 32
-"""Below Mosquitto's listen backlog of 100, even with three workers connecting together."""
+"""This stays below Mosquitto's listen backlog of 100, even if three workers connect together."""
 _KEEPALIVES = (60, 30, 10, 5)
-"""Asked for in turn. Mosquitto refuses one above its `max_keepalive` as a bad client id."""
+"""The seconds of keepalive that are asked for, one after another. Mosquitto refuses more than its
+`max_keepalive` as a bad client id."""
 _HOSTED_FILTERS, _PRIVATE_FILTERS = 8, 100
-"""How many go in one SUBSCRIBE. AWS IoT takes no more than 8."""
+"""How many filters go in one SUBSCRIBE at first. AWS IoT takes no more than 8."""
 _LARGE_PACKET_BYTES = 1000
+"""A packet of this size may be why a broker closes the connection."""
 _IDENTIFIER_REJECTED, _SERVER_UNAVAILABLE = 133, 136
+"""The reason codes that paho gives to these two refusals of a CONNECT."""
+_QUICK_ACK: int | None = getattr(socket, "TCP_QUICKACK", None)
+"""The socket option that has TCP acknowledge at once. Only Linux has it."""
 
 
 class Dialer:
-    """What all the connections of one process share."""
+    """Holds what all the connections of one process share, and says why one of them failed."""
 
     def __init__(self, address: Address, timeout: float) -> None:
         self.address, self.timeout = address, timeout
-        self.gate = asyncio.Semaphore(_CONNECTS_AT_ONCE)
-        self.open = 0
-        """How many of them are up."""
+        self.handshakes = asyncio.Semaphore(_CONNECTS_AT_ONCE)
+        """A connection holds this while it connects and subscribes."""
+        self.connections_up = 0
         self.keepalive = _KEEPALIVES[0]
         self.filters_at_once = _PRIVATE_FILTERS if address.private else _HOSTED_FILTERS
         self._broker = f"the broker at {address.url}"
+
+    @property
+    def ping_seconds(self) -> int:
+        """A time between pings at which a dead path is replaced within the run's timeout."""
+        return int(min(max(self.timeout / 4, 5), 60))
 
     def not_connected(
         self, error: aiomqtt.MqttError, client_id: str, keepalive: int, was_up: bool
@@ -55,15 +69,16 @@ class Dialer:
                 f"{self._broker} refused the login: {error}. "
                 f"Check --username, and {PASSWORD_VARIABLE} or --password-file."
             )
-        if isinstance(cause := error.__context__, ssl.SSLCertVerificationError) and not was_up:
+        cause = error.__context__
+        if isinstance(cause, ssl.SSLCertVerificationError) and not was_up:
             raise EmulationError(
                 f"the certificate of {self._broker} is not trusted: {cause.verify_message}. "
                 "Give its authority with --ca-file, and use a host name that it lists."
             )
-        if self.open:
+        if self.connections_up:
             return (
-                f"{self._broker} holds {self.open:,} of this worker's connections and takes no "
-                f"more ({error}). Raise its max_connections or its limit on open files, "
+                f"{self._broker} holds {self.connections_up:,} of this worker's connections and "
+                f"takes no more ({error}). Raise its max_connections or its limit on open files, "
                 "or use --connections per-process."
             )
         if was_up:
@@ -83,10 +98,11 @@ class Dialer:
         )
 
     def lost(self, error: aiomqtt.MqttError) -> str:
+        """Say that a connection which had been up is gone."""
         return f"the connection to {self._broker} was lost and has not come back ({error})."
 
     def closed_again(self, client_id: str, largest_packet: int) -> str:
-        """Say why it keeps closing a connection that sent such a packet each time."""
+        """Say why the broker keeps closing a connection that sent such a packet each time."""
         closes = f"{self._broker} keeps closing the connection {client_id}"
         if largest_packet >= _LARGE_PACKET_BYTES:
             return (
@@ -99,6 +115,7 @@ class Dialer:
         )
 
     def _rejected(self, client_id: str, keepalive: int) -> str:
+        """Say why a client id was rejected, and lower the keepalive. Raise if none is lower."""
         cause = (
             f"{self._broker} rejected the client id {client_id}. Either it does not allow that "
             f"id, or its max_keepalive is below {keepalive} s."
@@ -109,14 +126,6 @@ class Dialer:
         return cause
 
 
-_QUICK_ACK: int | None = getattr(socket, "TCP_QUICKACK", None)
-
-
-def patience_for(timeout: float) -> int:
-    """Short enough that a dead path is noticed, and replaced, within the run's timeout."""
-    return int(min(max(timeout / 4, 5), 60))
-
-
 def shut_down(paho: Client) -> None:
     """End the connection at once. paho closes the socket when it next reads or writes there."""
     if isinstance(connection := paho.socket(), socket.socket):
@@ -125,25 +134,30 @@ def shut_down(paho: Client) -> None:
 
 
 class Keepalive:
-    """Takes over a client's pings. Any byte from the broker shows that the path works.
+    """Takes over a client's pings, and shuts the connection down if its path is dead.
 
+    Any byte from the broker counts as the answer to a ping, so a long download does no harm.
     An upload has a ping after every part, so that the answers show it moving.
     """
 
-    def __init__(self, paho: Client, patience: int, *, quick_ack: bool) -> None:
-        self._paho, self._patience = paho, patience
-        self._quick_ack = _QUICK_ACK if quick_ack else None
+    def __init__(self, paho: Client, ping_seconds: int, address: Address) -> None:
+        self._paho, self._ping_seconds = paho, ping_seconds
+        self._quick_ack = None if address.private else _QUICK_ACK
         self._pinged_at, self._bytes_since_ping = time.monotonic(), 0
         self._unanswered: int | None = None
-        """Checks since a ping that nothing has followed. A paused process makes none."""
+        """How many checks have passed since a ping that nothing has followed, if there is one.
+        Checks are counted in place of seconds because a paused process makes none."""
         self.expired = False
+        """Whether it has given the path up for dead."""
         self._paho_read, self._paho_publish = paho.loop_read, paho.publish
+        # These take the place of three of the client's methods.
         vars(paho).update(loop_read=self._read, loop_misc=self._check, publish=self._publish)
 
     def _read(self) -> MQTTErrorCode:
         self._unanswered = None
         result = self._paho_read()
-        if self._quick_ack and (connection := self._paho.socket()):
+        connection = self._paho.socket() if self._quick_ack else None
+        if connection:
             # Under Nagle's algorithm a broker holds its next packet until this one is
             # acknowledged, which our system would put off for 40 ms.
             with suppress(OSError):
@@ -158,20 +172,20 @@ class Keepalive:
         return info
 
     def _check(self) -> MQTTErrorCode:
-        """aiomqtt calls this once a second, for as long as it succeeds."""
+        """Ping or give up, if it is time. aiomqtt calls this once a second, while it succeeds."""
         if self._paho.socket() is None:
             return MQTTErrorCode.MQTT_ERR_NO_CONN
         if self._unanswered is not None:
             self._unanswered += 1
-            if self._unanswered > self._patience:
+            if self._unanswered > self._ping_seconds:
                 self.expired = True
                 shut_down(self._paho)
                 return MQTTErrorCode.MQTT_ERR_KEEPALIVE
-        if time.monotonic() - self._pinged_at >= self._patience:
+        if time.monotonic() - self._pinged_at >= self._ping_seconds:
             self._ping()
         return MQTTErrorCode.MQTT_ERR_SUCCESS
 
     def _ping(self) -> None:
         self._paho._send_pingreq()
         self._pinged_at, self._bytes_since_ping = time.monotonic(), 0
-        self._unanswered = self._unanswered or 0
+        self._unanswered = self._unanswered or 0  # An earlier ping goes on counting.

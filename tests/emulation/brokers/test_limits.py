@@ -88,11 +88,10 @@ def test_the_javascript_worker_counts_each_new_part_as_progress(tmp_path):
             other.publish(topic, data, qos=1).wait_for_publish()
 
     def next_one(kind):
-        while (heard := msgpack.unpackb(other.messages.get(timeout=PATIENCE).payload))[
-            "type"
-        ] != kind:
-            pass
-        return heard
+        while True:
+            heard = msgpack.unpackb(other.messages.get(timeout=PATIENCE).payload)
+            if heard["type"] == kind:
+                return heard
 
     with (
         stock_mosquitto(tmp_path) as broker,

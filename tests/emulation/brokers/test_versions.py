@@ -24,7 +24,8 @@ GOING = {"allow_duplicate_messages", "password_file", "acl_file"}
 )
 def test_the_private_and_the_secure_broker(tmp_path, monkeypatch, version, kept):
     wrapper, plugins = tmp_path / "sbin" / "mosquitto", tmp_path / "lib" / "arch"
-    wrapper.parent.mkdir(), plugins.mkdir(parents=True)
+    wrapper.parent.mkdir()
+    plugins.mkdir(parents=True)
     wrapper.write_text(
         WRAPPER.format(version=version, folder=tmp_path, program=program("mosquitto"))
     )

@@ -27,6 +27,7 @@ class RunPassword(BaseAuthPlugin):  # type: ignore[misc]
 
 
 async def serve(host: str, port: int, password: str) -> None:
+    """Run the broker until its process is ended."""
     logging.disable(logging.CRITICAL)
     configuration = {
         "listeners": {"default": {"type": "tcp", "bind": f"{host}:{port}"}},

@@ -26,18 +26,18 @@ _OFTEN_OFF_PATH = [
 
 
 def find_mosquitto() -> str | None:
-    """The program that SLOTCAST_MOSQUITTO names, or else one in the usual places."""
+    """Return the program that SLOTCAST_MOSQUITTO names, or else one in the usual places."""
     folders = os.pathsep.join([os.environ.get("PATH", ""), *_OFTEN_OFF_PATH])
     return shutil.which(os.environ.get(PROGRAM_VARIABLE, "mosquitto"), path=folders)
 
 
 @cache
 def why_it_cannot_start(program: str) -> str | None:
-    """Try it once, which takes a few milliseconds. None if it starts."""
+    """Return why Mosquitto does not start, or None if it does. Trying takes a few milliseconds."""
     try:
         with private_broker(start_mosquitto):
             return None
-    except StorageError:
+    except StorageError:  # A full disk is not Mosquitto's fault.
         raise
     except EmulationError as error:
         cause = f"{program} is installed, but does not start: {str(error).rstrip('.')}."
@@ -50,20 +50,22 @@ def why_it_cannot_start(program: str) -> str | None:
 
 
 def start_mosquitto(address: Address, folder: Path, output: int) -> Child:
+    """Write a password file and a configuration for its version into `folder`, and start it."""
     program = find_mosquitto()
     assert program is not None and address.password is not None
     passwords, configuration = folder / "passwords", folder / "mosquitto.conf"
     passwords.touch(0o600)
     passwords.write_text(f"{address.username}:{_hash(address.password)}\n")
     version = _version(program)
-    files = ["mosquitto.conf", *(["mosquitto-2.0.conf"] if version < (2, 1) else [])]
+    files = ["mosquitto.conf", "mosquitto-2.0.conf"] if version < (2, 1) else ["mosquitto.conf"]
+    login = f"password_file {passwords}"
+    if version >= (3, 0):
+        login = f"global_plugin {_password_plugin(program)}\nplugin_opt_password_file {passwords}"
     lines = [
         *((_config_folder() / name).read_text(encoding="utf-8") for name in files),
         f"listener {address.port} {address.host}",
         "allow_anonymous false",
-        f"password_file {passwords}"
-        if version < (3, 0)
-        else f"global_plugin {_password_plugin(program)}\nplugin_opt_password_file {passwords}",
+        login,
         "log_type error",
         # Heeded only by root, whose Mosquitto would otherwise become a user that cannot
         # read the private folder.
@@ -78,7 +80,10 @@ def start_mosquitto(address: Address, folder: Path, output: int) -> Child:
 
 @cache
 def _version(program: str) -> tuple[int, int]:
-    """A program that does not say is taken for 2.0. Starting it then shows what is wrong."""
+    """Return the program's major and minor version.
+
+    One that does not say is taken for 2.0. Starting it then shows what is wrong.
+    """
     try:
         said = subprocess.run([program, "-h"], input=b"", capture_output=True, timeout=10).stdout
     except (OSError, subprocess.TimeoutExpired):
@@ -88,7 +93,7 @@ def _version(program: str) -> tuple[int, int]:
 
 
 def _password_plugin(program: str) -> str:
-    """Where it was installed with the program, or else a name for the system to look up."""
+    """Return the plugin's path near the program, or else a name for the system to look up."""
     name = f"mosquitto_password_file.{'dll' if sys.platform == 'win32' else 'so'}"
     folder = Path(program).resolve().parent
     places = [folder / name, *folder.parent.glob(f"lib*/{name}")]
@@ -97,14 +102,14 @@ def _password_plugin(program: str) -> str:
 
 
 def _config_folder() -> Path:
-    """A wheel carries the folder inside the package; a checkout has it at the top."""
+    """Return `broker_config/`, which a wheel has inside the package and a checkout at its top."""
     package = Path(__file__).parents[2]
     carried = package / "broker_config"
     return carried if carried.is_dir() else package.parents[1] / "broker_config"
 
 
 def _hash(password: str) -> str:
-    """As `mosquitto_passwd` writes it. One round will do for a long random password."""
+    """Hash a password as `mosquitto_passwd` does. One round will do for a long random one."""
     salt = secrets.token_bytes(12)
     key = hashlib.pbkdf2_hmac("sha512", password.encode(), salt, 1)
     return f"$7$1${base64.b64encode(salt).decode()}${base64.b64encode(key).decode()}"

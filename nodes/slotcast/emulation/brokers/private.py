@@ -26,9 +26,12 @@ _ATTEMPTS = 3
 
 @dataclass(frozen=True)
 class PrivateBroker:
+    """A broker that was started for one run."""
+
     address: Address
     child: Child
     output: IO[bytes]
+    """A temporary file with all that the broker has printed."""
 
     def check(self) -> None:
         """Raise EmulationError if the broker has died."""
@@ -39,6 +42,7 @@ class PrivateBroker:
 
 
 def start_embedded(address: Address, _: Path, output: int) -> Child:
+    """Start amqtt in a child process. It needs no files."""
     try:
         child = Child(_serve_embedded, output=output)
     except OSError as error:
@@ -55,6 +59,7 @@ def _serve_embedded(host: str, port: int, password: str) -> None:
 
 @contextmanager
 def private_broker(start: Starter) -> Iterator[PrivateBroker]:
+    """Yield a broker that listens, and end it after the block. Raise if none can be started."""
     for attempts_left in reversed(range(_ATTEMPTS)):
         with ExitStack() as stack:
             broker, listening = _launch(start, stack)
@@ -65,9 +70,9 @@ def private_broker(start: Starter) -> Iterator[PrivateBroker]:
 
 
 def _launch(start: Starter, stack: ExitStack) -> tuple[PrivateBroker, bool]:
-    """A broker that ends with `stack`, and whether it listens."""
+    """Start a broker that ends with `stack`. Return it, and whether it came to listen."""
     password = secrets.token_urlsafe(24)
-    address = Address(_LOOPBACK, free_port(), False, "slotcast", password, private=True)
+    address = Address(_LOOPBACK, free_port(), username="slotcast", password=password, private=True)
     children: list[Child] = []
     try:
         output = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
@@ -85,11 +90,13 @@ def _launch(start: Starter, stack: ExitStack) -> tuple[PrivateBroker, bool]:
 
 
 def free_port() -> int:
+    """Return a loopback port that was free a moment ago."""
     with socket.create_server((_LOOPBACK, 0)) as probe:
         return int(probe.getsockname()[1])
 
 
 def _comes_up(broker: PrivateBroker) -> bool:
+    """Wait until the broker listens or has died, and return whether it listens."""
     clock = RunningClock()
     while broker.child.ending() is None:
         try:

@@ -76,7 +76,8 @@ class _Interrupts:
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
             for number in ENDING_SIGNALS:
-                if callable(handler := signal.getsignal(number)):
+                handler = signal.getsignal(number)
+                if callable(handler):
                     self._handlers[number] = handler
                     signal.signal(number, self._handle)
         return self

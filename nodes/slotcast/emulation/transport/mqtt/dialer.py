@@ -128,7 +128,8 @@ class Dialer:
 
 def shut_down(paho: Client) -> None:
     """End the connection at once. paho closes the socket when it next reads or writes there."""
-    if isinstance(connection := paho.socket(), socket.socket):
+    connection = paho.socket()
+    if isinstance(connection, socket.socket):
         with suppress(OSError):  # The other side has ended it.
             connection.shutdown(socket.SHUT_RDWR)
 

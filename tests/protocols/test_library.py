@@ -33,7 +33,8 @@ def small(**options):
 def test_each_is_short_and_uses_only_the_public_interface(path):
     if path.stem != "decay":
         nodes = list(ast.walk(ast.parse(text := path.read_text())))
-        assert not [n for n in nodes if isinstance(n, ast.ImportFrom) and "." in n.module]
+        modules = [n.module for n in nodes if isinstance(n, ast.ImportFrom)]
+        assert [name for name in modules if "." in name] == ["slotcast.protocols.base"]
         assert "_slotcast" not in text
         assert "node._" not in text
         assert len(text.splitlines()) < 60

@@ -250,3 +250,25 @@ def test_a_node_can_be_copied_and_pickled():
     node = slotcast.Node("a", 3, {"b": 4}, holds=True, seed=0)
     for twin in copy.copy(node), pickle.loads(pickle.dumps(node)):
         assert (twin.id, twin.channel, twin.holds, twin.neighbours) == ("a", 3, True, {"b": 4})
+
+
+def test_a_node_made_by_hand_has_the_defaults_of_the_release():
+    by_place = slotcast.Node("a", 3, {"b": 4}, holds=False, seed=0)
+    by_name = slotcast.Node(id="a", channel=3, neighbours={"b": 4}, holds=False, seed=0)
+    for node in by_place, by_name:
+        assert (node.id, node.channel, node.neighbours, node.is_source) == ("a", 3, {"b": 4}, False)
+        assert (node.count, node.channels, node.all_channels, node.params) == (0, (), (), {})
+
+
+def test_a_node_made_by_hand_takes_the_facts_of_its_network():
+    facts = {"count": 5, "channels": (3, 4), "all_channels": range(1, 9), "params": {"p": 0.5}}
+    node = slotcast.Node("a", 3, {}, holds=True, seed=0, **facts)
+    assert {name: getattr(node, name) for name in facts} == facts
+    assert slotcast.Node("a", 3, {}, holds=True, seed=0, channels=(3, 4)).all_channels == (3, 4)
+
+
+def test_a_node_refuses_a_misspelt_or_missing_keyword():
+    with pytest.raises(TypeError, match="unexpected keyword argument 'chanels'"):
+        slotcast.Node("a", 3, {}, holds=True, seed=0, count=5, chanels=(3, 4))
+    with pytest.raises(TypeError, match="seed"):
+        slotcast.Node("a", 3, {}, holds=True)

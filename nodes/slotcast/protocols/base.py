@@ -1,4 +1,8 @@
-"""The interface that a protocol implements, and the default protocol: following a schedule."""
+"""The interface that a protocol implements, and the default protocol: following a schedule.
+
+`Protocol`, `Node`, `Frame`, `Send`, `Listen` and `Sleep` are public. Their fields are described in
+their class docstrings, since `help()` does not show a string under a field.
+"""
 
 from abc import ABC, abstractmethod
 from bisect import bisect_right, insort
@@ -6,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from random import Random
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 import msgspec
 
@@ -17,10 +21,37 @@ _READ_ONLY = {
     "holds": "only a frame that carries the message gives it. Keep a flag of your own on self",
     "channel": "return Listen(channel) from act to listen on another, or Send(channel) to send",
 }
+"""The fields of a `Node` that a user may be tempted to set, and what to do instead."""
+
+
+class _NetworkFacts(TypedDict, total=False):
+    """The keywords of `Node` that describe the whole network."""
+
+    count: int
+    channels: tuple[int, ...]
+    all_channels: Sequence[int]
 
 
 class Node:
-    """All that a protocol knows about its own node. Slotcast makes these."""
+    """All that a protocol knows about its own node. A protocol finds it in `self.node`.
+
+    Slotcast makes the nodes of a run. You need to make one only to test a protocol by itself.
+
+    Attributes:
+        id: The node's id. It is always text, so "10" sorts before "9".
+        channel: The node's reception channel, on which it listens unless `act` says otherwise.
+            It cannot be set.
+        holds: Whether the node has the message. At the start only the source does. It cannot
+            be set.
+        is_source: Whether the message starts at this node.
+        neighbours: The reception channel of each node that this one has a link to, by id.
+        count: How many nodes the network has.
+        channels: The reception channels of all nodes, sorted. A channel that no node has is
+            not among them. A protocol for one channel can meet on `channels[0]`.
+        all_channels: Every channel that the network may use, sorted, whether or not some node
+            has it. A protocol that hops should hop over these.
+        params: The values of `--param`, or of the keyword `params`, by name.
+    """
 
     __slots__ = (
         "_notes",
@@ -39,24 +70,17 @@ class Node:
 
     id: str
     channel: int
-    """Its reception channel, on which it listens unless `act` says otherwise."""
     holds: bool
-    """Whether this node has the message. At the start only the source does."""
     is_source: bool
     neighbours: Mapping[str, int]
-    """The reception channel of each node that this one has a link to, by id."""
     count: int
-    """How many nodes the network has."""
     channels: tuple[int, ...]
-    """The reception channels of all nodes, sorted. A channel that no node has is not in it."""
     all_channels: Sequence[int]
-    """Every channel that the network may use, sorted, whether or not some node has it."""
     params: Mapping[str, Any]
-    """The values of `--param`, by name."""
     _seed: int
     _random: Random | None
     _notes: list[tuple[str | None, Any]] | None
-    """The names and values that are still to be logged. An output has no name."""
+    """The names and values that the agent has still to log. An output has no name."""
 
     def __init__(
         self,
@@ -66,48 +90,65 @@ class Node:
         *,
         holds: bool,
         seed: int,
-        count: int = 0,
-        channels: tuple[int, ...] = (),
-        all_channels: Sequence[int] = (),
         params: Mapping[str, Any] | None = None,
+        **network: Unpack[_NetworkFacts],
     ) -> None:
-        put = object.__setattr__  # Quicker than our own, which tells in a million nodes.
-        put(self, "id", id)
-        put(self, "channel", channel)
-        put(self, "holds", holds)
-        put(self, "is_source", holds)
-        put(self, "neighbours", neighbours)
-        put(self, "count", count)
-        put(self, "channels", channels)
-        put(self, "all_channels", all_channels or channels)
-        put(self, "params", {} if params is None else params)
-        put(self, "_seed", seed)
-        put(self, "_random", None)
-        put(self, "_notes", None)
+        """Make a node. It is the source if it `holds` the message, and `seed` is the run's seed.
+
+        The other keywords describe the whole network: `count` (0 by default), `channels` (empty
+        by default) and `all_channels` (by default the same as `channels`).
+        """
+        # Going round our own `__setattr__` saves seconds in a network of a million nodes.
+        put = super().__setattr__
+        put("id", id)
+        put("channel", channel)
+        put("holds", holds)
+        put("is_source", holds)
+        put("neighbours", neighbours)
+        put("count", network.pop("count", 0))
+        put("channels", network.pop("channels", ()))
+        put("all_channels", network.pop("all_channels", ()) or self.channels)
+        put("params", {} if params is None else params)
+        put("_seed", seed)
+        put("_random", None)
+        put("_notes", None)
+        if network:
+            raise TypeError(f"Node.__init__() got an unexpected keyword argument {min(network)!r}")
 
     def __setattr__(self, name: str, value: object) -> None:
-        if name in _READ_ONLY and hasattr(self, name):  # A copy is set once.
+        """Refuse to change `holds` or `channel`."""
+        if name in _READ_ONLY and hasattr(self, name):  # `copy` and `pickle` must set each once.
             raise AttributeError(f"node.{name} cannot be set: {_READ_ONLY[name]}")
         object.__setattr__(self, name, value)
 
     @property
     def random(self) -> Random:
-        """A random source that depends only on the run's seed and this node's id."""
+        """This node's own `random.Random`, which depends only on the run's seed and its id."""
         if self._random is None:
             self._random = Random(f"{self._seed}\n{self.id}")
         return self._random
 
     def done(self, value: Any = None) -> None:
-        """Declare this node's output. The node goes on acting, and its last call stands."""
+        """Declare this node's output. The node goes on acting, and its last call stands.
+
+        A checker judges the outputs, and `--until done` ends a run once every live node has one.
+        The value may be made of numbers, text, lists, sets and dicts. It is saved as JSON, and
+        ValueError is raised if that cannot be done, or takes more than 1 MiB.
+        """
         self._note(None, value)
 
     def record(self, name: str, value: Any) -> None:
-        """Log a measurement, for the report, the exports and the tables of trials and sweeps."""
+        """Log a measurement, for the report, the exports and the tables of trials and sweeps.
+
+        `name` is printable text, and `value` is anything that `done` takes. The tables show the
+        mean of all the numbers that were recorded under one name.
+        """
         if not isinstance(name, str) or not name or not name.isprintable():
             raise ValueError(f"node.record takes a name as text, and then a value, not {name!r}")
         self._note(str(name), value)
 
     def _note(self, name: str | None, value: Any) -> None:
+        """Keep a plain copy of the value for the agent to log, or refuse it with ValueError."""
         try:
             value = plain(value)
             if len(msgspec.json.encode(value)) > MAX_VALUE_BYTES:
@@ -122,14 +163,18 @@ class Node:
 
 
 class Params(Mapping[str, Any]):
-    """One node's view of the parameters, which notes the names that are read."""
+    """One node's view of the parameters.
+
+    It adds each name that is read to the set `read`, so that a run can warn of the others.
+    """
 
     __slots__ = ("_read", "_values")
 
     def __init__(self, values: dict[str, Any], read: set[str]) -> None:
         # Nodes must not share a list or a dict, through which they could talk.
-        shared = not any(isinstance(value, list | dict) for value in values.values())
-        self._values, self._read = values if shared else deepcopy(values), read
+        has_container = values and any(isinstance(each, (list, dict)) for each in values.values())
+        self._values = deepcopy(values) if has_container else values
+        self._read = read
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._values:
@@ -149,76 +194,136 @@ class Params(Mapping[str, Any]):
 
 @dataclass(frozen=True, slots=True)
 class Send:
-    """A frame to send in this slot."""
+    """Return this from `act` to send one frame in this slot, to every node in range.
+
+    A node hears nothing in a slot in which it sends.
+
+    Attributes:
+        channel: The channel on which to send. Only the nodes that listen on it can hear the frame.
+        header: Anything that msgpack carries, up to 1,024 bytes. Tuples arrive as lists.
+        message: Whether the frame carries the message. Only a node that holds the message may
+            attach it, so the others must give `message=False`.
+    """
 
     channel: int
     header: Any = None
-    """Anything that msgpack carries, up to 1,024 bytes. Tuples arrive as lists."""
     message: bool = True
-    """Whether the frame carries the message. Only a holder may attach it."""
 
 
 @dataclass(frozen=True, slots=True)
 class Listen:
-    """Listen on this channel in this slot, in place of the node's own."""
+    """Return this from `act` to listen on some channel, in place of the node's own.
+
+    Attributes:
+        channel: The channel on which to listen.
+        slots: How long to listen there: a whole number from 1, or `math.inf`. `act` is not called
+            again until that many slots have passed, or until the node has heard something.
+    """
 
     channel: int
     slots: float = 1
-    """To wait there without a call of `act`, for this long or until the node hears something."""
 
 
 @dataclass(frozen=True, slots=True)
 class Sleep:
-    """Turn the radio off. The node hears nothing, and next acts this many slots later."""
+    """Return this from `act` to turn the radio off, so that the node hears nothing.
+
+    Attributes:
+        slots: How many slots later `act` is next called: a whole number from 1, or `math.inf` to
+            sleep for the rest of the run.
+    """
 
     slots: float = 1
-    """A whole number, or `math.inf` for the rest of the run."""
 
 
 @dataclass(frozen=True, slots=True)
 class Frame:
-    """A frame that was received cleanly."""
+    """A frame that a node has decoded, as `Protocol.receive` is given it.
+
+    Attributes:
+        sender: The id of the node that sent it. On a measured or SINR radio, that node need not
+            be in `node.neighbours`.
+        header: The header that the sender gave to `Send`, with lists in place of tuples.
+        message: Whether the frame carried the message.
+        channel: The channel on which the frame was heard.
+        rssi: The strength at which it was heard, in dBm. None on a radio without signal strengths.
+    """
 
     sender: str
     header: Any
     message: bool
-    """Whether it carried the message."""
     channel: int = 0
-    """Where it was heard."""
     rssi: float | None = None
-    """How strongly, in dBm. None on a radio without signal strengths."""
 
 
 class Protocol(ABC):
-    """Decides what one node does in each slot. Every node has an instance of its own.
+    """Decides what one node does in each slot. Subclass it to write a protocol of your own.
+
+    Every node has an instance of its own. In each slot, Slotcast first asks `act` what the node's
+    radio does. If the node listened, it then calls `receive` for a frame that was decoded, or
+    `noise` for one that was not. Only `act` is required.
 
     For a run to repeat on every broker, keep all state on `self` and draw all randomness from
     `self.node.random`.
+
+    Attributes:
+        node: The `Node`, which has all that this node knows about itself and the network.
+
+    In this example, a node that holds the message sends it in half of the slots, each time on
+    the channel of some neighbour:
+
+    >>> import networkx as nx
+    >>> from slotcast import Protocol, Send, trials
+    >>> class Gossip(Protocol):
+    ...     def act(self, slot):
+    ...         node = self.node
+    ...         if node.holds and node.random.random() < 0.5:
+    ...             return Send(node.random.choice(list(node.neighbours.values())))
+    ...         return None  # Listen on the node's own channel.
+    >>> trials(nx.path_graph(5), 10, protocol=Gossip).covered_trials
+    10
     """
 
     def __init__(self, node: Node) -> None:
+        """Start the protocol at `node`, before its first slot. An override must call this too.
+
+        A node that restarts after an outage gets a new instance, and so forgets its state.
+        """
         self.node = node
 
     @abstractmethod
     def act(self, slot: int) -> Send | Listen | Sleep | None:
-        """Say what the radio does in `slot`. None is to listen on the node's own channel."""
+        """Return what the radio does in `slot`: a `Send`, a `Listen`, a `Sleep` or None.
+
+        None is to listen on the node's own channel. Slots count from 1, and are the same for all
+        nodes. There is no call while the node is `idle`, or during a longer `Listen` or `Sleep`.
+        """
 
     def receive(self, slot: int, frame: Frame) -> None:  # noqa: B027 (an optional hook)
-        """Hear of a frame received in `slot`. `self.node.holds` is already up to date."""
+        """Take the `Frame` that the node decoded in `slot`. It is called at the end of that slot.
+
+        `self.node.holds` is already up to date. Return nothing: to reply, keep the reply on
+        `self`, and return it from the next `act`.
+        """
 
     def noise(self, slot: int) -> None:  # noqa: B027 (an optional hook)
-        """Under `--carrier-sense`: something was on the air in `slot`, and was not decoded."""
+        """Learn that frames were on the air while the node listened in `slot`, and none decoded.
+
+        They collided, or were too weak, lost or jammed. It is called at the end of that slot, and
+        only under `--carrier-sense` (`carrier_sense=True`). Return nothing.
+        """
 
     def idle(self) -> bool:
-        """Whether this node will only listen, on its own channel, until it next hears something.
+        """Return whether the node will only listen, on its own channel, until it hears something.
 
-        Its radio stays on, so this is not sleep. `act` is not called on an idle node, and the run
-        ends when every node is idle.
+        Slotcast asks after each call of `__init__`, `act`, `receive` and `noise`. It does not call
+        `act` on an idle node, and the run ends when every node is idle. The radio stays on, so
+        this is not sleep. By default a node is never idle.
         """
         return False
 
     def _slotcast_alarm(self, after: int) -> int | None:
-        """The first slot later than `after` in which `act` must be called.
+        """Return the first slot later than `after` in which `act` must be called, if any.
 
         Only built-in protocols override it. Its name keeps clear of users' attributes.
         """
@@ -226,14 +331,17 @@ class Protocol(ABC):
 
 
 class FollowSchedule(Protocol):
-    """Sends in each assigned slot. Its agent asks it only once the message has arrived."""
+    """Sends in each assigned slot. Its agent calls `act` only once the message has arrived."""
 
     def __init__(self, node: Node) -> None:
         super().__init__(node)
         self._slots: list[int] = []
+        """The assigned slots, sorted."""
         self._channels: dict[int, int] = {}
+        """The channel on which to send in each of those slots."""
 
     def assign(self, slot: int, channel: int) -> None:
+        """Have the node send on `channel` in `slot`."""
         insort(self._slots, slot)
         self._channels[slot] = channel
 

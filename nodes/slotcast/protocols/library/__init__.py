@@ -1,4 +1,15 @@
-"""The built-in protocols. `docs/library.md` describes and compares them."""
+"""The built-in protocols, and the tables of their names, checkers and parameters.
+
+Each protocol is one short file that users can copy and change. So it imports only from
+`slotcast.protocols.base` and the standard library, and shares no code with the others.
+`docs/library.md` describes and compares them.
+
+Read `flood` first, which is the simplest. `birthday` then shows all that a radio can do, and `mis`
+a goal other than coverage. The rest can be read in any order. `decay` alone uses a private hook.
+
+Mind the words in a protocol's file, even in its comments: `ProtocolCode.mentions` searches the text
+for `Listen` and `all_channels`, and what it finds changes how the protocol is played.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -32,6 +43,7 @@ LIBRARY: dict[str, type[Protocol]] = {
     "mis": IndependentSet,
     "convergecast": Convergecast,
 }
+"""Each protocol, by the name that `--protocol` takes."""
 CHECKED_BY = {
     "birthday": "neighbours",
     "leader": "leader",
@@ -51,6 +63,7 @@ PARAMETERS: dict[str, dict[str, Check]] = {
     "tsch": {"slotframe": whole(1, _MOST), "repeats": whole(1, _MOST)},
     "birthday": {"send": _CHANCE, "listen": _CHANCE, "slots": whole(0, _MOST)},
 }
+"""For each protocol that takes `--param`, the check of each of its parameters."""
 
 
 def require_params(protocol: str, params: Mapping[str, Any]) -> None:

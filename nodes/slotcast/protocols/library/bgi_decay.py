@@ -20,17 +20,19 @@ class BgiDecay(Protocol):
     def __init__(self, node: Node) -> None:
         super().__init__(node)
         degree = max(int(node.params.get("degree", node.count - 1)), 2)
-        self.phase = 2 * ceil(log2(degree))
+        self.phase_slots = 2 * ceil(log2(degree))
         self.phases_left = ceil(log2(node.count / float(node.params.get("epsilon", 0.01))))
         self.sending = False
 
     def act(self, slot: int) -> Send | Listen:
-        if (slot - 1) % self.phase == 0:
+        slots_gone = (slot - 1) % self.phase_slots
+        if slots_gone == 0:  # A phase begins.
             self.sending = self.node.holds and self.phases_left > 0
-            self.phases_left -= self.sending
-        if not self.sending:
-            rest = self.phase - (slot - 1) % self.phase if self.node.holds else inf
-            return Listen(self.node.channels[0], slots=rest)
+            if self.sending:
+                self.phases_left -= 1
+        if not self.sending:  # A holder waits for the next phase, and any other node for a frame.
+            wait = self.phase_slots - slots_gone if self.node.holds else inf
+            return Listen(self.node.channels[0], slots=wait)
         self.sending = self.node.random.random() < 0.5
         return Send(self.node.channels[0])
 

@@ -20,18 +20,18 @@ class Birthday(Protocol):
         super().__init__(node)
         self.send = float(node.params.get("send", 0.1))
         self.listen = float(node.params.get("listen", 1 - self.send))
-        self.left = int(node.params.get("slots", 500))
+        self.slots_left = int(node.params.get("slots", 500))
         self.found: set[str] = set()
 
     def act(self, slot: int) -> Send | Listen | Sleep:
-        if self.left <= 0:
+        if self.slots_left <= 0:
             self.node.done(self.found)
             return Sleep(inf)
-        self.left -= 1
-        draw, channel = self.node.random.random(), self.node.channels[0]
+        self.slots_left -= 1
+        draw = self.node.random.random()
         if draw < self.send:
-            return Send(channel, message=False)
-        return Listen(channel) if draw < self.send + self.listen else Sleep()
+            return Send(self.node.channels[0], message=False)
+        return Listen(self.node.channels[0]) if draw < self.send + self.listen else Sleep()
 
     def receive(self, slot: int, frame: Frame) -> None:
         if frame.sender not in self.found:

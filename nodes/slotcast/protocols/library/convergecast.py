@@ -26,12 +26,14 @@ class Convergecast(Protocol):
         self.parent: str | None = None
         self.subtotal: int | None = None
         self.heard: dict[str, Any] = {}
+        """Each neighbour's last header: its depth, its parent and its subtotal."""
         self.add_up()
 
     def act(self, slot: int) -> Send | Listen:
         node = self.node
-        if self.depth is None:
+        if self.depth is None:  # The tree has not reached this node.
             return Listen(node.channels[0], slots=inf)
+        # With n neighbours, send with a chance of 1 / (n + 1), so that few frames collide.
         if node.random.random() * (len(node.neighbours) + 1) >= 1:
             return Listen(node.channels[0])
         return Send(node.channels[0], [self.depth, self.parent, self.subtotal], message=False)
@@ -40,13 +42,18 @@ class Convergecast(Protocol):
         if self.subtotal is None and frame.sender in self.node.neighbours:
             self.heard[frame.sender] = frame.header
             if self.depth is None:
-                self.depth, self.parent = frame.header[0] + 1, frame.sender
+                parents_depth, _, _ = frame.header
+                self.depth, self.parent = parents_depth + 1, frame.sender
             self.add_up()
 
     def add_up(self) -> None:
+        """Work out the subtotal and give the output, if all that they need has been heard."""
         node = self.node
         children = [subtotal for _, parent, subtotal in self.heard.values() if parent == node.id]
         if len(self.heard) == len(node.neighbours) and None not in children:
             self.subtotal = self.value + sum(children)
             node.record("depth", self.depth)
-            node.done({"value": self.value} | ({"sum": self.subtotal} if node.is_source else {}))
+            output = {"value": self.value}
+            if node.is_source:
+                output["sum"] = self.subtotal
+            node.done(output)

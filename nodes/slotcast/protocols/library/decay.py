@@ -26,36 +26,44 @@ class Decay(Protocol):
     def __init__(self, node: Node) -> None:
         super().__init__(node)
         self._unheard = dict(node.neighbours.items())
+        """The channel of each neighbour that has not been heard sending."""
         self._waiting_on = Counter(self._unheard.values())
+        """How many of those neighbours each channel has."""
         self._plan: Iterator[tuple[int, int]] | None = None
-        self._next: tuple[int, int] | None = None
-        """The slot and channel of the next send."""
+        """The slot and channel of each later send. None until the node holds the message."""
+        self._next_slot: int | None = None
+        self._next_channel = 0
 
     def receive(self, slot: int, frame: Frame) -> None:
         if frame.sender in self._unheard:
             self._waiting_on[self._unheard.pop(frame.sender)] -= 1
 
     def act(self, slot: int) -> Send | None:
-        if self._plan is None or self._next is None or slot < self._next[0]:
+        if self._plan is None or self._next_slot is None or slot < self._next_slot:
             return None
-        (_, channel), self._next = self._next, next(self._plan, None)
+        channel = self._next_channel
+        self._next_slot, self._next_channel = next(self._plan, (None, 0))
         return Send(channel) if self._waiting_on[channel] else None
 
     def idle(self) -> bool:
-        return self._next is None
+        return self._next_slot is None
 
     def _slotcast_alarm(self, after: int) -> int | None:
-        """Skips the back-off, which saves a turn in every silent slot."""
+        """Return the slot of the next send, and start the plan once the node holds the message.
+
+        Slotcast calls this private hook in place of `idle`. It saves a turn in every silent slot.
+        """
         if self._plan is None and self.node.holds:
             self._plan = self._sends_after(after)
-            self._next = next(self._plan, None)
-        return None if self._next is None else self._next[0]
+            self._next_slot, self._next_channel = next(self._plan, (None, 0))
+        return self._next_slot
 
     def _sends_after(self, slot: int) -> Iterator[tuple[int, int]]:
+        """Yield the slot and channel of each send. A pass chooses its channels as it begins."""
         random = self.node.random.random  # The one method whose results every Python keeps.
         for number in range(1, self.passes + 1):
             window = self.first_window * number**self.power
-            channels = sorted(+self._waiting_on, key=lambda _: random())
-            for channel in channels:
+            channels = [channel for channel, unheard in self._waiting_on.items() if unheard]
+            for channel in sorted(channels, key=lambda _: random()):
                 slot += 1 + int(random() * window)
                 yield slot, channel

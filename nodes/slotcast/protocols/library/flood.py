@@ -13,6 +13,7 @@ class Flood(Protocol):
     def __init__(self, node: Node) -> None:
         super().__init__(node)
         self._channels = sorted(set(node.neighbours.values()), reverse=True)
+        """The channels on which it has still to send. The lowest is last, and so goes first."""
 
     def act(self, slot: int) -> Send:
         return Send(self._channels.pop())

@@ -18,21 +18,24 @@ class Glossy(Protocol):
 
     def __init__(self, node: Node) -> None:
         super().__init__(node)
-        self.left = int(node.params.get("repeats", 3))
+        self.frames_left = int(node.params.get("repeats", 3))
         self.relays: int | None = 0 if node.is_source else None
         """The header to send next, if a frame is due."""
-        self.last: tuple[int, int] | None = None
-        """The slot and header of its last frame."""
+        self.last_slot: int | None = None
+        """The slot of its last frame, which had `last_header`."""
+        self.last_header = 0
 
     def act(self, slot: int) -> Send | Listen | Sleep:
-        if self.left <= 0:
+        if self.frames_left <= 0:
             return Sleep(inf)
-        if self.node.is_source and self.last and slot == self.last[0] + 2:
-            self.relays = self.last[1] + 2  # The source goes on even if it heard no relay.
+        if self.node.is_source and self.last_slot == slot - 2:
+            self.relays = self.last_header + 2  # The source goes on even if it heard no relay.
         if self.relays is None:
             return Listen(self.node.channels[0], slots=1 if self.node.is_source else inf)
-        self.last, self.relays, self.left = (slot, self.relays), None, self.left - 1
-        return Send(self.node.channels[0], header=self.last[1])
+        self.frames_left -= 1
+        self.last_slot, self.last_header = slot, self.relays
+        self.relays = None
+        return Send(self.node.channels[0], header=self.last_header)
 
     def receive(self, slot: int, frame: Frame) -> None:
         self.relays = frame.header + 1

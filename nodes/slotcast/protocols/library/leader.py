@@ -19,25 +19,29 @@ class Leader(Protocol):
     def __init__(self, node: Node) -> None:
         super().__init__(node)
         self.wave = node.id
+        """The id of the node that started the wave which this node is in."""
         self.parent: str | None = None
         self.decided = False
         self.heard: dict[str, Any] = {}
+        """Each neighbour's last header: its wave and parent, and whether it echoed and decided."""
 
     def act(self, slot: int) -> Send | Listen:
         node = self.node
+        # With n neighbours, send with a chance of 1 / (n + 1), so that few frames collide.
         if node.random.random() * (len(node.neighbours) + 1) >= 1:
             return Listen(node.channels[0])
         echo = len(self.heard) == len(node.neighbours) and all(
             wave == self.wave and (echoed or parent != node.id)
             for wave, parent, echoed, _ in self.heard.values()
         )
-        if echo and self.parent is None:
+        if echo and self.parent is None:  # Its own wave has come back.
             self.decide()
         return Send(node.channels[0], [self.wave, self.parent, echo, self.decided], message=False)
 
     def receive(self, slot: int, frame: Frame) -> None:
         if frame.sender in self.node.neighbours:
-            wave, _, _, decided = self.heard[frame.sender] = frame.header
+            self.heard[frame.sender] = frame.header
+            wave, _, _, decided = frame.header
             if wave > self.wave:
                 self.wave, self.parent = wave, frame.sender
             if decided and wave == self.wave:

@@ -21,8 +21,12 @@ class LowPowerListening(Protocol):
         self.period = max(int(node.params.get("period", 8)), 1)
         self.trains = int(node.params.get("trains", 6))
         self.phase = int(node.random.random() * self.period)
-        self.busy_in = self.sent = -1
+        """The node listens in the slots that leave this remainder when divided by `period`."""
+        self.busy_in = -1
+        """The last slot in which it heard noise."""
+        self.trains_begun = 0
         self.train = range(0)
+        """The slots of the train that it is sending or waiting for."""
 
     def act(self, slot: int) -> Send | Listen | Sleep:
         channel = self.node.channels[0]
@@ -30,10 +34,10 @@ class LowPowerListening(Protocol):
             wait = (self.phase - slot) % self.period
             return Sleep(wait) if wait and self.busy_in != slot - 1 else Listen(channel)
         if slot >= self.train.stop:
-            self.sent += 1
-            if self.sent >= self.trains:
+            if self.trains_begun >= self.trains:
                 return Sleep(inf)
-            first = slot + int(self.node.random.random() * (2 * self.period << self.sent))
+            self.trains_begun += 1
+            first = slot + int(self.node.random.random() * (self.period * 2**self.trains_begun))
             self.train = range(first, first + self.period)
         return Send(channel) if slot in self.train else Sleep(self.train.start - slot)
 

@@ -22,6 +22,7 @@ class Meshtastic(Protocol):
         self.noise_dbm = float(node.params.get("noise_dbm", -107))
         self.seen = node.is_source
         self.sends_at = 0 if node.is_source else inf
+        """The slot in which it is to send, or infinity if it has nothing to send."""
 
     def act(self, slot: int) -> Send | Listen:
         if slot < self.sends_at:
@@ -30,16 +31,18 @@ class Meshtastic(Protocol):
         return Send(self.node.channels[0], header=self.hops_left)
 
     def receive(self, slot: int, frame: Frame) -> None:
-        self.sends_at = inf
+        self.sends_at = inf  # If it was waiting to relay, another node has done so first.
         if not self.seen and frame.header > 0:
             snr = 0 if frame.rssi is None else min(max(frame.rssi - self.noise_dbm, -20), 10)
             self.hops_left = frame.header - 1
-            self.sends_at = self.after(slot + 16, exponent=3 + int((snr + 20) / 6))
+            # The window grows with the SNR, from 2**3 slots at -20 dB to 2**8 slots at 10 dB.
+            self.sends_at = self.slot_after(slot + 16, exponent=3 + int((snr + 20) / 6))
         self.seen = True
 
     def noise(self, slot: int) -> None:
         if self.sends_at == slot + 1:
-            self.sends_at = self.after(slot + 1, exponent=3)
+            self.sends_at = self.slot_after(slot + 1, exponent=3)
 
-    def after(self, slot: int, exponent: int) -> int:
-        return slot + 1 + int(self.node.random.random() * (1 << exponent))
+    def slot_after(self, slot: int, exponent: int) -> int:
+        """Return a random one of the `2**exponent` slots that follow `slot`."""
+        return slot + 1 + int(self.node.random.random() * 2**exponent)

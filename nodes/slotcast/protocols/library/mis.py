@@ -20,11 +20,14 @@ class IndependentSet(Protocol):
         super().__init__(node)
         self.rank = int(node.random.random() * 2**32)
         self.member: bool | None = None
+        """Whether this node is in the set. None until it has decided."""
         self.heard: dict[str, Any] = {}
+        """Each neighbour's last header: its `rank` and `member`."""
         self.decide()
 
     def act(self, slot: int) -> Send | Listen:
         node = self.node
+        # With n neighbours, send with a chance of 1 / (n + 1), so that few frames collide.
         if node.random.random() * (len(node.neighbours) + 1) >= 1:
             return Listen(node.channels[0])
         return Send(node.channels[0], [self.rank, self.member], message=False)
@@ -35,6 +38,7 @@ class IndependentSet(Protocol):
             self.decide()
 
     def decide(self) -> None:
+        """Join or stay out, if what has been heard settles it. Ids break a tie of ranks."""
         if any(member for _, member in self.heard.values()):
             self.member = False
         elif len(self.heard) == len(self.node.neighbours) and all(

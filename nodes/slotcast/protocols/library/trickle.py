@@ -19,11 +19,15 @@ class Trickle(Protocol):
         self.imin = max(int(node.params.get("imin", 8)), 2)
         self.imax = self.imin << int(node.params.get("doublings", 8))
         self.version = int(node.holds)
-        self.interval = self.ends_at = self.sends_at = self.heard = 0
+        self.interval = self.ends_at = self.sends_at = 0
+        """The interval's length, the first slot after it, and the slot in which to send."""
+        self.heard = 0
+        """How often the node has heard its own version in this interval."""
 
     def begin(self, slot: int, interval: int) -> None:
-        """The first half of an interval is for listening only."""
-        self.interval, self.ends_at, self.heard = interval, slot + interval, 0
+        """Start an interval in `slot`. Its first half is for listening only."""
+        self.interval, self.ends_at = interval, slot + interval
+        self.heard = 0
         self.sends_at = slot + int(interval * (1 + self.node.random.random()) / 2)
 
     def act(self, slot: int) -> Send | Listen:

@@ -26,19 +26,22 @@ class HoppingFlood(Protocol):
         self.repeats = int(node.params.get("repeats", 12))
         self.sent = 0
         self.skips: int | None = None
+        """How many more cells to skip before the next frame. None until that has been drawn."""
 
     def act(self, slot: int) -> Send | Listen | Sleep:
         if self.sent >= self.repeats:
             return Sleep(inf)
-        if wait := (1 - slot) % self.slotframe:
+        wait = (1 - slot) % self.slotframe  # The cell is the first slot of each slotframe.
+        if wait:
             return Sleep(wait)
         channel = self.node.all_channels[(slot - 1) % len(self.node.all_channels)]
         if not self.node.holds:
             return Listen(channel)
         if self.skips is None:
-            self.skips = int(self.node.random.random() * min(2 << self.sent, 32))
+            self.skips = int(self.node.random.random() * 2 ** min(self.sent + 1, 5))
         if self.skips:
             self.skips -= 1
             return Listen(channel)
-        self.sent, self.skips = self.sent + 1, None
+        self.sent += 1
+        self.skips = None
         return Send(channel)

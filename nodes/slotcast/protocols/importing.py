@@ -1,4 +1,26 @@
-"""Finds a user's class or function by name, and the user's own modules that it imports."""
+"""Loads a user's class or function, finds the modules that it needs, and describes its errors.
+
+Protocols, checkers and schedulers are all named in the same ways, which `find` takes:
+
+- `module:name` is imported as usual, with the current folder on the path.
+- `file.py:name` is run anew at each load, so that an edit counts even in a notebook that stays
+  open. It runs under a name that is made from its path, so two files called `ask.py` do not clash.
+- A class or function is taken as it is. Other processes can load it only if it stands at the top of
+  a module other than the main script.
+
+A file may import the modules beside it, and that is the hard part. Python keeps one module for each
+name. So a second protocol with its own `helper.py` would get the first one's, and an edited
+`helper.py` would not be read again. Either would play the wrong code without a word. Before a file
+runs, `_prepare_imports` therefore works out which file each of its imports should give. If Python
+has another file or an older text under that name, it is made to forget the module.
+
+`imported_sources` finds those files by reading `import` statements, without running anything. So it
+sees an import inside a function, but not one by a computed name. The same files make up a
+protocol's identity, and are copied into its run folder.
+
+An exception in a user's code is described by `describe_error` and `users_traceback`. They leave out
+Slotcast's own calls, so that the message points to a line which the user can mend.
+"""
 
 import ast
 import hashlib
@@ -19,10 +41,14 @@ SAVED_PROTOCOL, SAVED_MODULES = "protocol.py", "modules"
 """Where a run folder keeps a protocol's file, and the user's modules that it imports."""
 
 _MOST_CALLS, _MOST_CAUSES = 40, 4
-"""In a traceback, which must fit a message."""
+"""A traceback must fit a message, so it has at most so many calls for each of so many errors."""
+_INSTALLED = {"site-packages", "dist-packages"}
+"""The folders in which installed packages live."""
 
 
 class Source(NamedTuple):
+    """A module's file, and the text that it had when it was read."""
+
     path: Path
     text: bytes
 
@@ -32,18 +58,23 @@ _imported: dict[str, Source] = {}
 
 
 class Found(NamedTuple):
-    """A class or a function of a user's."""
+    """A user's class or function, and where it came from."""
 
     thing: Any
     name: str
     """A short name for people, without the folders of this machine."""
     spec: str | None
-    """What loads it in another process. None for one that has no file."""
+    """The `file.py:name` or `module:name` that loads it in another process, if any does."""
     module: ModuleType | None
+    """The module that was named, or else the one that defines it."""
 
 
 def find(flag: str, wanted: Any, kind: str, built_in: list[str]) -> Found:
-    """Load `file.py:name` or `module:name`, or take a class or function as it is."""
+    """Load `file.py:name` or `module:name`, or take a class or function as it is.
+
+    The other parameters only word the errors: `flag` is the option that gave `wanted`, `kind` is
+    "class" or "function", and `built_in` has the names that the option takes as well.
+    """
     if not isinstance(wanted, str):
         return _as_it_is(wanted)
     if wanted.endswith(".py"):
@@ -58,15 +89,18 @@ def find(flag: str, wanted: Any, kind: str, built_in: list[str]) -> Found:
         )
     if place.endswith(".py"):
         path = Path(place).absolute()
-        module, short, spec = _run_file(flag, path), path.name, f"{path}:{name}"
+        module = _run_file(flag, path)
+        short, spec = f"{path.name}:{name}", f"{path}:{name}"
     else:
-        module, short, spec = _import(flag, place), place, wanted
+        module = _import(flag, place)
+        short = spec = wanted
     if not hasattr(module, name):
         raise InputError(f"{flag} {wanted}: {place} has no {name}. Check the {kind} name.")
-    return Found(getattr(module, name), _as_text(f"{short}:{name}"), spec, module)
+    return Found(getattr(module, name), _as_text(short), spec, module)
 
 
 def find_function(flag: str, wanted: Any, built_in: list[str]) -> Found:
+    """Load a checker or a scheduler as `find` does, and refuse what cannot be called."""
     found = find(flag, wanted, "function", built_in)
     if not callable(found.thing):
         raise InputError(f"{flag} {found.name}: that is not a function. Name one.")
@@ -74,19 +108,20 @@ def find_function(flag: str, wanted: Any, built_in: list[str]) -> Found:
 
 
 def _as_it_is(thing: Any) -> Found:
+    """Name a class or function that was given itself, and see if other processes can load it."""
     module = sys.modules.get(getattr(thing, "__module__", ""))
-    name = getattr(thing, "__qualname__", None) or (
-        type(thing).__name__ if callable(thing) else repr(thing)
-    )
+    fallback = type(thing).__name__ if callable(thing) else repr(thing)
+    name = getattr(thing, "__qualname__", None) or fallback
     # A worker that imported the caller's script would run all of it again. And a class that
     # `type` made can bear the name of another.
     if module is None or module.__name__ == "__main__" or vars(module).get(name) is not thing:
-        return Found(thing, name, None, module)
+        return Found(thing, name=name, spec=None, module=module)
     spec = f"{module.__name__}:{name}"
-    return Found(thing, spec, spec, module)
+    return Found(thing, name=spec, spec=spec, module=module)
 
 
 def _run_file(flag: str, path: Path) -> ModuleType:
+    """Run a user's file as a new module, and return that."""
     try:
         source = Source(path, path.read_bytes())
     except OSError as error:
@@ -94,8 +129,9 @@ def _run_file(flag: str, path: Path) -> ModuleType:
     module = ModuleType(f"_slotcast_protocol_{hashlib.sha256(bytes(path)).hexdigest()[:8]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
+    # The copy of a protocol in a run folder has its modules in a folder of their own.
     saved = path.name == SAVED_PROTOCOL and (path.parent / "run.json").is_file()
-    _import_from(path.parent / SAVED_MODULES if saved else path.parent, module.__name__, source)
+    _prepare_imports(path.parent / SAVED_MODULES if saved else path.parent, module.__name__, source)
     try:
         # Compiled here, since cached bytecode can outlive an edit made within the same second.
         exec(compile(source.text, path, "exec", dont_inherit=True), module.__dict__)
@@ -104,12 +140,12 @@ def _run_file(flag: str, path: Path) -> ModuleType:
     return module
 
 
-def _import_from(folder: Path, module: str, source: Source) -> None:
-    """Let a file import the modules beside it, and not another protocol's of the same names."""
+def _prepare_imports(folder: Path, module: str, source: Source) -> None:
+    """Let a file import its modules in `folder`, and not stale or other ones of the same names."""
     _also_search(folder)
     importlib.invalidate_caches()
     for name, wanted in imported_sources(module, source, [str(folder), *sys.path]).items():
-        if own_file(name, sys.path) not in (wanted.path, None):
+        if _own_file(name, sys.path) not in (wanted.path, None):  # Another folder would win.
             sys.path.insert(0, str(folder))
         loaded = getattr(sys.modules.get(name), "__file__", None)
         if loaded and (Path(loaded) != wanted.path or _imported.get(name, wanted) != wanted):
@@ -119,13 +155,13 @@ def _import_from(folder: Path, module: str, source: Source) -> None:
 
 
 def _import(flag: str, name: str) -> ModuleType:
+    """Import a module by name. It may be in the current folder."""
     _also_search(Path.cwd())
     try:
         return importlib.import_module(name)
     except (Exception, SystemExit) as error:
-        raise InputError(
-            f"cannot import {name}: {describe_error(error)}. Fix it, or check {flag}."
-        ) from None
+        cause = describe_error(error)
+        raise InputError(f"cannot import {name}: {cause}. Fix it, or check {flag}.") from None
 
 
 def _also_search(folder: Path) -> None:
@@ -133,95 +169,34 @@ def _also_search(folder: Path) -> None:
         sys.path.append(str(folder))
 
 
-def describe_error(error: BaseException, function: Callable[..., Any] | None = None) -> str:
-    """An exception in users' code, with the innermost line that is theirs."""
-    return _as_text(f"{type(error).__name__}: {_said_by(error)}") + where_raised(error, function)
-
-
-def where_raised(error: BaseException, function: Callable[..., Any] | None = None) -> str:
-    """The innermost line that is the user's, in brackets, or else the first line of `function`."""
-    outside = _outside_slotcast(traceback.extract_tb(error.__traceback__))
-    if outside:
-        theirs = [frame for frame in outside if frame.filename == outside[0].filename][-1]
-        return _as_text(f" ({theirs.filename}, line {theirs.lineno})")
-    return "" if function is None else f" ({place_of(function)})"
-
-
-def users_traceback(error: BaseException) -> str:
-    """The calls that led to an exception, and to its causes, as lines to follow a message.
-
-    Slotcast's own calls are left out, and so the text is empty if there were no others.
-    """
-    lines: list[str] = []
-    cause: BaseException | None = error
-    for _ in range(_MOST_CAUSES):
-        if cause is None:
-            break
-        calls = _outside_slotcast(traceback.extract_tb(cause.__traceback__))[-_MOST_CALLS:]
-        if cause is not error:
-            lines.append(f"It came from {type(cause).__name__}: {_said_by(cause)}\n")
-        elif calls:
-            lines.append("Its traceback, with the most recent call last:\n")
-        lines += traceback.format_list(calls)
-        cause = cause.__cause__ or (None if cause.__suppress_context__ else cause.__context__)
-    return _as_text("\n" + "".join(lines)).rstrip()
-
-
-def _outside_slotcast(frames: traceback.StackSummary) -> list[traceback.FrameSummary]:
-    ours = (f"{Path(__file__).parent.parent}{os.sep}", "<frozen")
-    return [
-        frame
-        for frame in frames
-        if not frame.filename.startswith(ours) and "importlib" not in frame.filename
-    ]
-
-
-def _said_by(error: BaseException) -> str:
-    try:
-        return str(error)
-    except Exception:
-        return "(its message cannot be shown)"
-
-
-def _as_text(text: str) -> str:
-    """A file name or message can hold bytes that are no Unicode, and so no JSON or msgpack."""
-    return text.encode(errors="backslashreplace").decode()
-
-
-def place_of(function: Callable[..., Any]) -> str:
-    code = getattr(inspect.unwrap(function), "__code__", None)
-    return _as_text(f"{code.co_filename}, line {code.co_firstlineno}" if code else "in its code")
-
-
-_INSTALLED = {"site-packages", "dist-packages"}
-
-
 def imported_sources(module: str, source: Source, folders: list[str]) -> dict[str, Source]:
-    """By name, every module that `module` reaches through import statements, and its packages.
+    """Return, by name, every module that `module` reaches through imports, and their packages.
 
-    The standard library and installed packages are left out, apart from the module's own.
+    `source` is the module's own file, and `folders` stands for `sys.path`. The standard library
+    and installed packages are left out, apart from the package that `module` itself is in.
     """
     found: dict[str, Source] = {}
     waiting = [module.rpartition(".")[0], *_imports(module, source)]
-    own, seen = module.partition(".")[0], {"", module}
+    seen = {"", module}  # The package above a top-level module is "".
     while waiting:
-        if (name := waiting.pop()) in seen:
-            continue
-        seen.add(name)
-        waiting.append(name.rpartition(".")[0])
-        if path := own_file(name, folders, own):
-            found[name] = Source(path, path.read_bytes())
-            waiting += _imports(name, found[name])
+        name = waiting.pop()
+        if name not in seen:
+            seen.add(name)
+            waiting.append(name.rpartition(".")[0])
+            if path := _own_file(name, folders, package=module.partition(".")[0]):
+                found[name] = Source(path, path.read_bytes())
+                waiting += _imports(name, found[name])
     return dict(sorted(found.items()))
 
 
-def own_file(name: str, folders: list[str], package: str = "") -> Path | None:
-    """The file that importing `name` would run, if it is the user's own or is in `package`."""
-    top, file = name.partition(".")[0], None
+def _own_file(name: str, folders: list[str], package: str = "") -> Path | None:
+    """Return the file that importing `name` would run, if it is the user's or is in `package`."""
+    top = name.partition(".")[0]
     if top == "slotcast" or top in sys.stdlib_module_names:
         return None
-    for part in name.split("."):
-        if (spec := PathFinder.find_spec(part, folders)) is None:
+    for part in name.split("."):  # Python's own search would import the packages on the way.
+        spec = PathFinder.find_spec(part, folders)
+        if spec is None:
             return None
         file, folders = spec.origin, list(spec.submodule_search_locations or ())
         if file and top != package and is_installed(Path(file)):
@@ -230,17 +205,21 @@ def own_file(name: str, folders: list[str], package: str = "") -> Path | None:
 
 
 def is_installed(file: Path) -> bool:
-    """Whether the file is part of an installed package, and so not the user's own."""
+    """Return whether the file is part of an installed package, and so not the user's own."""
     return not _INSTALLED.isdisjoint(file.parts)
 
 
 def saved_as(name: str, source: Source) -> Path:
-    """Where a copy must stand, below a folder on the path, to be imported as `name`."""
+    """Return where a copy must stand, below a folder on the path, to be imported as `name`."""
     path = Path(*name.split("."))
     return path / "__init__.py" if source.path.name == "__init__.py" else path.with_suffix(".py")
 
 
 def _imports(module: str, source: Source) -> Iterator[str]:
+    """Yield the full name of all that a file imports.
+
+    `from a import b` gives `a.b`, whether or not `b` turns out to be a module.
+    """
     try:
         tree = ast.parse(source.text)
     except (SyntaxError, ValueError):
@@ -250,6 +229,71 @@ def _imports(module: str, source: Source) -> Iterator[str]:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
+            # One leading dot is the file's own package, and each further dot is the one above.
             above = package[: max(len(package) - node.level + 1, 0)] if node.level else ()
-            base = [*above, *filter(None, [node.module])]
+            base = (*above, node.module) if node.module else above
             yield from (".".join([*base, alias.name]) for alias in node.names)
+
+
+def describe_error(error: BaseException, function: Callable[..., Any] | None = None) -> str:
+    """Return the type and message of an exception in a user's code, and `where_raised`."""
+    return _as_text(f"{type(error).__name__}: {_message_of(error)}") + where_raised(error, function)
+
+
+def where_raised(error: BaseException, function: Callable[..., Any] | None = None) -> str:
+    """Return the file and line at which a user's code raised the exception, in brackets.
+
+    The line is the innermost one in the first file that was entered outside Slotcast, and so is not
+    in a library that this file called. If there is none, the first line of `function` stands in.
+    """
+    outside = _calls_outside_slotcast(error)
+    if outside:
+        theirs = [call for call in outside if call.filename == outside[0].filename][-1]
+        return _as_text(f" ({theirs.filename}, line {theirs.lineno})")
+    return "" if function is None else f" ({place_of(function)})"
+
+
+def place_of(function: Callable[..., Any]) -> str:
+    """Return the file and line at which a function starts, behind any decorators."""
+    code = getattr(inspect.unwrap(function), "__code__", None)
+    return _as_text(f"{code.co_filename}, line {code.co_firstlineno}" if code else "in its code")
+
+
+def users_traceback(error: BaseException) -> str:
+    """Return the calls that led to an exception, and to its causes, as lines to follow a message.
+
+    Slotcast's own calls are left out, and so the text is empty if there were no others.
+    """
+    lines: list[str] = []
+    cause: BaseException | None = error
+    for _ in range(_MOST_CAUSES):
+        if cause is None:
+            break
+        calls = _calls_outside_slotcast(cause)[-_MOST_CALLS:]
+        if cause is not error:
+            lines.append(f"It came from {type(cause).__name__}: {_message_of(cause)}\n")
+        elif calls:
+            lines.append("Its traceback, with the most recent call last:\n")
+        lines += traceback.format_list(calls)
+        cause = cause.__cause__ or (None if cause.__suppress_context__ else cause.__context__)
+    return _as_text("\n" + "".join(lines)).rstrip()
+
+
+def _calls_outside_slotcast(error: BaseException) -> list[traceback.FrameSummary]:
+    """Return the exception's traceback, without the calls in Slotcast and in Python's importer."""
+    ours = (f"{Path(__file__).parent.parent}{os.sep}", "<frozen")
+    calls = traceback.extract_tb(error.__traceback__)
+    outside = [call for call in calls if not call.filename.startswith(ours)]
+    return [call for call in outside if "importlib" not in call.filename]
+
+
+def _message_of(error: BaseException) -> str:
+    try:
+        return str(error)
+    except Exception:  # Its `__str__` is the user's code too.
+        return "(its message cannot be shown)"
+
+
+def _as_text(text: str) -> str:
+    """Escape the bytes in a file name or message that are not Unicode, for JSON and msgpack."""
+    return text.encode(errors="backslashreplace").decode()

@@ -1,4 +1,9 @@
-"""Finds a protocol by name, in a file or in a module."""
+"""Loads the protocol that `--protocol` names, and gives it an identity.
+
+Every process of a run loads the protocol for itself, and they must all get the same code. So a
+user's protocol is known by digests of its file, of the user's modules that it imports, and of the
+attributes that a script has set. A built-in protocol is known by its name alone.
+"""
 
 import hashlib
 import inspect
@@ -9,11 +14,12 @@ from pathlib import Path
 
 from slotcast.protocols.attributes import Attribute, set_attributes
 from slotcast.protocols.base import FollowSchedule, Protocol
-from slotcast.protocols.importing import Found, Source, find, imported_sources
+from slotcast.protocols.importing import Source, find, imported_sources
 from slotcast.protocols.library import LIBRARY
 from slotcast.support.errors import InputError
 
 SCHEDULE = "schedule"
+"""The name of the default protocol, which follows a schedule."""
 BUILT_IN: dict[str, type[Protocol]] = {SCHEDULE: FollowSchedule, **LIBRARY}
 
 
@@ -29,12 +35,13 @@ class ProtocolCode:
     spec: str | None
     """The value of `--protocol` that loads it. None for a class that has no file."""
     source: bytes | None = None
+    """The text of its file. None for a built-in that was loaded by name, or if there is no file."""
     modules: dict[str, Source] = field(default_factory=dict)
     """The user's other modules that it imports. In a package, its own module too."""
     fresh: bool = True
     """Whether all its code was run just now, so that nothing can have changed it."""
     changes: tuple[Attribute, ...] = ()
-    """What other processes must set after they have imported it."""
+    """The attributes that other processes must set after they have imported it."""
 
     @property
     def is_built_in(self) -> bool:
@@ -42,15 +49,20 @@ class ProtocolCode:
 
     @property
     def module_names(self) -> list[str]:
+        """The names of the class's own module, and of the user's modules that it imports."""
         return [self.factory.__module__, *self.modules]
 
     @property
     def may_hop(self) -> bool:
-        """Whether it may return `Listen`."""
+        """Whether it may return `Listen`, so that its connections must take every channel."""
         return self.mentions("Listen")
 
     def mentions(self, word: str) -> bool:
-        """Whether any of its code has that word, or cannot be read."""
+        """Return whether any of the protocol's files has that word, or cannot be read.
+
+        The files are its own, its modules and those of the protocols that it inherits from. They
+        are searched as plain text, so a word in a comment or a docstring counts too.
+        """
         texts = [self.source or b"", *(source.text for source in self.modules.values())]
         for each in self.factory.__mro__:
             if issubclass(each, Protocol) and each is not Protocol:
@@ -62,51 +74,53 @@ class ProtocolCode:
 
     @property
     def digest(self) -> str:
-        """Of all that `identity` leaves out: the other modules and the changes. Empty for none."""
+        """A digest of what `identity` leaves out: `modules` and `changes`. Empty if both are."""
         parts = [f"{name} {_digest(source.text)}" for name, source in self.modules.items()]
         parts += sorted(f"{each.name} {each.digest}" for each in self.changes)
         return _digest("\n".join(parts).encode()) if parts else ""
 
     @property
     def full_identity(self) -> str:
-        """Changes with its file, with the modules that it imports, and with its attributes."""
+        """An identity that covers its file, the modules that it imports, and its `changes`."""
         return self.identity + self.digest
 
 
 def load_protocol(
     wanted: str | type[Protocol], changes: tuple[Attribute, ...] = ()
 ) -> ProtocolCode:
-    """Load `NAME`, `file.py:Class` or `module:Class`, or take a class as it is."""
+    """Load `NAME`, `file.py:Class` or `module:Class`, or take a class as it is.
+
+    `changes` are the attributes that a script set in the process which started this one.
+    """
     before = dict(sys.modules)
-    code = _load(wanted)
-    set_attributes(code.factory, code.module_names, changes)
-    reused = any(
-        name in before and before[name] is sys.modules.get(name) for name in code.module_names
-    )
+    if isinstance(wanted, str) and wanted in BUILT_IN:
+        code = ProtocolCode(BUILT_IN[wanted], name=wanted, identity=wanted, spec=wanted)
+    else:
+        code = _users_protocol(wanted)
+    names = code.module_names
+    set_attributes(code.factory, names, changes)
+    reused = any(name in before and before[name] is sys.modules.get(name) for name in names)
     return replace(code, fresh=code.is_built_in or not reused, changes=changes)
 
 
-def _load(wanted: str | type[Protocol]) -> ProtocolCode:
-    if isinstance(wanted, str) and wanted in BUILT_IN:
-        return ProtocolCode(BUILT_IN[wanted], wanted, wanted, wanted)
-    return _code(find("--protocol", wanted, "class", list(LIBRARY)))
-
-
-def _code(found: Found) -> ProtocolCode:
-    factory, name, spec, module = found
+def _users_protocol(wanted: str | type[Protocol]) -> ProtocolCode:
+    """Find a user's class, refuse it unless it is a whole protocol, and read its files."""
+    factory, name, spec, module = find("--protocol", wanted, "class", list(LIBRARY))
     if not (isinstance(factory, type) and issubclass(factory, Protocol)):
         raise InputError(f"{name} is not a protocol. Make it a subclass of slotcast.Protocol.")
     if inspect.isabstract(factory):
         raise InputError(f"{name} does not say what a node does. Give it `def act(self, slot)`.")
-    file, text, modules = getattr(module, "__file__", None), None, {}
+    file = getattr(module, "__file__", None)
+    text, modules = None, {}
     if module is not None and file and Path(file).is_file():
         source = Source(Path(file), Path(file).read_bytes())
         text, modules = source.text, imported_sources(module.__name__, source, sys.path)
         if module.__package__ and not module.__name__.startswith("slotcast."):
             modules[module.__name__] = source
     identity = f"{factory.__name__}@{_digest(text or b'')}"
-    return ProtocolCode(factory, name, identity, spec, text, modules)
+    return ProtocolCode(factory, name, identity, spec, source=text, modules=modules)
 
 
 def _digest(text: bytes) -> str:
+    """Return a short digest that is the same for either kind of line ending."""
     return hashlib.sha256(text.replace(b"\r\n", b"\n")).hexdigest()[:16]

@@ -17,8 +17,12 @@ from slotcast.support.wording import counted
 
 if TYPE_CHECKING:
     from slotcast.model.networks.network import Network
+    from slotcast.model.record import Checker, Verdict
+    from slotcast.studies.sweep.sweeping import Swept
 
+_PAPER_FOLDER = Path("runs", "paper")
 _Output = Annotated[Path, Option("-o", "--output", metavar="FILE", help="Write network.json here.")]
+"""The file that `generate` writes."""
 
 
 def generate(
@@ -45,7 +49,7 @@ def generate(
     network = generate_network(nodes, channels, side=side, radio_range=range, seed=seed)
     terminal.warn(one_hop_warnings(network))
     write_network(network, output)
-    _describe(network, {}, output, as_json)
+    _show_network(network, {}, output, as_json)
 
 
 def convert(
@@ -68,10 +72,11 @@ def convert(
     refuse_overwriting(output, network)
     read = load(network, reading, allow_split=True)
     terminal.warn(write_as(read.network, output, to))
-    _describe(read.network, {"input_format": read.format}, output, as_json)
+    _show_network(read.network, {"input_format": read.format}, output, as_json)
 
 
-def _describe(network: "Network", origin: dict[str, object], output: Path, as_json: bool) -> None:
+def _show_network(network: "Network", origin: dict[str, str], output: Path, as_json: bool) -> None:
+    """Describe the network that was written, after the facts in `origin` about its input."""
     from slotcast.model.networks.network import component_count
 
     facts = origin | {
@@ -90,10 +95,6 @@ def _describe(network: "Network", origin: dict[str, object], output: Path, as_js
         terminal.print_json(facts)
     else:
         terminal.show_facts({key.replace("_", " ").capitalize(): v for key, v in facts.items()})
-
-
-if TYPE_CHECKING:
-    from slotcast.model.record import Checker, Verdict
 
 
 def report(
@@ -144,17 +145,23 @@ def export(
 
 
 def _quiet_checker(check: str | None) -> "Checker | None":
-    """Its prints go to standard error. Only its own: the file may be going to standard output."""
+    """Load the checker of `--check`, so that what it prints goes to standard error.
+
+    Standard output is redirected only while the checker loads or runs, and not for the whole
+    command, because the file that is being written may be going there.
+    """
     if check is None:
         return None
     from slotcast.running.users_code import load_checker
 
     with terminal.users_code():
         checker = load_checker(check)
+    # A context manager that is used as a decorator is entered for each call.
     return checker and checker._replace(problems=terminal.users_code()(checker.problems))
 
 
 def _show_written(path: Path, verdict: "Verdict", counts: dict[str, int], as_json: bool) -> None:
+    """Name the file that `report` or `export` wrote, with the run's verdict and any counts."""
     if not path.is_char_device() and os.path.samestat(path.stat(), os.fstat(1)):
         return  # The file itself went down standard output.
     if as_json:
@@ -163,12 +170,6 @@ def _show_written(path: Path, verdict: "Verdict", counts: dict[str, int], as_jso
     outcome = f"{verdict.verdict}, {summary.verdict_in_numbers(verdict)}"
     figures = {name.capitalize(): f"{count:,}" for name, count in counts.items()}
     terminal.show_facts({"Run": outcome, **figures, "File": path})
-
-
-if TYPE_CHECKING:
-    from slotcast.studies.sweep.sweeping import Swept
-
-_PAPER_FOLDER = Path("runs", "paper")
 
 
 def sweep(
@@ -202,18 +203,24 @@ def sweep(
 
 
 def _show_swept(swept: "Swept", as_json: bool) -> None:
+    """Say how a sweep's runs ended, and which files it wrote."""
     verdicts = Counter(row.verdict for row in swept.rows)
     covered, passed, failed = verdicts["covered"], verdicts["passed"], verdicts["failed"]
     if as_json:
-        counts = {"runs": len(swept.rows), "covered_runs": covered, "resumed": swept.resumed}
-        files = {"results": str(swept.results), "summary": str(swept.summary)}
-        figures = [str(path) for path in swept.figures]
-        checked = {"passed_runs": passed, "failed_runs": failed}
-        cut_short = sum(bool(row.cut_short) for row in swept.rows)
-        doubts = {"cut_short_runs": cut_short, "warnings": swept.warnings}
-        terminal.print_json(
-            {**counts, **files, "figures": figures, "claims": swept.claims, **checked, **doubts}
-        )
+        facts = {
+            "runs": len(swept.rows),
+            "covered_runs": covered,
+            "resumed": swept.resumed,
+            "results": str(swept.results),
+            "summary": str(swept.summary),
+            "figures": [str(path) for path in swept.figures],
+            "claims": swept.claims,
+            "passed_runs": passed,
+            "failed_runs": failed,
+            "cut_short_runs": sum(1 for row in swept.rows if row.cut_short),
+            "warnings": swept.warnings,
+        }
+        terminal.print_json(facts)
         return
     if broadcasts := covered + verdicts["not-covered"]:
         terminal.show(f"{counted(broadcasts, 'run')}, of which {covered:,} covered every node")

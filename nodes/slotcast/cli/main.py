@@ -14,6 +14,7 @@ from slotcast.support.interrupts import interrupt_on_signals
 
 
 def main() -> None:
+    """Run the command that `sys.argv` names, and exit with its code."""
     try:
         _prepare_streams()
         interrupt_on_signals()
@@ -38,8 +39,10 @@ def main() -> None:
 
 
 def _report(error: Exception) -> int:
+    """Say what went wrong, and return the exit code for whose fault it is."""
     if isinstance(error, OSError):
         blamed = file_error(error, f"use {error.filename or 'the output'}", "Check the path.")
+        # An error that names no file, and is not the disk's, cannot be blamed on the input.
         if error.filename or not isinstance(blamed, InputError):
             error = blamed
     if isinstance(error, InputError):
@@ -55,15 +58,17 @@ def _report(error: Exception) -> int:
 
 
 def _prepare_streams() -> None:
+    """Make sure that the three standard streams are open, and can print any character."""
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         stream = getattr(sys, name)
-        if stream is None:  # Closed by the shell. The next file opened takes its descriptor.
+        if stream is None:  # The shell closed it, so the next file would take its descriptor.
             setattr(sys, name, os.fdopen(os.open(os.devnull, os.O_RDWR), mode))
         elif mode == "w" and isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
 
 
 def _fail(message: str, code: int) -> int:
+    """Print the error, also as JSON under `--json`, and return `code`."""
     terminal.say(f"Error: {message}", style="red")
     with suppress(SlotcastError):  # Standard output may be the very thing that failed.
         if "--json" in sys.argv[1:]:

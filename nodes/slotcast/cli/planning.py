@@ -1,7 +1,5 @@
-"""`schedule`, `compare` and `assess`."""
+"""The commands that plan schedules and weigh them: `schedule`, `compare` and `assess`."""
 
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,12 +16,11 @@ from slotcast.model.options import (
     PlanOptions,
     PlayOptions,
 )
-from slotcast.model.schedule import warnings_of
+from slotcast.model.schedule import Schedule, warnings_of
 from slotcast.support.wording import counted, percent
 
 if TYPE_CHECKING:
     from slotcast.model.networks.network import Network
-    from slotcast.model.schedule import Schedule
     from slotcast.studies.comparison import Comparison
 
 
@@ -57,37 +54,38 @@ def schedule(
     terminal.warn(warnings_of(planned))
     if output is not None:
         write_schedule(planned, output)
-    code = int(planned.lower_bound is None)  # A user's schedule that misses nodes has none.
+    # Only a user's schedule that misses nodes has no lower bound.
+    code = terminal.GOAL_MISSED if planned.lower_bound is None else 0
     if as_json:
         terminal.print_bytes(encode_schedule(planned))
         return code
-    terminal.show_facts(
-        {
-            "Algorithm": _marked(str(planned.algorithm), planned.cut_short),
-            **_quality(planned, read),
-            "Transmissions": f"{len(planned.transmissions):,}",
-            "File": output or "none; give -o FILE to keep the schedule",
-        }
-    )
+    facts = {
+        "Algorithm": _marked(str(planned.algorithm), planned.cut_short),
+        **_quality(planned, read),
+        "Transmissions": f"{len(planned.transmissions):,}",
+        "File": output or "none; give -o FILE to keep the schedule",
+    }
+    terminal.show_facts(facts)
     return code
 
 
 def _marked(algorithm: str, cut_short: bool) -> str:
+    """Return an algorithm's name, with a mark if its search was stopped early."""
     return f"{algorithm} (cut short)" if cut_short else algorithm
 
 
-def _quality(planned: "Schedule", network: "Network") -> dict[str, object]:
-    bound, length = planned.lower_bound or 0, counted(planned.length, "slot")
-    if planned.lower_bound is None:
+def _quality(planned: Schedule, network: "Network") -> dict[str, object]:
+    """Return the lines that give a schedule's length, and how far it may be from the optimum."""
+    length = counted(planned.length, "slot")
+    bound = planned.lower_bound
+    if bound is None:
         return {"Length": f"{length}, but it misses nodes"}
     if claim := planned.certificate:
         estimate = claim.length_estimate
+        sampled = f"{estimate:,}, estimated from samples (gap {planned.length - estimate:,})"
         return {
-            "Length": length + ", proven optimal for that chance" * planned.optimal,
-            "Lower bound": "; ".join(
-                f"{value:,}, {kind} (gap {planned.length - value:,})"
-                for value, kind in [(estimate, "estimated from samples"), (bound, "proven")]
-            ),
+            "Length": f"{length}, proven optimal for that chance" if planned.optimal else length,
+            "Lower bound": f"{sampled}; {bound:,}, proven (gap {planned.length - bound:,})",
             "Full coverage": claim,
         }
     above = f"at most {planned.length - bound:,} above the optimum"
@@ -107,19 +105,23 @@ def compare(
     with terminal.users_code(), terminal.showing_progress() as progress:
         rows = compare_all(read, options, progress)
     claims = [row.certificate for row in rows if row.certificate]
+    # A certified row has a bound of its own, which is shown only if there is no other row.
     first = next((row for row in rows if not row.certificate), rows[0])
     bound = first.lower_bound
-    code = int(options.reliability is not None and not claims)
+    code = terminal.GOAL_MISSED if options.reliability is not None and not claims else 0
     if as_json:
         facts: dict[str, object] = {"nodes": len(read), "depth": read.depth, "lower_bound": bound}
-        facts |= {} if read.radio.is_plain or first.certificate else {"bound_for": "ideal radio"}
+        if not read.radio.is_plain and not first.certificate:
+            facts["bound_for"] = "ideal radio"
         terminal.print_json(facts | {"algorithms": rows})
         return code
-    where = " on perfect links" * bool(
-        options.loss or options.reliability or not read.radio.is_plain
-    )
-    where = " on the ideal radio" if read.radio.combines else where
-    where = " for that chance" if first.certificate else where
+    where = ""
+    if first.certificate:
+        where = " for that chance"
+    elif read.radio.combines:
+        where = " on the ideal radio"
+    elif options.loss or options.reliability or not read.radio.is_plain:
+        where = " on perfect links"
     terminal.show(f"{counted(len(read), 'node')}, depth {read.depth}, lower bound {bound}{where}")
     _show_rows(rows)
     for claim in claims:
@@ -128,31 +130,29 @@ def compare(
 
 
 def _show_rows(rows: list["Comparison"]) -> None:
+    """Show the table of `compare`, which has a row for each scheduler and each protocol."""
     played = [row for row in rows if row.trials]
-    columns: dict[str, Callable[[Comparison], str]] = {
-        "Algorithm": lambda row: _marked(row.algorithm, row.cut_short),
-        "Length": lambda row: "" if row.length is None else f"{row.length:,}",
-        "Gap to bound": lambda row: "" if row.gap is None else f"{row.gap:,}",
-        "Transmissions": lambda row: f"{row.transmissions:,}",
-        "Charge": lambda row: summary.charge(row.charge or 0),
+    columns = {
+        "Algorithm": [_marked(row.algorithm, row.cut_short) for row in rows],
+        "Length": ["" if row.length is None else f"{row.length:,}" for row in rows],
+        "Gap to bound": ["" if row.gap is None else f"{row.gap:,}" for row in rows],
+        "Transmissions": [f"{row.transmissions:,}" for row in rows],
+        "Charge": [summary.charge(row.charge or 0) for row in rows],
     }
     if not played:
-        columns["Planning time"] = lambda row: f"{row.seconds:.2f} s"
+        columns["Planning time"] = [f"{row.seconds:.2f} s" for row in rows]
     if any(row.chance is not None for row in rows):
         goal = "Goal met" if played else "Full coverage"
-        columns[goal] = lambda row: percent(1 if row.chance is None else row.chance)
+        columns[goal] = [percent(1 if row.chance is None else row.chance) for row in rows]
     for name in dict.fromkeys(name for row in played for name in row.records):
-        columns[f"Mean {name}"] = partial(_recorded, name)
-    terminal.show_table(list(columns), ([cell(row) for cell in columns.values()] for row in rows))
-    for row in played[:1]:
+        means = [f"{row.records[name]:,.4g}" if name in row.records else "" for row in rows]
+        columns[f"Mean {name}"] = means
+    terminal.show_table(columns)
+    if played:
         terminal.show(
-            f"Each protocol was played {counted(row.trials or 0, 'time')}. Its length is the "
+            f"Each protocol was played {counted(played[0].trials or 0, 'time')}. Its length is the "
             "median of those that met the goal. Its transmissions and charge are means."
         )
-
-
-def _recorded(name: str, row: "Comparison") -> str:
-    return f"{row.records[name]:,.4g}" if name in row.records else ""
 
 
 def assess(
@@ -177,4 +177,4 @@ def assess(
     play = PlayOptions(**vars(planning), algorithm=assessing.algorithm, schedule=given)
     with terminal.users_code(), terminal.showing_progress() as progress:
         trials = assessment.assess(read, play, assessing.trials, progress)
-    summary.of_trials(trials, {}, as_json)
+    summary.show_trials(trials, {}, as_json)

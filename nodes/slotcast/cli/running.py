@@ -1,4 +1,4 @@
-"""`run`, `resume`, `verify` and `worker`."""
+"""The commands that play a run or judge it: `run`, `resume`, `worker` and `verify`."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -21,11 +21,15 @@ if TYPE_CHECKING:
     from slotcast.model.networks.network import Network
 
 _DEMO_NODES, _DEMO_SIDE = 60, 450.0
+"""The demo's network has so many nodes, in a square whose side is so many metres."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class _RunFlags(Options):
-    """What a call does by other means."""
+    """The flags of `run` that `slotcast.run` has no option for.
+
+    A Python program passes a `Schedule` and bytes in place of files, and calls `slotcast.trials`.
+    """
 
     schedule: Path | None = option(None, "FILE", "Play this saved schedule.")
     payload: Path | None = option(
@@ -38,6 +42,8 @@ class _RunFlags(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class _WorkerFlags(Options):
+    """The options of other commands that `worker` takes too."""
+
     protocol: str | None = same_as(ResumeOptions, "protocol")
     timeout: float = same_as(BrokerOptions, "timeout", panel=None)
 
@@ -69,7 +75,8 @@ def run(
         with terminal.users_code(), terminal.showing_progress() as progress:
             statistics = run_trials(read, play, where, flags.trials, out, progress)
         kept: dict[str, object] = {"Folder": out or "none; give --out DIR for a row for each trial"}
-        return summary.of_trials(statistics, kept, as_json)
+        return summary.show_trials(statistics, kept, as_json)
+    # Any workers that start early do so while this process imports the rest and reads the files.
     with workers_standing_by(play, where):
         from slotcast.running.recorded import run_recorded
 
@@ -78,13 +85,13 @@ def run(
             result, record = run_recorded(read, play, where, out, progress)
     if as_json:
         terminal.say(f"Run folder: {result.folder}")
-    return summary.of_run(result, record, result.folder, as_json)
+    return summary.show_run(result, record, result.folder, as_json)
 
 
 def _inputs(
     network: Path | None, reading: ReadOptions, play: PlayOptions, flags: _RunFlags
 ) -> "tuple[Network, PlayOptions]":
-    """Read the files that `run` was given."""
+    """Read the files of `run`. Return the network, and `play` with its payload and schedule."""
     if flags.payload is not None:
         if play.message != PlayOptions.message:
             raise InputError(
@@ -97,6 +104,19 @@ def _inputs(
     return read, play
 
 
+def _demo(reading: ReadOptions) -> "Network":
+    """Make the demo's network, and apply the options for reading to it as to a file."""
+    from slotcast.formats.networks.graphs import from_graph, to_graph
+    from slotcast.model.networks.generation import generate_network
+
+    channels = reading.channels or DEFAULT_CHANNELS
+    network = generate_network(_DEMO_NODES, channels, side=_DEMO_SIDE, seed=reading.seed)
+    terminal.say(f"No NETWORK was given, so this is a demo on {_DEMO_NODES} random nodes.")
+    read = from_graph(to_graph(network), replace(reading, channels=None))
+    terminal.warn(read.warnings)
+    return read.network
+
+
 def resume(folder: RunFolder, *, options: ResumeOptions, as_json: AsJson = False) -> int:
     """Go on with a run that was interrupted.
 
@@ -106,7 +126,7 @@ def resume(folder: RunFolder, *, options: ResumeOptions, as_json: AsJson = False
 
     with terminal.users_code(), terminal.showing_progress() as progress:
         result, record = resume_recorded(folder, options, progress)
-    return summary.of_run(result, record, folder, as_json)
+    return summary.show_run(result, record, folder, as_json)
 
 
 def worker(
@@ -144,16 +164,4 @@ def verify(folder: RunFolder, *, check: CheckAgain = None, as_json: AsJson = Fal
         evidence = read_run(folder)
         verdict = Judgement(evidence, load_checker(check)).verdict
     terminal.warn(verdict.warnings)
-    return summary.of_run(verdict, evidence.record, folder, as_json)
-
-
-def _demo(reading: ReadOptions) -> "Network":
-    from slotcast.formats.networks.graphs import from_graph, to_graph
-    from slotcast.model.networks.generation import generate_network
-
-    channels = reading.channels or DEFAULT_CHANNELS
-    network = generate_network(_DEMO_NODES, channels, side=_DEMO_SIDE, seed=reading.seed)
-    terminal.say(f"No NETWORK was given, so this is a demo on {_DEMO_NODES} random nodes.")
-    read = from_graph(to_graph(network), replace(reading, channels=None))
-    terminal.warn(read.warnings)
-    return read.network
+    return summary.show_run(verdict, evidence.record, folder, as_json)

@@ -1,12 +1,15 @@
-"""Everything that commands print. Users' text is never read as markup or as terminal codes."""
+"""Prints for the commands: results, warnings, errors and progress.
 
-from __future__ import annotations
+Standard output has only the result, so that it can be piped. All else goes to standard error, even
+what a user's code prints. Users' text, such as a node's id, is never read as markup or as terminal
+codes. Rich is slow to import, and is loaded here only to write to a terminal.
+"""
 
 import os
 import re
 import sys
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, TextIO
 
@@ -17,26 +20,28 @@ from slotcast.support.progress import Progress
 if TYPE_CHECKING:
     from rich.console import Console
 
-BAD_INPUT, INCONCLUSIVE = 2, 3
-GOAL_MISSED = 1
+GOAL_MISSED, BAD_INPUT, INCONCLUSIVE = 1, 2, 3
+"""The exit codes other than 0."""
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+"""Every control character but the line feed."""
 _PLAIN_PROGRESS_SECONDS = 5.0
 _warned: set[str] = set()
+"""The warnings that have been printed."""
 
 
 def show(text: str, style: str | None = None) -> None:
-    """A line of the result, on standard output."""
+    """Print a line of the result, on standard output."""
     _write(sys.stdout, text, style)
 
 
 def say(text: str, style: str | None = None) -> None:
-    """A line beside the result, on standard error."""
+    """Print a line that is not part of the result, on standard error."""
     _write(sys.stderr, text, style)
 
 
 def warn(warnings: Iterable[str]) -> None:
-    """Each is said once, though reading a network and then playing it may both give it."""
+    """Print each warning once, though reading a network and then playing it may both give it."""
     for warning in warnings:
         if warning not in _warned:
             _warned.add(warning)
@@ -44,41 +49,46 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def show_facts(facts: dict[str, object]) -> None:
+    """Print each label and its value on a line, with the values aligned."""
     width = max(map(len, facts))
     for name, value in facts.items():
         show(f"  {name:<{width}}  {value}")
 
 
-def show_table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """No cell is ever cut short, however narrow the terminal is."""
-    lines = [list(columns), *map(list, rows)]
-    first, *widths = (max(map(len, cells)) for cells in zip(*lines, strict=True))
+def show_table(columns: dict[str, list[str]]) -> None:
+    """Print a table, given the cells under each heading. The first column is aligned left.
+
+    No cell is ever cut short, however narrow the terminal is.
+    """
+    first, *widths = (max(map(len, [heading, *cells])) for heading, cells in columns.items())
+    lines = [tuple(columns), *zip(*columns.values(), strict=True)]
     for number, (name, *cells) in enumerate(lines):
         line = "  ".join([name.ljust(first), *map(str.rjust, cells, widths)])
-        show(f" {line}".rstrip(), None if number else "bold")
+        show(f" {line}".rstrip(), "bold" if number == 0 else None)
 
 
 def print_json(content: object) -> None:
-    """One of our documents, on standard output."""
+    """Print JSON on standard output, in the form in which Slotcast saves its files."""
     from slotcast.formats.documents import encode_document
 
     print_bytes(encode_document(content))
 
 
 def print_bytes(data: bytes) -> None:
+    """Write bytes to standard output as they are."""
     with _writing(sys.stdout):
         sys.stdout.buffer.write(data)
 
 
 def flush() -> None:
-    """Python would do this as it exits, and report a failure with a traceback."""
+    """Flush standard output. Python would do so as it exits, but would fail with a traceback."""
     with _writing(sys.stdout):
         pass
 
 
 @contextmanager
 def showing_progress() -> Iterator[Progress]:
-    """Show progress on standard error."""
+    """Show progress on standard error: as a bar on a terminal, and otherwise as plain lines."""
     if not sys.stderr.isatty():
         yield _PlainProgress()
         return
@@ -89,7 +99,10 @@ def showing_progress() -> Iterator[Progress]:
 
 @contextmanager
 def users_code() -> Iterator[None]:
-    """Send what a protocol prints to standard error, and say where Ctrl-C found it."""
+    """Send what a user's code prints to standard error, and say where Ctrl-C found that code.
+
+    The file descriptor is redirected too, for the sake of C extensions and child processes.
+    """
     kept = os.dup(1)
     os.dup2(2, 1)
     try:
@@ -105,7 +118,7 @@ def users_code() -> Iterator[None]:
 
 
 class _PlainProgress(Progress):
-    """For log files: a line every few seconds, and none for a quick job."""
+    """Progress for a log file: a line every few seconds, and none for a quick job."""
 
     def __init__(self) -> None:
         self._due = time.monotonic() + _PLAIN_PROGRESS_SECONDS
@@ -120,6 +133,8 @@ class _PlainProgress(Progress):
 
 
 class _BarProgress(Progress):
+    """Progress for a terminal: a bar that vanishes when the job is over."""
+
     def __init__(self) -> None:
         from rich import progress
 
@@ -155,7 +170,11 @@ def _write(stream: TextIO, text: str, style: str | None) -> None:
 
 @contextmanager
 def _writing(stream: TextIO) -> Iterator[None]:
-    """A reader that has left, as `head` does, stops no run and changes no exit code."""
+    """Flush the stream after a write, and discard all later output to it if either fails.
+
+    Only a failure of standard output is raised, and not a broken pipe: a reader that has left, as
+    `head` does, stops no run and changes no exit code.
+    """
     try:
         yield
         stream.flush()
@@ -165,11 +184,12 @@ def _writing(stream: TextIO) -> Iterator[None]:
             raise file_error(error, "write to standard output", "Send it elsewhere.") from None
 
 
-def _console(stream: TextIO) -> Console:
+def _console(stream: TextIO) -> "Console":
     from rich.console import Console
 
     return Console(file=stream, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
 def _printable(text: str) -> str:
+    """Return the text with its control characters written as escapes."""
     return _CONTROL.sub(lambda found: f"\\x{ord(found[0]):02x}", text)

@@ -19,6 +19,8 @@ T = TypeVar("T")
 
 
 class _Versioned(msgspec.Struct):
+    """The format number alone, which is checked before the rest can be misread."""
+
     format: int
 
 
@@ -26,7 +28,10 @@ def read_document(path: Path, shape: type[T], fix: str) -> T:
     """Read `path` as `shape`, ignoring unknown keys. `fix` ends the message if it is not one."""
     data = read_limited(path, MAX_DOCUMENT_BYTES)
     try:
-        data = _as_utf8(data)
+        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            data = data.decode("utf-16").encode()
+        else:
+            data = data.removeprefix(codecs.BOM_UTF8)
         version = msgspec.json.decode(data, type=_Versioned, strict=False).format
         if version > NEWEST_FORMAT:
             raise InputError(
@@ -60,14 +65,8 @@ def read_limited(path: Path, limit: int) -> bytes:
     return data
 
 
-def _as_utf8(data: bytes) -> bytes:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16").encode()
-    return data.removeprefix(codecs.BOM_UTF8)
-
-
 def encode_document(content: object) -> bytes:
-    """`content`, a mapping or a dataclass, as a JSON object with one line a key."""
+    """Return `content`, a mapping or a dataclass, as a JSON object with one line a key."""
     fields = {"format": FORMAT, **msgspec.to_builtins(content)}
     lines = [
         b" %s: %s" % (msgspec.json.encode(key), _one_line(value)) for key, value in fields.items()
@@ -85,5 +84,6 @@ def _one_line(value: object) -> bytes:
 
 
 def write_document(content: object, path: Path) -> None:
+    """Write `content` as a document, in place of any file at `path`."""
     with replacing(path) as stream:
         stream.write(encode_document(content))

@@ -1,4 +1,21 @@
-"""Writes files and makes folders without ever losing what was there."""
+"""Writes files and makes folders without ever losing what was there.
+
+Each way of writing has its own guard.
+
+- A whole file is written under a temporary name in the same folder, and renamed when it is complete
+  (`replacing`). A failure or an interrupt leaves the old file as it was, and no reader sees half of
+  the new one.
+- A log grows by whole pieces (`append`). If a write fails, as on a full disk, the file is cut back
+  to where it was.
+- An output may not be one of the inputs, under any name or link (`refuse_overwriting`).
+- A folder of results must be empty or new (`require_empty`). Two programs could both find it so, so
+  a run takes its folder by creating a file that must not exist yet (`claiming`). Only after that is
+  the content its own, and may be removed if the set-up fails.
+- A lock keeps a second process out of a folder that is in use (`locked`).
+
+Nothing is synced to the disk, so a power cut can still damage the last writes. For a run's logs,
+`run_folder/checkpoints` deals with that.
+"""
 
 import os
 import secrets
@@ -20,15 +37,15 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             with path.open("wb") as stream:
                 yield stream
             return
-        target = Path(os.path.realpath(path))
+        target = Path(os.path.realpath(path))  # A link stays, and its target is replaced.
         target.parent.mkdir(parents=True, exist_ok=True)
-        draft = target.with_name(f".slotcast-{secrets.token_hex(4)}.part")
+        partial = target.with_name(f".slotcast-{secrets.token_hex(4)}.part")
         try:
-            with draft.open("xb") as stream:
+            with partial.open("xb") as stream:
                 yield stream
-            draft.replace(target)
+            partial.replace(target)
         finally:
-            draft.unlink(missing_ok=True)
+            partial.unlink(missing_ok=True)
     except OSError as error:
         raise file_error(error, f"write {path}", "Choose another file name.") from None
 
@@ -102,8 +119,12 @@ def claiming(folder: Path, first_name: str, content: bytes) -> Iterator[None]:
         yield
     except BaseException as error:
         with suppress(OSError):
+            # In reverse order, what a folder holds comes before the folder.
             for path in sorted(folder.rglob("*"), reverse=True):
-                path.rmdir() if path.is_dir() else path.unlink()
+                if path.is_dir():
+                    path.rmdir()
+                else:
+                    path.unlink()
             if not existed:
                 folder.rmdir()
         if isinstance(error, OSError):
@@ -124,7 +145,10 @@ def _unusable(folder: Path, error: OSError) -> SlotcastError:
 
 @contextmanager
 def locked(path: Path, refusal: str) -> Iterator[None]:
-    """Hold a lock that ends with this process, however it ends. Or raise `refusal`."""
+    """Hold a lock that ends with this process, however it ends.
+
+    If another process holds it, raise an input error with the message `refusal`.
+    """
     try:
         lock = path.open("ab")
     except OSError as error:

@@ -1,7 +1,7 @@
 """Writes a schedule as a header for C99 and C++: constant tables, and no code."""
 
 from collections.abc import Iterable, Iterator
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import BinaryIO
 
 import numpy as np
@@ -28,27 +28,31 @@ typedef struct {
     slotcast_channel_t channel;
 } slotcast_transmission_t;"""
 _LONGEST_LITERAL = 4095
-"""C99 promises no longer string."""
+"""A C99 compiler need not accept a longer string, so a longer id is written as an array."""
 _WIDTH = 100
 _ESCAPES = [
     f"\\{chr(byte)}" if byte in b"\"'?\\" else chr(byte) if 32 <= byte < 127 else f"\\{byte:03o}"
     for byte in range(256)
 ]
-"""By byte. `?` could start a trigraph, and an octal escape, unlike a hex one, ends by itself."""
+"""How each byte is written in a literal.
+
+`?` is escaped because it could start a trigraph. An octal escape, unlike a hex one, ends by itself.
+"""
 
 
 def write_header(network: Network, schedule: Schedule, stream: BinaryIO) -> None:
-    """The file is ASCII, and users' text appears only in its literals."""
+    """Write the header. It is ASCII, and users' text appears only in its literals."""
     parts = _schedule(network, schedule), _ids(network.ids), _positions(network), _radio(network)
-    for part in [_OPENING], *parts, ["\n#endif"]:
-        stream.writelines(f"{line}\n".encode("ascii") for line in part)
+    lines = chain([_OPENING], *parts, ["\n#endif"])
+    stream.writelines(f"{line}\n".encode("ascii") for line in lines)
 
 
 def _schedule(network: Network, schedule: Schedule) -> Iterator[str]:
     sends: list[list[str]] = [[] for _ in network.ids]
     for slot, node, channel in sorted(schedule.transmissions):
         sends[network.numbers[node]].append(f"{{{slot}, {channel}}}")
-    listening, count = network.channels.tolist(), len(schedule.transmissions)
+    listening = network.channels.tolist()
+    count = len(schedule.transmissions)
     yield f"#define SLOTCAST_NODE_COUNT {len(network)}"
     yield f"#define SLOTCAST_SOURCE {network.source}"
     yield f"#define SLOTCAST_SLOT_COUNT {schedule.length}"
@@ -70,7 +74,8 @@ def _schedule(network: Network, schedule: Schedule) -> Iterator[str]:
 
 
 def _ids(ids: list[str]) -> Iterator[str]:
-    texts, cells = [node.encode(errors="surrogatepass") for node in ids], []
+    texts = [node.encode(errors="surrogatepass") for node in ids]
+    cells = []
     yield "\n/* By node, in UTF-8. An id may hold a zero byte, so its length is given too. */"
     for number, text in enumerate(texts):
         escapes = [_ESCAPES[byte] for byte in text]
@@ -85,6 +90,7 @@ def _ids(ids: list[str]) -> Iterator[str]:
 
 
 def _positions(network: Network) -> Iterator[str]:
+    """Yield the table of positions, if every node has one."""
     if network.positions is None:
         return
     points = points_in_space(network.positions, network.geographic)
@@ -92,7 +98,7 @@ def _positions(network: Network) -> Iterator[str]:
         return
     if network.geographic:
         points = points.round(6)  # The last bits of a sine differ between hosts.
-    origin = ", from the centre of the Earth" * network.geographic
+    origin = ", from the centre of the Earth" if network.geographic else ""
     yield f"\n/* By node: x, y and z in metres{origin}. */"
     yield "#define SLOTCAST_HAS_POSITIONS 1"
     rows = np.pad(points, [(0, 0), (0, 3 - points.shape[1])]).tolist()
@@ -101,10 +107,10 @@ def _positions(network: Network) -> Iterator[str]:
 
 
 def _radio(network: Network) -> Iterator[str]:
-    radio, has_table = network.radio, network.measurements is not None
+    radio = network.radio
     yield "\n/* The network's radio. */"
     yield f"#define SLOTCAST_RADIO_{radio.radio.upper()} 1"
-    if has_table:
+    if network.measurements is not None:
         yield "#define SLOTCAST_RADIO_USES_TABLE 1 /* It is in network.json. */"
     if radio.combines:
         yield "#define SLOTCAST_IDENTICAL_FRAMES_COMBINE 1"
@@ -112,7 +118,7 @@ def _radio(network: Network) -> Iterator[str]:
         return
     yield f"#define SLOTCAST_FRAME_BYTES {radio.frame_bytes}"
     settings = ["tx_dbm", "noise_dbm"]
-    if not has_table:
+    if network.measurements is None:
         settings += ["loss_at_1m", "path_loss_exponent"]
         settings += ["shadowing_db"] if radio.shadowing_db else []
     for name in settings:
@@ -120,10 +126,12 @@ def _radio(network: Network) -> Iterator[str]:
 
 
 def _unsigned(largest: int) -> str:
+    """Return the smallest unsigned type that holds `largest`."""
     return next(f"uint{bits}_t" for bits in (8, 16, 32, 64) if largest < 2**bits)
 
 
 def _table(declaration: str, cells: Iterable[object]) -> Iterator[str]:
+    """Yield the definition of a constant array, with as many cells on a line as fit."""
     yield f"static const {declaration} = {{"
     line = ""
     for cell in cells:

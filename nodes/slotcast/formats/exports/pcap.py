@@ -6,7 +6,7 @@ then a broadcast data frame with no checksum. Every number is little-endian.
 
 import struct
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import BinaryIO
 
 from slotcast.formats.exports.text import as_json
@@ -16,6 +16,7 @@ from slotcast.support.wording import counted
 
 _MAGIC, _LINK_TYPE, _SNAP_LENGTH = 0xA1B2C3D4, 283, 65_535
 _FCS_TYPE, _CHANNEL, _SLOT_NUMBER, _SLOT_LENGTH = 0, 3, 7, 9
+"""The types of the TAP fields that are written."""
 _SLOT_MICROSECONDS = 10_000
 """Slots have no duration in Slotcast. This is the usual one in TSCH."""
 _LAST_SLOT = 2**32 - 1
@@ -24,25 +25,29 @@ _SHORT_ADDRESSES = 0xFFFE
 """0xFFFE means that a node has no short address, and 0xFFFF is everyone."""
 _BROADCAST, _PAN = 0xFFFF, 0x5107
 _DATA_FRAME = 0x0001 | 0x0040 | 0x0800 | 0x1000
-"""Data, one PAN id, a short destination, the 2006 edition."""
+"""The frame control bits for data, one PAN id, a short destination and the 2006 edition."""
 _SHORT_SOURCE, _LONG_SOURCE = 0x8000, 0xC000
 _MOST_FRAME_BYTES = 127 - 2
-"""What a radio can send, less the checksum."""
+"""A radio can send this many bytes, once the checksum is taken off."""
 _MARKER = b"\x3f\x3f"
-"""Starts no 6LoWPAN, Zigbee or Lightweight Mesh packet, so Wireshark shows the rest as data.
+"""These bytes come before the message, so that Wireshark shows it as data.
 
-It takes two bytes: Wireshark calls any payload of one byte a malformed Zigbee packet.
+They start no 6LoWPAN, Zigbee or Lightweight Mesh packet. There are two, because Wireshark calls any
+payload of one byte a malformed Zigbee packet.
 """
 _HEADER_MARKER = b"\x3f\x48"
-"""In its place where a protocol's header follows: one byte of length, and then JSON."""
+"""This stands for `_MARKER` where a protocol's header follows: a byte of length, and then JSON."""
 
 
 def write_frames(
     network: Network, frames: Sequence[Tx], messages: Mapping[str, bytes], stream: BinaryIO
 ) -> list[str]:
-    """One packet a frame; `messages` is by digest. Returns what the format could not hold."""
+    """Write a packet for each frame, and return warnings of what the format could not hold.
+
+    `messages` has each message by its digest.
+    """
     stream.write(struct.pack("<IHHiIII", _MAGIC, 2, 4, 0, 0, _SNAP_LENGTH, _LINK_TYPE))
-    room = _MOST_FRAME_BYTES - len(_mac_header(network, 0, 0)) - len(_MARKER)
+    room = _MOST_FRAME_BYTES - len(_mac_header(network, sender=0, sequence=0)) - len(_MARKER)
     left_out = crowded = 0
     sent: Counter[str] = Counter()
     for frame in frames:
@@ -53,14 +58,16 @@ def write_frames(
         header = b"" if frame.header is None else as_json(frame.header).encode()
         if 0 < len(header) < room:
             packet += _HEADER_MARKER + (bytes([len(header)]) + header + message[:room])[:room]
-            crowded += 1 + len(header) + len(message) > room
+            if 1 + len(header) + len(message) > room:
+                crowded += 1
         elif frame.digest is not None:
             packet += _MARKER + message[:room]
-        left_out += len(header) >= room
+        if len(header) >= room:
+            left_out += 1
         sent[frame.node] += 1
         time = divmod(slot * _SLOT_MICROSECONDS, 1_000_000)
         stream.write(struct.pack("<IIII", *time, len(packet), len(packet)) + packet)
-    warnings = _shortfalls(frames, messages, room)
+    warnings = list(_shortfalls(frames, messages, room))
     if left_out:
         warnings.append(
             f"the header is left out of {counted(left_out, 'frame')}, since only {room - 1} bytes "
@@ -74,6 +81,7 @@ def write_frames(
 
 
 def _tap_header(slot: int, channel: int) -> bytes:
+    """Return the TAP header. Each field is a type, a length and a value, padded to 4 bytes."""
     fields = {
         _FCS_TYPE: b"\0",
         _SLOT_NUMBER: struct.pack("<Q", slot),
@@ -89,20 +97,19 @@ def _tap_header(slot: int, channel: int) -> bytes:
 
 
 def _mac_header(network: Network, sender: int, sequence: int) -> bytes:
-    mode, address = (
-        (_SHORT_SOURCE, "H") if len(network) <= _SHORT_ADDRESSES else (_LONG_SOURCE, "Q")
-    )
-    fields = (_DATA_FRAME | mode, sequence % 256, _PAN, _BROADCAST, sender)
-    return struct.pack(f"<HBHH{address}", *fields)
+    """Return the 802.15.4 header of a broadcast. The sender's address is its node number."""
+    fields = (sequence % 256, _PAN, _BROADCAST, sender)
+    if len(network) <= _SHORT_ADDRESSES:
+        return struct.pack("<HBHHH", _DATA_FRAME | _SHORT_SOURCE, *fields)
+    return struct.pack("<HBHHQ", _DATA_FRAME | _LONG_SOURCE, *fields)
 
 
-def _shortfalls(frames: Sequence[Tx], messages: Mapping[str, bytes], room: int) -> list[str]:
+def _shortfalls(frames: Sequence[Tx], messages: Mapping[str, bytes], room: int) -> Iterator[str]:
+    """Yield a warning for each way in which the file lacks messages or channels."""
     digests = {frame.digest for frame in frames if frame.digest is not None}
-    warnings = []
     if any(len(messages.get(digest, b"")) > room for digest in digests):
-        warnings.append(f"an 802.15.4 frame holds only the first {room} bytes of the message.")
+        yield f"an 802.15.4 frame holds only the first {room} bytes of the message."
     if digests - messages.keys():
-        warnings.append("frames whose digest is not that of payload.bin are left without content.")
+        yield "frames whose digest is not that of payload.bin are left without content."
     if any(frame.channel not in _CHANNELS for frame in frames):
-        warnings.append("pcap has only the channels 0 to 65,535; frames on others show none.")
-    return warnings
+        yield "pcap has only the channels 0 to 65,535; frames on others show none."

@@ -15,11 +15,13 @@ from slotcast.model.networks.network import Network
 def write_tree(
     network: Network, firsts: Mapping[str, Rx], results: NodeResults, verdict: str, stream: BinaryIO
 ) -> None:
-    """Every node as it ended, and an arc for each node's first reception of the message.
+    """Write every node as it ended, and an arc for each node's first reception of the message.
 
-    A node that restarts can be covered again by its own child, so later receptions get no arc.
+    `firsts` has those receptions. A node that restarts can be covered again by its own child, so
+    later receptions get no arc. An arc is `lapsed` if its node's final cover is not that reception.
     """
-    names, slots = _xml_names(network.ids), results.covered_in
+    names = _xml_names(network.ids)
+    slots = results.covered_in
     tree: nx.DiGraph[str] = nx.DiGraph(source=names[network.ids[network.source]], verdict=verdict)
     for node, attributes in zip(network.ids, node_attributes(network), strict=True):
         attributes["covered"] = node in slots
@@ -39,7 +41,7 @@ def write_tree(
 
 
 def _xml_json(value: object) -> str:
-    """Characters that XML cannot hold become JSON's own escapes, so the value reads back."""
+    """Return a value as JSON. What XML cannot hold gets JSON's own escapes, so it reads back."""
     text = as_json(value)
     if visible(text) == text:
         return text
@@ -47,7 +49,10 @@ def _xml_json(value: object) -> str:
 
 
 def _xml_names(ids: list[str]) -> dict[str, str]:
-    """XML cannot hold most control characters. Spelling them out must not merge two nodes."""
+    """Return a name for each id, with the control characters that XML cannot hold spelt out.
+
+    Underscores are added to a name that would otherwise merge two nodes.
+    """
     taken = set(ids)
     names = {}
     for node in ids:

@@ -1,4 +1,22 @@
-"""Applies the options to what a reader found. These rules hold for every format."""
+"""Applies the options to a draft, and so makes the network. These rules hold for every format.
+
+`assemble` settles one thing after another, in this order because each needs those before it.
+
+1. The radio. If it has a table, nodes may listen only on channels that the table has measured.
+2. The channels. They are drawn for all the file's nodes, so that leaving some out later changes no
+   other node's channel.
+3. The links. They are those that the file lists, and the pairs that it measured well enough both
+   ways. A file with neither is linked by a range, or without one by the reach of a radio that works
+   out an SINR.
+4. The interference pairs, which are all other pairs that hear each other. No link is one.
+5. The source. By default it is the first node of the largest component, which takes the links.
+6. The radio's table, which may be made from the links and must cover the interference pairs.
+7. The nodes that the source cannot reach, which are refused, left out or kept.
+
+An option wins over what the file says, except that --range leaves a file's own links alone, and
+--channels its own channels. When one wins over the other, or an option has no effect, a warning
+usually says so. Each step adds to the draft's warnings, which therefore come in the same order.
+"""
 
 import unicodedata
 from collections import Counter
@@ -7,6 +25,7 @@ from itertools import compress
 
 import numpy as np
 
+from slotcast.formats.networks import radio_choice
 from slotcast.formats.networks.draft import (
     NO_CHANNEL,
     Draft,
@@ -15,19 +34,9 @@ from slotcast.formats.networks.draft import (
     require_few_nodes,
     require_few_pairs,
 )
-from slotcast.formats.networks.options import (
-    DEFAULT_CHANNELS,
-    ReadOptions,
-)
-from slotcast.formats.networks.radio_choice import (
-    choose_radio,
-    finished_table,
-    measured_channels,
-    note_radio,
-    sinr_links,
-)
+from slotcast.formats.networks.media import distances
+from slotcast.formats.networks.options import DEFAULT_CHANNELS, ReadOptions
 from slotcast.formats.networks.radio_json import require_playable
-from slotcast.formats.networks.readers.simulators.media import distances
 from slotcast.model.networks.generation import draw_channels
 from slotcast.model.networks.geometry import joining_range, pairs_within
 from slotcast.model.networks.measurements import Measurements
@@ -45,55 +54,68 @@ _APPLIES_TO = {
     "columns": "tables, lists and graphs whose fields have names of their own",
     "skip_incomplete": "tables and lists of positions",
 }
+"""For each option that only some files have a use for, what its warning says it is for."""
 _DEFAULTS = ReadOptions(min_pdr=ReadOptions().least_pdr)
+"""An unused option that has its value here is not worth a warning."""
 
 
 def assemble(draft: Draft, options: ReadOptions, *, allow_split: bool) -> Reading:
-    """Settle the links, channels and source, adding to the draft's warnings on the way."""
-    if not draft.ids:
+    """Return the network that the draft and the options describe. The draft is changed.
+
+    With `allow_split`, nodes that the source cannot reach give a warning and not a refusal.
+    """
+    size = len(draft.ids)
+    if not size:
         raise InputError("there are no nodes in it. Give a network with at least one.")
-    require_few_nodes(len(draft.ids))
-    choose_radio(draft, options)
+    require_few_nodes(size)
+    radio_choice.choose_radio(draft, options)
     channels, channel_count, channel_set = _channels(draft, options)
-    nothing = Pairs.of(len(draft.ids))
+    # The radio is asked for links through the network, which therefore starts without them.
     network = Network(
         ids=draft.ids,
         channels=channels,
         channel_count=channel_count,
         channel_set=channel_set,
         source=0,
-        links=nothing,
-        interference=nothing,
+        links=Pairs.of(size),
+        interference=Pairs.of(size),
         positions=draft.positions,
         geographic=draft.geographic,
         labels=draft.labels,
         radio=draft.radio,
         measurements=draft.radio_table,
     )
-    by_sinr = sinr_links(draft, network, options) if draft.radio.kind.uses_strengths else None
+    by_sinr = radio_choice.sinr_links(draft, network, options)
     links, radius = _links(draft, options) if by_sinr is None else (by_sinr, None)
-    links, pdr, heard = _with_measured(draft, options, links)
+    pdr = draft.pdr
+    heard = draft.interference or Pairs.of(size)
+    if draft.measurements:
+        _, least = options.threshold(by_strength=draft.measurements.by_strength)
+        strong, pdr, weak = draft.measurements.split(least)
+        links |= strong
+        heard |= weak
     interference = _interference(draft, options, heard, links, radius)
     require_few_pairs(len(links) + len(interference))
-    labels = component_labels(len(draft.ids), links.array)
-    source = _source(draft, options, labels)
+    components = component_labels(size, links.array)
+    source = _source(draft, options, components)
     network = replace(
         network, source=source, links=links, interference=interference, pdr=pdr, range=radius
     )
-    network = replace(network, measurements=finished_table(draft, network))
+    network = replace(network, measurements=radio_choice.finished_table(draft, network))
     require_playable(network)
-    note_radio(draft, network, options)
-    _note_idle_options(draft, options, by_sinr is not None)
+    radio_choice.note_radio(draft, network, options)
+    _note_unused_options(draft, options, by_sinr=by_sinr is not None)
     _note_lookalikes(draft)
     _note_dead_links(draft, network)
-    reached = labels == labels[network.source]
+    reached = components == components[source]
     if not reached.all():
-        network = _settle_split(network, reached, draft, options, allow_split)
+        network = _settle_split(network, reached, draft, options, allow_split=allow_split)
     draft.warnings += dead_link_warnings(network)
     return Reading(network, draft.format, tuple(draft.warnings))
 
 
 def _links(draft: Draft, options: ReadOptions) -> tuple[Pairs, float | None]:
+    """Return the links that are listed or lie within range, and the range that made them."""
     if draft.links is not None or draft.measurements:
         if options.range is not None and options.range != draft.range:
             draft.warnings.append(
@@ -108,26 +130,16 @@ def _links(draft: Draft, options: ReadOptions) -> tuple[Pairs, float | None]:
         )
     if draft.range not in (None, radius):
         draft.warnings.append(f"--range {radius:g} replaces the file's range of {draft.range:g}.")
-    positions = _placed(draft, "--range")
+    positions = _positions_for(draft, "--range")
     links = pairs_within(positions, radius, geographic=draft.geographic)
     if draft.medium and options.range is None:
+        # The medium may give a pair within its range no chance at all, as on Cooja's rim.
         links = Pairs(links.size, links.array[draft.medium.chance(distances(positions, links)) > 0])
     return links, radius
 
 
-def _with_measured(
-    draft: Draft, options: ReadOptions, links: Pairs
-) -> tuple[Pairs, FloatArray | None, Pairs]:
-    """All links, their ratios, and the other pairs that the file says are heard."""
-    heard = draft.interference or Pairs.of(links.size)
-    if not (measured := draft.measurements):
-        return links, draft.pdr, heard
-    good, pdr, weak = measured.split(options.threshold(by_strength=measured.by_strength)[1])
-    return links | good, pdr, heard | weak
-
-
-def _placed(draft: Draft, flag: str) -> FloatArray:
-    """The positions, which `flag` needs for every node."""
+def _positions_for(draft: Draft, flag: str) -> FloatArray:
+    """Return the positions. Refuse to go on without one for every node, which `flag` needs."""
     if draft.positions is None:
         raise InputError(f"{flag} needs positions, and there are none. Leave {flag} out.")
     unplaced = np.isnan(draft.positions.sum(axis=1))
@@ -142,19 +154,21 @@ def _placed(draft: Draft, flag: str) -> FloatArray:
 def _interference(
     draft: Draft, options: ReadOptions, heard: Pairs, links: Pairs, radius: float | None
 ) -> Pairs:
-    flag, size = "--interference-range", len(draft.ids)
+    """Return the pairs that are `heard` or within the interference range, but are no links."""
+    flag = "--interference-range"
     reach = draft.interference_range
     if options.interference_range is not None:
         reach = float(options.interference_range)
         _check_interference_range(draft, reach, radius, heard)
     if reach is not None:
-        positions = _placed(draft, flag)
+        positions = _positions_for(draft, flag)
         near = pairs_within(positions, reach, geographic=draft.geographic, flag=flag)
         if draft.medium and options.interference_range is None:
-            near = Pairs(size, near.array[distances(positions, near) < draft.medium.reach])
+            near = Pairs(near.size, near.array[distances(positions, near) < draft.medium.reach])
         heard |= near
     if not len(heard):
         return heard
+    size = links.size  # The product with (size, 1) gives each pair one number of its own.
     linked = np.isin(heard.array @ (size, 1), links.array @ (size, 1), assume_unique=True)
     return Pairs(size, heard.array[~linked])
 
@@ -162,6 +176,7 @@ def _interference(
 def _check_interference_range(
     draft: Draft, reach: float, radius: float | None, heard: Pairs
 ) -> None:
+    """Refuse an --interference-range below the range, and warn of what it replaces or adds to."""
     given = f"--interference-range {reach:g}"
     if radius is not None and reach < radius:
         raise InputError(
@@ -177,22 +192,28 @@ def _check_interference_range(
 
 
 def _channels(draft: Draft, options: ReadOptions) -> tuple[IntArray, int, tuple[int, ...]]:
-    """Each node's channel, how many channels there are, and which they are if that was stated."""
-    size, seed, choices = len(draft.ids), options.seed, _channel_set(draft, options)
+    """Return each node's channel, how many channels there are, and which, if that was stated.
+
+    The nodes keep their own channels if they have any, unless one of those is outside
+    --channel-set.
+    """
+    choices = _channel_set(draft, options)
     if draft.channels is None or (choices and not np.isin(draft.channels, choices).all()):
         if draft.channels is not None:
             draft.warnings.append("--channel-set replaces the nodes' own channels.")
         count = len(choices) or options.channels or draft.channel_count or DEFAULT_CHANNELS
-        drawn = draw_channels(size, count, seed)
+        drawn = draw_channels(len(draft.ids), count, options.seed)
         return np.array(choices)[drawn - 1] if choices else drawn, count, tuple(choices)
     if options.channels is not None:
         draft.warnings.append(
             f"--channels {options.channels} was not used: the nodes have their own channels."
         )
-    channels, lacking = draft.channels, draft.channels == NO_CHANNEL
+    channels = draft.channels
+    lacking = channels == NO_CHANNEL
     used = np.unique(channels[~lacking])
     if lacking.any():
-        channels = np.where(lacking, used[draw_channels(size, len(used), seed) - 1], channels)
+        drawn = draw_channels(len(draft.ids), len(used), options.seed)
+        channels = np.where(lacking, used[drawn - 1], channels)
         draft.warnings.append(
             f"Drew a channel from those in use for {_names(draft.ids, lacking)}, which had none."
         )
@@ -208,23 +229,29 @@ def _channels(draft: Draft, options: ReadOptions) -> tuple[IntArray, int, tuple[
 
 
 def _channel_set(draft: Draft, options: ReadOptions) -> list[int]:
-    """The channels to draw from, where they are not 1..K. A trace holds only for its own."""
-    measured, chosen = measured_channels(draft), list(options.channel_set or ())
+    """Return the channels to draw from, or nothing where they are 1..K or the nodes' own.
+
+    A trace holds only for the channels that it measured, so any other is refused.
+    """
+    measured = radio_choice.measured_channels(draft)
+    chosen = list(options.channel_set or ())
     if draft.channels is None and options.channels is None:
         chosen = chosen or list(draft.channel_set)
     own = [] if draft.channels is None else np.unique(draft.channels).tolist()
     listing = name_some(list(map(str, measured)), 16)
-    strange = [str(c) for c in chosen or own if c not in [*measured, NO_CHANNEL]]
-    if measured and strange:
+    unmeasured = [str(each) for each in chosen or own if each not in [*measured, NO_CHANNEL]]
+    if measured and unmeasured:
         who = "--channel-set has" if chosen else "its nodes listen on"
         raise InputError(
-            f"{who} channel {name_some(strange)}, on which nothing was measured. "
+            f"{who} channel {name_some(unmeasured)}, on which nothing was measured. "
             f"Give --channel-set from {listing}."
         )
     if chosen or own or not measured:
         return chosen
-    if (count := options.channels or min(DEFAULT_CHANNELS, len(measured))) > len(measured):
+    count = options.channels or min(DEFAULT_CHANNELS, len(measured))
+    if count > len(measured):
         raise InputError(f"--channels {count} is more than it measured: {listing}. Give fewer.")
+    # The middle of each of `count` equal parts spreads the choice over the band.
     chosen = [measured[(2 * place + 1) * len(measured) // (2 * count)] for place in range(count)]
     draft.warnings.append(
         f"Took {name_some(list(map(str, chosen)), 16)} of the channels that it measured. "
@@ -233,38 +260,34 @@ def _channel_set(draft: Draft, options: ReadOptions) -> list[int]:
     return chosen
 
 
-def _source(draft: Draft, options: ReadOptions, labels: IntArray) -> int:
+def _source(draft: Draft, options: ReadOptions, components: IntArray) -> int:
+    """Return the source's number. It is found by its id, by how its id looks, or by its label."""
     source = draft.source if options.source is None else options.source
     if source is None:
-        return int(np.bincount(labels).argmax())
+        # A component goes by the number of its first node.
+        return int(np.bincount(components).argmax())
     if source in draft.ids:
         return draft.ids.index(source)
     look = _look(source)
-    alike = [number for number, node in enumerate(draft.ids) if _look(node) == look]
-    alike = alike or [
-        number
-        for number, node in enumerate(draft.ids)
-        if _look(draft.labels.get(node, node)) == look
-    ]
+    alike = [node for node in draft.ids if _look(node) == look]
+    alike = alike or [node for node in draft.ids if _look(draft.labels.get(node, node)) == look]
     if len(alike) == 1:
-        return alike[0]
+        return draft.ids.index(alike[0])
     named = "its source" if options.source is None else "--source"
-    if alike:
-        ids = name_some([draft.ids[number] for number in alike])
-        raise InputError(
-            f"{named} {quoted(source)} fits several nodes. Give --source one of {ids}."
-        )
+    fault = "fits several nodes" if alike else "is not a node"
     raise InputError(
-        f"{named} {quoted(source)} is not a node. Give --source one of {name_some(draft.ids)}."
+        f"{named} {quoted(source)} {fault}. Give --source one of {name_some(alike or draft.ids)}."
     )
 
 
 def _look(node: str) -> str:
-    """An id as it looks, whichever way its accents and spaces are stored."""
+    """Return an id as it looks, whichever way its accents and spaces are stored."""
     return unicodedata.normalize("NFC", node).replace("\xa0", " ")
 
 
 def _note_lookalikes(draft: Draft) -> None:
+    """Warn of ids that a person would take for the same."""
+    # Ids in ASCII are their own looks and are distinct already, which spares a large network work.
     looks = draft.ids if all(map(str.isascii, draft.ids)) else list(map(_look, draft.ids))
     distinct = looks if looks is draft.ids else list(dict.fromkeys(looks))
     for what, names in [
@@ -278,7 +301,7 @@ def _note_lookalikes(draft: Draft) -> None:
 
 
 def _repeated(names: list[str], keys: list[str]) -> list[str]:
-    """The distinct names whose keys occur more than once."""
+    """Return the distinct names whose keys occur more than once."""
     if len(set(keys)) == len(keys):
         return []
     counts = Counter(keys)
@@ -286,19 +309,18 @@ def _repeated(names: list[str], keys: list[str]) -> list[str]:
 
 
 def _note_dead_links(draft: Draft, network: Network) -> None:
-    if (
-        network.pdr is not None
-        and not network.radio.kind.is_lossy
-        and len(dead := network.links.array[network.pdr == 0])
-    ):
-        names = [f"{draft.ids[u]} to {draft.ids[v]}" for u, v in dead.tolist()]
+    """Warn of links with a pdr of 0, if the radio would deliver on them all the same."""
+    if network.pdr is None or network.radio.kind.is_lossy:
+        return
+    if dead := network.links.array[network.pdr == 0].tolist():
+        names = [f"{draft.ids[u]} to {draft.ids[v]}" for u, v in dead]
         draft.warnings.append(
             f"Kept {counted(len(names), 'link')} with a pdr of 0: {name_some(names)}. Such a link "
             "delivers like any other, unless a run has --loss measured."
         )
 
 
-def _note_idle_options(draft: Draft, options: ReadOptions, by_sinr: bool) -> None:
+def _note_unused_options(draft: Draft, options: ReadOptions, *, by_sinr: bool) -> None:
     used = set(draft.used_options)
     if draft.measurements or by_sinr:
         used.add("min_rssi" if draft.measurements and draft.measurements.by_strength else "min_pdr")
@@ -312,8 +334,12 @@ def _note_idle_options(draft: Draft, options: ReadOptions, by_sinr: bool) -> Non
 
 
 def _settle_split(
-    network: Network, reached: BoolArray, draft: Draft, options: ReadOptions, allow_split: bool
+    network: Network, reached: BoolArray, draft: Draft, options: ReadOptions, *, allow_split: bool
 ) -> Network:
+    """Leave out the nodes that are not `reached`, keep them, or refuse the network.
+
+    Unless they are left out, the message says which option would join them.
+    """
     problem = (
         f"source {network.ids[network.source]} cannot reach {int((~reached).sum()):,} of the "
         f"{len(network):,} nodes: {_names(network.ids, ~reached)}."
@@ -338,6 +364,7 @@ def _settle_split(
 def _threshold_hint(
     measured: Measurements, network: Network, reached: int, options: ReadOptions
 ) -> str:
+    """Return sentences on the --min-pdr or --min-rssi that would join the most nodes."""
     flag, least = options.threshold(by_strength=measured.by_strength)
     joining, most = measured.joining_threshold(network.source, network.links)
     needed = f" A link needs {flag} {least:g} both ways."
@@ -348,7 +375,8 @@ def _threshold_hint(
 
 
 def _joining_hint(draft: Draft) -> str:
-    radius = joining_range(_placed(draft, "--range"), geographic=draft.geographic)
+    """Return a sentence with the smallest range that joins all nodes, if there is one."""
+    radius = joining_range(_positions_for(draft, "--range"), geographic=draft.geographic)
     return f" The smallest range that joins all nodes is --range {radius:.12g}." if radius else ""
 
 

@@ -16,30 +16,36 @@ from slotcast.support.errors import InputError
 MAX_FILE_BYTES = 2 * 1024**3
 """The limit on a file, and on what it unpacks to."""
 MAX_EXPANSION = 100
-"""How many times its own size a file may unpack to, once past FREE_BYTES."""
+"""A file may unpack to this many times its own size, or to FREE_BYTES if that is more."""
 FREE_BYTES = 64 * 1024**2
+"""Any compressed file may unpack to this much, however small it is."""
 MAX_NESTING = 100
+"""No syntax may nest deeper than this, so that no parser runs out of stack."""
 ZIP_MARK = b"PK\x03\x04"
+"""A zip archive, such as a workbook or a KMZ, starts with these bytes."""
 
-_STEP = 4 * 1024**2
+_BYTES_AT_ONCE = 4 * 1024**2
 _PACKINGS: list[tuple[bytes, Callable[[io.BytesIO], io.BufferedIOBase]]] = [
     (rb"\x1f\x8b", lambda packed: gzip.GzipFile(fileobj=packed)),
     (rb"BZh[1-9]1AY&SY", bz2.BZ2File),
     (rb"\xfd7zXZ\x00", lzma.LZMAFile),
 ]
-_MARKS = [
+"""For gzip, bzip2 and xz: a pattern for the first bytes, and how to open such a file."""
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]+)""")
+"""UTF-32 comes first, because its little-endian mark starts with that of UTF-16."""
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]+)""")
 _CONTROLS = bytes([*range(9), *range(14, 26)])
+"""The control characters that are rare in text. Data with many of them is binary."""
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def read_bytes(path: Path) -> bytes:
-    """All of a file or pipe."""
+    """Return all the bytes of a file or pipe."""
     try:
         with path.open("rb") as stream:
             size = os.fstat(stream.fileno()).st_size
@@ -55,7 +61,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def unpacked(data: bytes) -> bytes:
-    """What a gzip, bzip2 or xz file holds. Anything else is returned as it is."""
+    """Return what a gzip, bzip2 or xz file holds. Anything else is returned as it is."""
     for mark, opener in _PACKINGS:
         if re.match(mark, data):
             try:
@@ -71,7 +77,8 @@ def unpacked(data: bytes) -> bytes:
 
 def require_modest_expansion(packed_size: int, unpacked_size: int) -> None:
     """Refuse what unpacks to far more than any real topology does."""
-    if unpacked_size > (most := _most_unpacked(packed_size)):
+    most = _most_unpacked(packed_size)
+    if unpacked_size > most:
         raise InputError(
             f"it unpacks to more than {most / 1024**2:,.0f} MiB, the limit for a compressed file "
             "of its size. If it really is a network, unpack it first."
@@ -79,20 +86,21 @@ def require_modest_expansion(packed_size: int, unpacked_size: int) -> None:
 
 
 def as_utf8(data: bytes, warnings: list[str]) -> bytes:
-    """The text of `data` in UTF-8, with no byte-order mark. A guessed encoding is warned of."""
+    """Return the text of `data` in UTF-8, with no byte-order mark. Warn of a guessed encoding."""
     if data.startswith(_OLD_EXCEL):
         raise InputError("it is an old or encrypted Excel workbook. Save it as .xlsx or CSV.")
     if encoding := _wide_encoding(data):
         data = _recoded(data, encoding)
     while data.startswith(codecs.BOM_UTF8):
         data = data.removeprefix(codecs.BOM_UTF8)
-    data = data.removesuffix(b"\x1a")
+    data = data.removesuffix(b"\x1a")  # DOS ended a text file with this byte.
     start = data[:65536]
     if len(start) - len(start.translate(None, _CONTROLS)) > len(start) / 25:
         raise _not_text()
     if data.isascii():
         return data
-    if (declared := _DECLARED.match(data)) and not declared[1].upper().startswith(b"UTF"):
+    declared = _XML_ENCODING.match(data)
+    if declared and not declared[1].upper().startswith(b"UTF"):
         return data if encoding else _recoded(data, declared[1].decode())
     try:
         data.decode()
@@ -107,13 +115,13 @@ def as_utf8(data: bytes, warnings: list[str]) -> bytes:
 
 
 def text_of(data: bytes) -> str:
-    """UTF-8 as text whose lines all end in a newline alone."""
+    """Decode UTF-8, and end every line with a newline alone."""
     text = data.decode()
     return re.sub(r"\r\r?\n|\r", "\n", text) if "\r" in text else text
 
 
 def too_deep() -> InputError:
-    """The error for a document nested past the limit."""
+    """Return the error for a document that is nested past the limit."""
     return InputError(
         f"it is nested more than {MAX_NESTING} levels deep, which is the limit. "
         "Check that it is the right file."
@@ -121,9 +129,9 @@ def too_deep() -> InputError:
 
 
 def _read_up_to(stream: io.BufferedIOBase, most: int) -> bytes:
-    """Stop just past `most` bytes, so that an endless stream ends too."""
+    """Read a stream to its end or just past `most` bytes, so that an endless one ends too."""
     gathered = io.BytesIO()
-    while gathered.tell() <= most and (piece := stream.read(_STEP)):
+    while gathered.tell() <= most and (piece := stream.read(_BYTES_AT_ONCE)):
         if not gathered.tell() and piece.startswith(bytes(8)):
             raise _not_text()
         gathered.write(piece)
@@ -135,8 +143,11 @@ def _most_unpacked(packed_size: int) -> int:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32, from the byte-order mark or from the zero bytes of ASCII letters."""
-    for mark, encoding in _MARKS:
+    """Return the kind of UTF-16 or UTF-32 that the data has, if it has one.
+
+    Without a byte-order mark, UTF-16 shows in the zero byte beside each ASCII letter.
+    """
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     even, odd = data[0:400:2], data[1:400:2]
@@ -157,7 +168,10 @@ def _recoded(data: bytes, encoding: str) -> bytes:
 
 
 def _windows_1252() -> dict[int, str]:
-    """The letter for each escaped byte. The code page's gaps stay, so that no two ids merge."""
+    """Return a table from each byte that `surrogateescape` escaped to its Windows-1252 letter.
+
+    A byte that the code page lacks keeps its own code, so that no two ids merge.
+    """
     return {
         0xDC00 + code: bytes([code]).decode("cp1252", "ignore") or chr(code)
         for code in range(128, 256)

@@ -1,10 +1,10 @@
-"""What a reader hands over, and what the caller gets in the end."""
+"""Defines the `Draft` that a reader hands over, and the checks that all readers share."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
 
-from slotcast.formats.networks.readers.simulators.media import Medium
+from slotcast.formats.networks.media import Medium
 from slotcast.model.networks.measurements import Measurements
 from slotcast.model.networks.network import Network
 from slotcast.model.networks.pairs import FloatArray, IntArray, Pairs
@@ -17,37 +17,48 @@ NO_CHANNEL = -1
 
 @dataclass
 class Draft:
-    """What a file says, before the options are applied. The fields are those of `Network`."""
+    """What a file says, before the options are applied.
+
+    A field that `Network` also has means the same here. None means that the file does not say.
+    """
 
     ids: list[str]
     format: str = ""
     positions: FloatArray | None = None
     geographic: bool = False
     channels: IntArray | None = None
-    """NO_CHANNEL marks a node that the file names only as the end of a link."""
+    """Each node's channel. NO_CHANNEL marks a node that is named only as the end of a link."""
     channel_count: int | None = None
     channel_set: tuple[int, ...] = ()
     source: str | None = None
+    """The id of the source, where a `Network` has its number."""
     links: Pairs | None = None
-    """None where all links follow from the measurements, or from the positions and a range."""
+    """The links that the file lists.
+
+    They are None where all links follow from the measurements, or from the positions and a range.
+    """
     pdr: FloatArray | None = None
     interference: Pairs | None = None
     range: float | None = None
     interference_range: float | None = None
     measurements: Measurements | None = None
+    """What the file gives for each direction. --min-pdr or --min-rssi makes links of it."""
     medium: Medium | None = None
     """The chance of delivery by distance, where a Cooja file gives one."""
     radio: RadioOptions = IDEAL
     radio_table: Measurements | None = None
-    """That of a saved radio. Unlike `measurements`, it has no say in the links."""
+    """The table of a saved radio. Unlike `measurements`, it has no say in the links."""
     labels: dict[str, str] = field(default_factory=dict)
     used_options: set[str] = field(default_factory=set)
-    """Those that only some files have a use for. Any other that was given is warned of."""
+    """Of the options that only some files have a use for, those that the reader used.
+
+    The user is warned of any other such option that was given.
+    """
     warnings: list[str] = field(default_factory=list)
 
 
 def draft_of(network: Network, format: str) -> Draft:
-    """A network as a draft again, for other options to be applied to."""
+    """Return a network as a draft again, so that other options can be applied to it."""
     names = {each.name for each in fields(Network)} - {"source", "measurements"}
     same = {name: getattr(network, name) for name in names}
     return Draft(
@@ -93,6 +104,6 @@ def require_few_pairs(count: int) -> None:
 
 
 def quoted(value: object) -> str:
-    """A value from a file, short and printable enough for a message."""
+    """Return a value from a file in a form that is short and printable enough for a message."""
     text = repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def to_graph(network: Network) -> nx.Graph[str]:
-    """A new graph with the attributes that network.json has."""
+    """Return a new graph with the attributes that network.json has."""
     import networkx as nx
 
     graph: nx.Graph[str] = nx.Graph()
@@ -47,7 +47,8 @@ def from_graph(graph: nx.Graph[Any], options: ReadOptions, *, allow_split: bool 
     if not isinstance(graph, nx.Graph):
         raise InputError(f"a network must be a NetworkX graph, not {type(graph).__name__}.")
     with blaming("the graph"), collector_paused():
-        ids, directed = _ids(graph), graph.is_directed()
+        ids = _ids(graph)
+        directed = graph.is_directed()
         listing = Listing(options)
         for label, attributes in graph.nodes(data=True):
             listing.add_node(ids[label], attributes)
@@ -61,9 +62,11 @@ def from_graph(graph: nx.Graph[Any], options: ReadOptions, *, allow_split: bool 
 
 
 def _ids(labels: Iterable[Hashable]) -> dict[Hashable, str]:
+    """Return each label's id, which is its text. Refuse two labels that have the same text."""
     owners: dict[str, Hashable] = {}
     for label in labels:
-        if (text := str(label)) in owners:
+        text = str(label)
+        if text in owners:
             raise InputError(
                 f"the nodes {quoted(owners[text])} and {quoted(label)} would both get the id "
                 f"{quoted(text)}. Relabel one of them."
@@ -73,18 +76,19 @@ def _ids(labels: Iterable[Hashable]) -> dict[Hashable, str]:
 
 
 def _with_ids(attributes: dict[str, Any], ids: dict[Hashable, str]) -> dict[str, Any]:
-    """A copy of the graph's attributes in which ids stand for labels."""
+    """Return a copy of the graph's attributes in which ids stand for labels."""
 
     def named(label: Any) -> Any:
         try:
             return ids.get(label, label)
-        except TypeError:
+        except TypeError:  # It has no hash, so it is no label. The listing will judge it.
             return label
 
     copy = dict(attributes)
     if "source" in copy:
         copy["source"] = named(copy["source"])
-    if isinstance(pairs := copy.get("interference"), Iterable) and not isinstance(pairs, str):
+    pairs = copy.get("interference")
+    if isinstance(pairs, Iterable) and not isinstance(pairs, str):
         copy["interference"] = [
             list(map(named, pair)) if isinstance(pair, tuple | list | set | frozenset) else pair
             for pair in pairs

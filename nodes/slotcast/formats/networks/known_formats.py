@@ -25,12 +25,18 @@ class Format(NamedTuple):
     name: str
     """What --format takes, and what a `Reading` reports."""
     help: str
+    """The format's description for users."""
     recognises: Recogniser | None
-    """None for the kinds of plain records, which their common reader tells apart."""
+    """The test of whether a file has this format.
+
+    It is None for the kinds of plain records, which their common reader tells apart.
+    """
     reader: str
+    """The function that reads it, as `module:function` within this package."""
     aliases: tuple[str, ...] = ()
 
     def read(self, file: File, options: ReadOptions) -> Draft:
+        """Return what the file says. The reader of plain records names the format itself."""
         draft: Draft = _function(self.reader)(file, options)
         if self.recognises:
             draft.format = self.name
@@ -38,6 +44,7 @@ class Format(NamedTuple):
 
 
 def _function(path: str) -> Any:
+    """Import and return the function that `module:function` names."""
     module, name = path.split(":")
     return getattr(import_module(f"slotcast.formats.networks.{module}"), name)
 
@@ -71,10 +78,16 @@ _DOT = (
     rb"\A(?>\s*+(?:(?:#|//)[^\n]*+|/\*(?s:.*?)\*/))*+\s*+(?i:(?:strict\s++)?(?:di)?graph)\b"
     rb"""\s*+(?:"[^"]*+"|[^\s{"\[]++)?(?:\s*+//[^\n]*+)?\s*+\{(?!'|\}\n.)"""
 )
+"""Matches comments, and then a graph's opening up to its `{`.
+
+An edge list with a node called `graph`, whose attributes NetworkX wrote in braces, does not match.
+"""
 _DIMACS = rb"(?i)\A(?:\s*+(?:c\b|#|%)[^\n]*+)*+\s*+p[ \t,;]++[a-z]{2,9}(?:[ \t,;]++\d++){2}"
+"""Matches comments, and then a problem line such as `p edge 5 4`."""
 _INI = (
     rb"^[ \t]*+(?:\[(?:General|Config [^\]\n]*+)\]|[^\s#=]{1,200}?(?:[xy]Coor|initial[XY])[ \t]*+=)"
 )
+"""Matches the heading of an OMNeT++ section, or a line that sets a coordinate."""
 _PLAIN, _LISTS = "readers.plain:read_plain", "readers.plain:read_lists"
 
 # fmt: off
@@ -143,10 +156,10 @@ FORMATS = (
     Format("edgelist", "A table or list of links, measurements or packets", None, _PLAIN),
     Format("matrix", "A matrix of links, delivery ratios or signal strengths", None, _PLAIN),
 )
-"""In the order in which they are tried. The last reads whatever no other has recognised."""
+"""The formats in the order of trial. The last reads whatever no other has recognised."""
 # fmt: on
 
 
 def format_named(name: str) -> Format | None:
-    """The format that has this name or alias."""
+    """Return the format that has this name or alias, if there is one."""
     return next((each for each in FORMATS if name in (each.name, *each.aliases)), None)

@@ -1,4 +1,20 @@
-"""Writes network.json, and reads it strictly and fast."""
+"""Writes network.json, and reads it strictly and fast.
+
+The file is NetworkX node-link data with one node or link a line. A run's verdict rests on its copy,
+so this reader mends nothing and refuses any fault. A faulty file that a user gives as a NETWORK
+goes on to `readers/plain`, which mends what it can.
+
+A network may have tens of millions of links, and a Python object for each would take most of the
+time and memory. So the links get special care, and everything else is left to msgspec.
+
+- They are written in batches, from pieces that are encoded once for each node.
+- They are left undecoded at first, and then read in batches that become arrays at once.
+- A batch that looks exactly as we write it, with no ratios and with ids that are plain numbers, is
+  not decoded as JSON at all. Its digits go straight to NumPy.
+
+A shortcut never refuses anything. When a batch does not fit one, it takes the general way, so the
+result and the messages are the same either way.
+"""
 
 import math
 import re
@@ -13,19 +29,9 @@ import numpy as np
 from msgspec import Meta, Raw, Struct
 
 from slotcast.formats.documents import NEWEST_FORMAT
+from slotcast.formats.networks import radio_json
 from slotcast.formats.networks.content import MAX_FILE_BYTES, read_bytes, too_deep
-from slotcast.formats.networks.draft import (
-    blaming,
-    quoted,
-    require_few_nodes,
-    require_few_pairs,
-)
-from slotcast.formats.networks.radio_json import (
-    links_changed,
-    radio_attributes,
-    read_radio,
-    require_playable,
-)
+from slotcast.formats.networks.draft import blaming, quoted, require_few_nodes, require_few_pairs
 from slotcast.formats.output import replacing
 from slotcast.model.networks.network import Network
 from slotcast.model.networks.pairs import FloatArray, IntArray, Pairs
@@ -37,7 +43,8 @@ _ROWS_AT_ONCE = 50_000
 _BYTES_AT_ONCE = 64 * 1024
 _BETWEEN_EDGES = re.compile(rb"\}\s*,")
 _BARE_EDGE = b'\n{"source":"","target":""},'
-_DIGITS_APART = bytes(byte if byte in b"0123456789" else ord(" ") for byte in range(256))
+"""A link with no ratio as we write it, once all digits are taken out."""
+_NON_DIGITS_TO_SPACES = bytes(byte if byte in b"0123456789" else ord(" ") for byte in range(256))
 _Coordinate = Annotated[float, Meta(ge=-MAX_DISTANCE, le=MAX_DISTANCE)]
 
 
@@ -68,7 +75,7 @@ class _Graph(Struct):
     radio: Any = None
 
 
-class _Document(Struct):
+class _NetworkDocument(Struct):
     graph: _Graph
     nodes: list[_Node]
     edges: Raw
@@ -76,20 +83,23 @@ class _Document(Struct):
     multigraph: bool = False
 
 
-class _Stamp(Struct):
+class _GraphFormat(Struct):
     format: Any = None
 
 
-class _Stamped(Struct):
-    graph: _Stamp
+class _FormatOnly(Struct):
+    """Just enough of a document to tell whether a later Slotcast wrote it."""
+
+    graph: _GraphFormat
 
 
 def write_network(network: Network, path: Path) -> None:
-    """Write one node or link a line. The same network always gives the same bytes."""
+    """Write network.json, with one node or link a line. A network always gives the same bytes."""
     size = 0
     with replacing(path) as stream:
         for piece in _pieces(network):
-            if (size := size + len(piece)) > MAX_FILE_BYTES:
+            size += len(piece)
+            if size > MAX_FILE_BYTES:
                 raise InputError(
                     f"{path} would be larger than {MAX_FILE_BYTES / 1024**3:g} GiB, the most that "
                     "Slotcast can read again. Use shorter node ids, or fewer links."
@@ -110,7 +120,7 @@ def _pieces(network: Network) -> Iterator[bytes]:
 
 
 def graph_attributes(network: Network) -> dict[str, Any]:
-    """What network.json holds under `graph`."""
+    """Return what network.json holds under `graph`."""
     ids = network.ids
     values: dict[str, Any] = {
         "format": network.radio.file_format,
@@ -118,6 +128,7 @@ def graph_attributes(network: Network) -> dict[str, Any]:
         "source": ids[network.source],
     }
     stated, implied = network.channel_set, network.implied_channels
+    # The lengths are compared first, because `implied` may be a range too long to spell out.
     if stated and (len(stated) != len(implied) or stated != tuple(implied)):
         values["channel_set"] = list(stated)
     if network.range is not None:
@@ -125,12 +136,12 @@ def graph_attributes(network: Network) -> dict[str, Any]:
     if len(network.interference):
         values["interference"] = np.array(ids, dtype=object)[network.interference.array].tolist()
     if not network.radio.is_plain:
-        values["radio"] = radio_attributes(network)
+        values["radio"] = radio_json.radio_attributes(network)
     return values
 
 
 def node_attributes(network: Network) -> Iterator[dict[str, Any]]:
-    """What network.json holds for each node, beside its id."""
+    """Yield what network.json holds for each node, beside its id."""
     axes = ("lon", "lat") if network.geographic else ("x", "y", "z")
     places = np.empty((len(network), 0)) if network.positions is None else network.positions
     rows = zip(network.ids, network.channels.tolist(), *places.T.tolist(), strict=True)
@@ -146,7 +157,10 @@ def node_attributes(network: Network) -> Iterator[dict[str, Any]]:
 
 
 def _edge_lines(network: Network) -> Iterator[bytes]:
-    """Lines are joined from pieces that are encoded once a node, not once a link."""
+    """Yield the links' lines in batches, joined from pieces that are encoded once for each node.
+
+    Links are sorted, so those of one source follow each other and share the head of their line.
+    """
     names = np.array([*map(msgspec.json.encode, network.ids)], dtype=object)
     tails = names + b"}"
     for first in range(0, len(network.links), _ROWS_AT_ONCE):
@@ -161,11 +175,12 @@ def _edge_lines(network: Network) -> Iterator[bytes]:
         starts = np.flatnonzero(np.diff(u, prepend=-1)).tolist()
         heads = [b',\n{"source":%b,"target":' % name for name in names[u[starts]]]
         runs = zip(heads, starts, [*starts[1:], len(u)], strict=True)
-        yield b"".join([head + head.join(ends[a:b]) for head, a, b in runs])[0 if first else 1 :]
+        lines = b"".join([head + head.join(ends[start:stop]) for head, start, stop in runs])
+        yield lines if first else lines.removeprefix(b",")
 
 
 class Numbering:
-    """Looks ids up in bulk.
+    """Turns ids into node numbers in bulk.
 
     A large dictionary is slow to reach into at random. Ids that are small whole numbers, as those
     of generated networks are, go through an array instead, several times as fast.
@@ -173,36 +188,41 @@ class Numbering:
 
     def __init__(self, ids: list[str]) -> None:
         self.numbers = {node: number for number, node in enumerate(ids)}
-        self._table = None
+        self._by_value = None
+        """If ids are small whole numbers: the node number at each id's value, and -1 elsewhere."""
         values = _plain_integers(ids)
         if values is not None and values.max() < 4 * len(ids):
-            self._table = np.full(values.max() + 1, -1, dtype=np.int32)
-            self._table[values] = np.arange(len(ids))
+            self._by_value = np.full(values.max() + 1, -1, dtype=np.int32)
+            self._by_value[values] = np.arange(len(ids))
 
     def __len__(self) -> int:
         return len(self.numbers)
 
     def of(self, names: list[str]) -> IntArray:
-        """The number of each name. Raises `KeyError` for the first that is not an id."""
-        found = None if self._table is None else self._looked_up(_plain_integers(names))
+        """Return the number of each name. Raise `KeyError` for the first that is not an id."""
+        found = None if self._by_value is None else self._looked_up(_plain_integers(names))
         if found is None:
             return np.fromiter(map(self.numbers.__getitem__, names), np.int64, len(names))
         return found
 
     def of_digits(self, text: bytes, count: int, digits: int) -> IntArray | None:
-        """The numbers of the ids between the spaces of `text`, if it has that many and no more."""
-        return None if self._table is None else self._looked_up(_integers(text, count, digits))
+        """Return the numbers of the ids that stand between the spaces of `text`.
+
+        Return None unless there are exactly `count` known ids, with that many `digits` in all.
+        """
+        return None if self._by_value is None else self._looked_up(_integers(text, count, digits))
 
     def _looked_up(self, values: IntArray | None) -> IntArray | None:
-        assert self._table is not None
-        if values is None or values.max() >= len(self._table):
+        """Return the node number for each value, or None if any value is not an id."""
+        assert self._by_value is not None
+        if values is None or values.max() >= len(self._by_value):
             return None
-        found = self._table[values].astype(np.int64)
+        found = self._by_value[values].astype(np.int64)
         return found if found.min() >= 0 else None
 
 
 def _plain_integers(names: list[str]) -> IntArray | None:
-    """The values, if every name is digits alone with no leading zero."""
+    """Return the names' values, if every name is digits alone with no leading zero."""
     text = " ".join(names).encode()
     if text.translate(None, b"0123456789") != b" " * (len(names) - 1):
         return None
@@ -210,6 +230,10 @@ def _plain_integers(names: list[str]) -> IntArray | None:
 
 
 def _integers(text: bytes, count: int, digits: int) -> IntArray | None:
+    """Return the numbers in `text`, if there are `count` and they need exactly that many digits.
+
+    Counting the digits finds leading zeros: `07` has the value of `7`, but is another id.
+    """
     if not text.strip():
         return None
     values = np.fromstring(text, dtype=np.int64, sep=" ")
@@ -226,9 +250,9 @@ def load_network(path: Path) -> Network:
 
 
 def decode_network(data: bytes) -> Network:
-    """The network in the bytes of a faultless network.json."""
+    """Return the network in the bytes of a network.json. Refuse any fault."""
     try:
-        return _network(msgspec.json.decode(data, type=_Document))
+        return _network(msgspec.json.decode(data, type=_NetworkDocument))
     except RecursionError:
         raise too_deep() from None
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
@@ -246,8 +270,9 @@ def require_known_format(stated: object) -> None:
 
 
 def _stated_format(data: bytes) -> object:
+    """Return the format number of a document that could not be decoded, if it shows one."""
     try:
-        return msgspec.json.decode(data, type=_Stamped).graph.format
+        return msgspec.json.decode(data, type=_FormatOnly).graph.format
     except (ValueError, RecursionError):
         return None
 
@@ -256,7 +281,8 @@ def _faulty(cause: str) -> InputError:
     return InputError(f"it is not a valid network.json: {cause}. Restore it, or write it again.")
 
 
-def _network(document: _Document) -> Network:
+def _network(document: _NetworkDocument) -> Network:
+    """Check what the types of the document cannot, and make the network."""
     graph, nodes = document.graph, document.nodes
     require_few_nodes(len(nodes))
     if document.directed or document.multigraph:
@@ -270,8 +296,8 @@ def _network(document: _Document) -> Network:
     _require_stated_channels(graph, set(channels.tolist()))
     links, pdr = _links(document.edges, numbers)
     positions, geographic = _positions(nodes)
-    radio, table, strangers = read_radio(graph.radio, numbers.numbers, graph.format)
-    if strangers or (table and links_changed(graph.radio, ids, links, pdr)):
+    radio, table, strangers = radio_json.read_radio(graph.radio, numbers.numbers, graph.format)
+    if strangers or (table and radio_json.links_changed(graph.radio, ids, links, pdr)):
         raise _faulty("its radio was saved for other nodes or links")
     network = Network(
         ids=ids,
@@ -285,11 +311,11 @@ def _network(document: _Document) -> Network:
         positions=positions,
         geographic=geographic,
         range=graph.range,
-        labels={n.id: n.label for n in nodes if isinstance(n.label, str)},
+        labels={node.id: node.label for node in nodes if isinstance(node.label, str)},
         radio=radio,
         measurements=table,
     )
-    require_playable(network)
+    radio_json.require_playable(network)
     return network
 
 
@@ -308,12 +334,13 @@ def _numbered(names: list[str], numbers: Numbering) -> IntArray:
 
 
 def _edge_batches(edges: Raw, numbers: Numbering) -> Iterator[tuple[IntArray, FloatArray | None]]:
-    """The ends and ratios of a long list in pieces, which takes a fraction of the memory.
+    """Yield the ends and ratios of the links in batches, which takes a fraction of the memory.
 
-    A cut that falls inside a string or an inner object leaves a piece that is not JSON. Then the
-    rest is decoded whole.
+    The list is cut at a `},`, and each piece gets brackets of its own. A cut that falls inside a
+    string or an inner object leaves a piece that is not JSON. Then the rest is decoded whole.
     """
-    view, start, opening = memoryview(edges), 0, b""
+    view = memoryview(edges)
+    start, opening = 0, b""  # The first piece has the list's own bracket.
     while cut := _BETWEEN_EDGES.search(view, start + _BYTES_AT_ONCE):
         try:
             batch = _edges_in(b"".join([opening, view[start : cut.start()], b"}]"]), numbers)
@@ -328,13 +355,15 @@ def _edge_batches(edges: Raw, numbers: Numbering) -> Iterator[tuple[IntArray, Fl
 
 
 def _edges_in(text: bytes, numbers: Numbering) -> tuple[IntArray, FloatArray | None]:
-    """Lines as we write them, whose ids are all digits, need no object for each link."""
-    frame = text.translate(None, b"0123456789")
-    count = len(frame) // len(_BARE_EDGE)
-    if frame[:-1].rstrip() == b"[" + (_BARE_EDGE * count)[:-1] and b'""' not in text:
+    """Return a row of sources and a row of targets for a JSON list of links, and their ratios."""
+    # Lines as we write them, whose ids are all digits, need no object for each link.
+    skeleton = text.translate(None, b"0123456789")
+    count = len(skeleton) // len(_BARE_EDGE)
+    if skeleton[:-1].rstrip() == b"[" + (_BARE_EDGE * count)[:-1] and b'""' not in text:
         # Each id has digits, so any elsewhere would make one number too many.
-        spaced = text.translate(_DIGITS_APART, b"sourcetag{}\n")
-        if (ends := numbers.of_digits(spaced, 2 * count, len(text) - len(frame))) is not None:
+        spaced = text.translate(_NON_DIGITS_TO_SPACES, b"sourcetag{}\n")
+        ends = numbers.of_digits(spaced, 2 * count, len(text) - len(skeleton))
+        if ends is not None:
             return ends.reshape(2, -1, order="F"), None
     batch = msgspec.json.decode(text, type=list[_Edge])
     names = [edge.source for edge in batch] + [edge.target for edge in batch]
@@ -342,13 +371,17 @@ def _edges_in(text: bytes, numbers: Numbering) -> tuple[IntArray, FloatArray | N
 
 
 def _links(edges: Raw, numbers: Numbering) -> tuple[Pairs, FloatArray | None]:
-    size, total, key_parts, pdr_parts = len(numbers), 0, [], []
+    """Return the links in order, and their ratios if any has one. Refuse repeats and loops."""
+    size = len(numbers)
+    total = 0
+    key_parts, pdr_parts = [], []
     for (u, v), ratios in _edge_batches(edges, numbers):
-        require_few_pairs(total := total + len(u))
+        total += len(u)
+        require_few_pairs(total)
         key_parts.append(np.minimum(u, v) * size + np.maximum(u, v))
         pdr_parts.append(np.broadcast_to(math.nan, len(u)) if ratios is None else ratios)
     keys, pdr = np.concatenate(key_parts), np.concatenate(pdr_parts)
-    if (keys[1:] <= keys[:-1]).any():
+    if (keys[1:] <= keys[:-1]).any():  # A file that we wrote is in order already.
         order = np.argsort(keys)
         keys, pdr = keys[order], pdr[order]
     array = np.column_stack(np.divmod(keys, max(size, 1)))
@@ -369,6 +402,7 @@ def _interference(listed: list[tuple[str, str]], numbers: Numbering, links: Pair
 
 
 def _positions(nodes: list[_Node]) -> tuple[FloatArray | None, bool]:
+    """Return the nodes' positions if any has one, and whether they are in degrees."""
     axes = ("x", "y", "z", "lon", "lat")
     table = np.column_stack([np.fromiter(map(attrgetter(axis), nodes), float) for axis in axes])
     x, y, z, lon, lat = ~np.isnan(table).T

@@ -1,4 +1,4 @@
-"""The options that go with every network."""
+"""Declares the options for reading a network, which every command with a NETWORK takes."""
 
 import re
 from collections.abc import Mapping
@@ -14,6 +14,7 @@ from slotcast.support.options import option
 
 DEFAULT_CHANNELS = 4
 ROLES = "id x y z lat lon channel source target pdr loss rssi snr sent received lost seq time round"
+"""The meanings that --columns can give to a field."""
 NO_FIELD = "none"
 """In --columns, this says that no field has the role."""
 _MIN_PDR, _MIN_RSSI = 0.5, -90.0
@@ -23,6 +24,7 @@ _network = partial(option, panel="Network")
 
 
 def _format(flag: str, given: object) -> object:
+    """Return the main name of the format that --format names, or refuse an unknown one."""
     known = format_named(str(given).lower())
     return known.name if known else one_of(*_FORMAT_NAMES)(flag, given)
 
@@ -35,7 +37,7 @@ class _Columns(dict[str, str]):
 
 
 def _columns(flag: str, given: object) -> dict[str, str]:
-    """From a mapping or from `ROLE=NAME,...`, in which a name may hold a comma."""
+    """Check --columns, given as a mapping or as `ROLE=NAME,...`. A name may hold a comma."""
     if isinstance(given, Mapping):
         pairs = [(str(role), str(name)) for role, name in given.items()]
     else:
@@ -50,6 +52,7 @@ def _columns(flag: str, given: object) -> dict[str, str]:
 
 
 def _channel_list(given: str) -> list[int]:
+    """Parse a --channel-set such as `15,20,25`, `11-26` or `11..26`."""
     words = given.replace(",", " ").split()
     found = [re.fullmatch(r"([0-9]{1,10})(?:(?:-|\.\.)([0-9]{1,10}))?", word) for word in words]
     spans = [range(int(at[1]), int(at[2] or at[1]) + 1) if at else range(0) for at in found]
@@ -130,6 +133,7 @@ class ReadOptions(RadioOptions):
 
     @property
     def least_pdr(self) -> float:
+        """The delivery ratio that a link needs: --min-pdr, or else its default."""
         return _MIN_PDR if self.min_pdr is None else self.min_pdr
 
     @property
@@ -138,7 +142,10 @@ class ReadOptions(RadioOptions):
         return self.kind.uses_strengths and self.min_rssi is None
 
     def threshold(self, *, by_strength: bool) -> tuple[str, float]:
-        """The option that a measured link must reach, and its value."""
+        """Return the flag that decides which measured pairs are links, and its value.
+
+        `by_strength` says that the file has signal strengths and no delivery ratios.
+        """
         by_strength = by_strength and not self.links_by_chance
         least = _MIN_RSSI if self.min_rssi is None else self.min_rssi
         return ("--min-rssi", least) if by_strength else ("--min-pdr", self.least_pdr)

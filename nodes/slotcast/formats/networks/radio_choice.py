@@ -1,12 +1,29 @@
-"""Gives a network the radio that the options ask for, from what its file can support."""
+"""Gives a network the radio that the options ask for, as far as its file can support that.
+
+A lossy radio needs data. One that `uses_ratios` needs a table with a delivery ratio for each
+direction. One that `uses_strengths` takes a table of signal strengths if the file has a strength
+for every pair that delivers, and otherwise works them out from the positions. A file that cannot
+supply the data is refused, where possible with the name of a radio that would suit it.
+
+The radio and the links depend on each other, so `assembly` calls this module at several points:
+
+1. `choose_radio` comes first. Each setting comes from the options, else from the file's saved
+   radio, else from its default. The file's measurements become the draft's `radio_table`.
+2. `measured_channels` tells from that table on which channels the nodes may listen.
+3. `sinr_links` lets a radio that uses strengths decide the links, where nothing else does.
+4. `finished_table` completes the table once the links and interference pairs are known.
+5. `note_radio` warns of a radio that does not suit the file.
+
+The draft thus has two tables. `measurements` decides the links, and `radio_table` is played.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
 from slotcast.formats.networks.draft import Draft, require_few_pairs
+from slotcast.formats.networks.media import UnitDisk, distances
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.readers.simulators.media import UnitDisk, distances
 from slotcast.model.networks.geometry import pairs_within
 from slotcast.model.networks.measurements import ANY_CHANNEL, IEEE_CHANNELS, Measurements
 from slotcast.model.networks.network import Network
@@ -18,21 +35,26 @@ from slotcast.support.options import declarations, filled, flag_of
 from slotcast.support.wording import counted, name_some
 
 _DECIMALS = 12
-"""Keeps the last bits of a sum or a logarithm, which differ between hosts, out of the table."""
+"""A table is rounded to this, since the last bits of a sum or logarithm differ between hosts."""
 
 
 def choose_radio(draft: Draft, options: ReadOptions) -> None:
     """Settle the draft's `radio`, and its `radio_table` as far as the file has one."""
-    saved, given = vars(draft.radio), dict(vars(options))
+    given = dict(vars(options))
     if draft.radio.shadowing_db:
         del given["seed"]  # Saved shadowing stays, as saved channels do, whatever a run's seed.
-    radio = filled(RadioOptions, given, saved)
+    radio = filled(RadioOptions, given, vars(draft.radio))
     table = _table_for(radio, draft, options)
     if radio.kind.uses_strengths:
         if table is None:
             _require_positions(radio, draft)
-        if has_ratios(draft):
-            _note_ignored_ratios(radio, draft, has_table=table is not None)
+        if _has_ratios(draft):
+            strengths = "signal strengths, which only frames that arrived have"
+            basis = strengths if table else "positions"
+            draft.warnings.append(
+                f"--radio {radio.radio} ignores its delivery ratios and goes by its {basis}, so it "
+                "can be far too hopeful. --radio measured plays the ratios."
+            )
     if radio.kind.uses_ratios and table is None and draft.pdr is None and not draft.medium:
         other = "" if draft.positions is None else " Its positions suit --radio sinr."
         raise InputError(
@@ -45,7 +67,8 @@ def choose_radio(draft: Draft, options: ReadOptions) -> None:
             draft.warnings.append(
                 f"{flag_of(name)} was not used: it applies only to {_user_of(name, radio)}."
             )
-    draft.radio, draft.radio_table = filled(RadioOptions, used), table
+    draft.radio = filled(RadioOptions, used)
+    draft.radio_table = table
 
 
 def _table_for(radio: RadioOptions, draft: Draft, options: ReadOptions) -> Measurements | None:
@@ -53,21 +76,23 @@ def _table_for(radio: RadioOptions, draft: Draft, options: ReadOptions) -> Measu
     table = draft.radio_table or draft.measurements
     if table is None or not radio.kind.is_lossy:
         return None
-    table = _with_ratios(radio, table) if radio.kind.uses_ratios else _with_gains(table, options)
-    if table is None or table is draft.radio_table:
+    if not radio.kind.uses_ratios:
+        known = ~np.isnan(table.strengths)
+        if not known.any() or (~known & (table.ratios > 0)).any():
+            return None  # A pair that delivers has no strength, so the positions must serve.
+        floors = table.noise_floors if options.noise_dbm is None else None
+        table = replace(table, ratios=np.full(len(known), np.nan), noise_floors=floors).rows(known)
+    elif table.by_strength:
+        raise InputError(
+            f"--radio {radio.radio} needs delivery ratios, and it has only signal strengths. "
+            "Use --radio sinr."
+        )
+    elif table is draft.radio_table:
         return table
     return replace(
         table,
         ratios=np.round(table.ratios, _DECIMALS),
         strengths=np.round(table.strengths, _DECIMALS),
-    )
-
-
-def _note_ignored_ratios(radio: RadioOptions, draft: Draft, *, has_table: bool) -> None:
-    basis = "signal strengths, which only frames that arrived have" if has_table else "positions"
-    draft.warnings.append(
-        f"--radio {radio.radio} ignores its delivery ratios and goes by its {basis}, so it can be "
-        "far too hopeful. --radio measured plays the ratios."
     )
 
 
@@ -80,28 +105,10 @@ def _user_of(setting: str, radio: RadioOptions) -> str:
     return "--radio sinr from positions" if radio.kind.uses_strengths else "--radio sinr"
 
 
-def _with_ratios(radio: RadioOptions, table: Measurements) -> Measurements:
-    if table.by_strength:
-        raise InputError(
-            f"--radio {radio.radio} needs delivery ratios, and it has only signal strengths. "
-            "Use --radio sinr."
-        )
-    return table
-
-
-def _with_gains(table: Measurements, options: ReadOptions) -> Measurements | None:
-    """The rows that have a signal strength, if those are all that ever deliver."""
-    known = ~np.isnan(table.strengths)
-    if not known.any() or (~known & (table.ratios > 0)).any():
-        return None
-    table = table if options.noise_dbm is None else replace(table, noise_floors=None)
-    return replace(table, ratios=np.full(len(known), np.nan)).rows(known)
-
-
 def _require_positions(radio: RadioOptions, draft: Draft) -> None:
     flag = f"--radio {radio.radio}"
     if draft.positions is None:
-        other = " --radio measured uses its delivery ratios." if has_ratios(draft) else ""
+        other = " --radio measured uses its delivery ratios." if _has_ratios(draft) else ""
         raise InputError(
             f"{flag} needs positions, or a signal strength for every pair that delivers, and "
             f"it has neither. Add them, or leave {flag} out.{other}"
@@ -114,17 +121,16 @@ def _require_positions(radio: RadioOptions, draft: Draft) -> None:
         )
 
 
-def has_ratios(draft: Draft) -> bool:
-    """Whether the file says that some frames are lost."""
-    medium, measured = draft.medium, draft.measurements
-    if isinstance(medium, UnitDisk):
-        return medium.success_ratio_tx * medium.success_ratio_rx < 1
-    ratios = measured.ratios if measured else draft.pdr
+def _has_ratios(draft: Draft) -> bool:
+    """Return whether the file says that some frames are lost."""
+    if isinstance(draft.medium, UnitDisk):
+        return draft.medium.success_ratio_tx * draft.medium.success_ratio_rx < 1
+    ratios = draft.measurements.ratios if draft.measurements else draft.pdr
     return ratios is not None and bool((ratios < 1).any())
 
 
 def measured_channels(draft: Draft) -> list[int]:
-    """The channels that the radio's table is limited to. Empty if it holds for any."""
+    """Return the channels that the radio's table is limited to, or none if it holds for any."""
     table = draft.radio_table
     if table is None or (table.channels == ANY_CHANNEL).any():
         return []
@@ -132,17 +138,21 @@ def measured_channels(draft: Draft) -> list[int]:
 
 
 def sinr_links(draft: Draft, network: Network, options: ReadOptions) -> Pairs | None:
-    """Under `sinr`, where nothing else gives links: the pairs whose lone frames arrive enough.
+    """Return the pairs whose lone frames arrive often enough, by the path loss between them.
 
-    For a table it rewrites the draft's measurements as those chances, and returns None.
+    Return None if the radio works out no SINR, or if something else gives the links. Where that is
+    a table of strengths, the draft's measurements become the chances that those strengths give, so
+    that --min-pdr decides the links.
     """
-    radio, everyone = network.radio, np.arange(len(network))
-    if (table := network.measurements) is not None:
+    radio = network.radio
+    if not radio.kind.uses_strengths:
+        return None
+    everyone = np.arange(len(network))
+    if network.measurements is not None:
         if draft.measurements and draft.measurements.by_strength and options.links_by_chance:
-            chances = frame_chance(
-                SinrRadio.arrays_of(network, everyone)["powers"], radio.frame_bytes
-            )
-            draft.measurements = replace(table, ratios=np.round(chances, _DECIMALS))
+            powers = SinrRadio.arrays_of(network, everyone)["powers"]
+            chances = np.round(frame_chance(powers, radio.frame_bytes), _DECIMALS)
+            draft.measurements = replace(network.measurements, ratios=chances)
         return None
     if draft.links is not None or draft.measurements or options.range or draft.range:
         return None
@@ -150,21 +160,24 @@ def sinr_links(draft: Draft, network: Network, options: ReadOptions) -> Pairs | 
     path_loss = PathLoss(radio, PathLoss.arrays_of(network))
     least = least_power(options.least_pdr, radio.frame_bytes)
     reach = path_loss.reach(least)
+    # Any distance under 1 m loses as much as 1 m does, so a shorter reach links nobody.
+    radius = reach if reach >= 1 else 0.0
     try:
-        links = pairs_within(network.positions, reach * (reach >= 1), geographic=network.geographic)
+        links = pairs_within(network.positions, radius, geographic=network.geographic)
     except InputError:
         raise InputError(
             f"at --tx-dbm {radio.tx_dbm:g} frames carry {reach:.3g} m, which makes more links than "
             "the limit. Check that the positions are metres, and lower --tx-dbm."
         ) from None
     if radio.shadowing_db:
+        # Each pair has a reach of its own. The search above has only checked the limit.
         links = Pairs.of(len(network), path_loss.arcs(everyone, everyone, ANY_CHANNEL, least))
         require_few_pairs(len(links))
-    return links if reach >= 1 or radio.shadowing_db else Pairs.of(len(network))
+    return links if radius or radio.shadowing_db else Pairs.of(len(network))
 
 
 def finished_table(draft: Draft, network: Network) -> Measurements | None:
-    """The radio's table, with a row for each pair that is heard and for no other."""
+    """Return the radio's table, with a row for each pair that is heard and for no other."""
     table = draft.radio_table
     if network.radio.kind.uses_ratios and table is None:
         table = _table_of_links(draft, network)
@@ -175,7 +188,8 @@ def finished_table(draft: Draft, network: Network) -> Measurements | None:
         if network.radio.kind.uses_ratios:
             table = table if table.zero_interferes else table.rows(table.ratios > 0)
             table = _with_interference(replace(table, noise_floors=None), network.interference)
-    if table and network.radio.capture is not None and (bare := np.isnan(table.strengths)).any():
+    if table and network.radio.capture is not None and np.isnan(table.strengths).any():
+        bare = np.isnan(table.strengths)
         names = [f"{network.ids[u]} to {network.ids[v]}" for u, v in table.ends[bare][:4].tolist()]
         which = "none" if bare.all() else f"none for {name_some(names, 3)}"
         raise InputError(
@@ -186,13 +200,16 @@ def finished_table(draft: Draft, network: Network) -> Measurements | None:
 
 
 def _table_of_links(draft: Draft, network: Network) -> Measurements:
-    pdr, medium = network.pdr, draft.medium
+    """Make a table for a file that has none, from its unit disk or from each link's pdr."""
+    pdr = network.pdr
+    medium = draft.medium
     if isinstance(medium, UnitDisk) and network.positions is not None and network.range:
         if network.range != medium.transmitting_range:
             medium = replace(medium, transmitting_range=network.range, interference_range=np.inf)
         pdr = np.round(medium.chance(distances(network.positions, network.links)), _DECIMALS)
-    elif pdr is not None and (unknown := int(np.isnan(pdr).sum())):
-        draft.warnings.append(f"Took a ratio of 1 for {counted(unknown, 'link')} with no pdr.")
+    elif pdr is not None and np.isnan(pdr).any():
+        unknown = counted(int(np.isnan(pdr).sum()), "link")
+        draft.warnings.append(f"Took a ratio of 1 for {unknown} with no pdr.")
     if draft.format in ("network", "networkx"):
         draft.warnings.append(
             "It has one pdr for each link, which now holds in both directions and on all channels. "
@@ -202,7 +219,7 @@ def _table_of_links(draft: Draft, network: Network) -> Measurements:
 
 
 def _with_interference(table: Measurements, interference: Pairs) -> Measurements:
-    """An interference pair that has no row, as from --interference-range, gets a ratio of 0."""
+    """Add a ratio of 0 for each interference pair that has no row, as from --interference-range."""
     size = table.size
     listed = np.isin(interference.array @ (size, 1), np.sort(table.ends, axis=1) @ (size, 1))
     more = Measurements.of_pairs(Pairs.of(size), Pairs(size, interference.array[~listed]))
@@ -214,11 +231,13 @@ def _with_interference(table: Measurements, interference: Pairs) -> Measurements
 
 
 def note_radio(draft: Draft, network: Network, options: ReadOptions) -> None:
-    """Say what would otherwise surprise."""
-    radio, measured = network.radio, draft.measurements
+    """Warn if the radio ignores the file's link qualities, or its reach ill fits the network."""
+    radio = network.radio
     if not radio.kind.is_lossy and options.radio is None and draft.format != "networkx":
-        better = "sinr" if measured and measured.by_strength else "measured" * has_ratios(draft)
-        if better:
+        by_strength = draft.measurements and draft.measurements.by_strength
+        if by_strength or _has_ratios(draft):
+            better = "sinr" if by_strength else "measured"
+
             draft.warnings.append(
                 f"The ideal radio ignores its link qualities. --radio {better} plays them."
             )

@@ -1,4 +1,9 @@
-"""A network's radio as it stands under `graph.radio`, in a file or on a NetworkX graph."""
+"""Writes and reads a network's radio as it stands under `graph.radio`, in a file or a graph.
+
+That object has the radio's `kind` and settings. If the radio has a table, its rows are under
+`pairs`. They are played whatever the links say, so an edit of the links alone would do nothing.
+`links_digest` records the links for which the table was saved, so that such an edit is noticed.
+"""
 
 import hashlib
 import math
@@ -24,15 +29,17 @@ _Ratio = Annotated[float, Meta(ge=0, le=1)]
 _Level = Annotated[float, Meta(ge=-1000, le=1000)]
 
 
-class _Table(Struct):
+class _SavedTable(Struct):
     pairs: (
         list[tuple[str | int, str | int, _Channel | None, _Ratio | None, _Level | None]] | None
     ) = None
+    """Each row is a sender, a receiver, a channel, a delivery ratio and a strength in dBm."""
     noise_floors: dict[str, _Level] = {}
 
 
 def radio_attributes(network: Network) -> dict[str, Any]:
-    table, ids = network.measurements, np.array(network.ids, dtype=object)
+    """Return what network.json holds under `graph.radio`."""
+    table = network.measurements
     values = network.radio_settings
     if table is None:
         return values
@@ -40,9 +47,9 @@ def radio_attributes(network: Network) -> dict[str, Any]:
         floors = zip(network.ids, table.noise_floors.tolist(), strict=True)
         values["noise_floors"] = {node: floor for node, floor in floors if not math.isnan(floor)}
     rows = np.full((len(table.ends), 5), None, dtype=object)
-    rows[:, :2] = ids[table.ends]
+    rows[:, :2] = np.array(network.ids, dtype=object)[table.ends]
     for place, column in enumerate([table.channels, table.ratios, table.strengths], 2):
-        known = column != ANY_CHANNEL if place == 2 else ~np.isnan(column)
+        known = column != ANY_CHANNEL if column is table.channels else ~np.isnan(column)
         rows[known, place] = column[known].tolist()
     digest = _links_digest(network.ids, network.links, network.pdr)
     return values | {"links_digest": digest, "pairs": rows.tolist()}
@@ -51,12 +58,13 @@ def radio_attributes(network: Network) -> dict[str, Any]:
 def links_changed(
     stated: object, ids: list[str], links: Pairs | None, pdr: FloatArray | None
 ) -> bool:
-    """Whether links were edited or renamed since the table was saved, which it knows nothing of."""
+    """Return whether the links, their ratios or their ids were edited since the table was saved."""
     saved = stated.get("links_digest") if isinstance(stated, Mapping) else None
     return saved is not None and (links is None or saved != _links_digest(ids, links, pdr))
 
 
 def _links_digest(ids: list[str], links: Pairs, pdr: FloatArray | None) -> str:
+    """Return a digest of the links that does not depend on the order of the nodes."""
     ratios = np.full(len(links), np.nan) if pdr is None else pdr
     rows = zip(links.array.tolist(), ratios.tolist(), strict=True)
     lines = sorted(ascii((*sorted([ids[u], ids[v]]), f"{ratio:.9f}")) for (u, v), ratio in rows)
@@ -66,14 +74,18 @@ def _links_digest(ids: list[str], links: Pairs, pdr: FloatArray | None) -> str:
 def read_radio(
     stated: object, numbers: Mapping[str, int], format: object
 ) -> tuple[RadioOptions, Measurements | None, int]:
-    """The settings, the table, and how many of its rows name a node that is not there."""
+    """Return the settings, the table, and how many of its rows name a node that is not there.
+
+    `stated` is the value of `graph.radio`, `format` that of `graph.format`, and `numbers` has each
+    id's node number.
+    """
     if not (isinstance(stated, Mapping) and "kind" in stated):
         if stated is not None and format in (2, "2"):
             raise _faulty("it has no `kind`")
         return IDEAL, None, 0  # Other tools use the name for other things.
     try:
         settings = filled(RadioOptions, {**stated, "radio": stated["kind"]})
-        listed = msgspec.convert(dict(stated), _Table)
+        listed = msgspec.convert(dict(stated), _SavedTable)
     except (InputError, msgspec.ValidationError) as error:
         raise _faulty(str(error).rstrip(".")) from None
     if listed.pairs is None or not settings.kind.is_lossy:
@@ -92,7 +104,9 @@ def read_radio(
         ratios=ratios,
         strengths=strengths,
     )
-    pairs, named = table.ends @ (len(numbers), 1), table.channels != ANY_CHANNEL
+    pairs = table.ends @ (len(numbers), 1)
+    named = table.channels != ANY_CHANNEL
+    # `Measurements.of` merges repeats and drops loops, so those show as missing rows.
     if len(pairs) < known.sum() or np.isin(pairs[~named], pairs[named]).any():
         raise _faulty("a pair has two rows for one channel, or joins a node to itself")
     floors = np.array([listed.noise_floors.get(node, np.nan) for node in numbers])
@@ -109,9 +123,11 @@ def require_playable(network: Network) -> None:
         placed = network.positions is not None and not np.isnan(network.positions).any()
         lacking = radio.kind.uses_ratios or (radio.kind.uses_strengths and not placed)
     else:
-        needed = [table.ratios] * (radio.kind.uses_ratios)
-        needed += [table.strengths] * (radio.kind.uses_strengths or radio.capture is not None)
+        needed = [table.ratios] if radio.kind.uses_ratios else []
+        if radio.kind.uses_strengths or radio.capture is not None:
+            needed.append(table.strengths)
         lacking = bool(np.isnan(needed).any())
+
     if lacking:
         raise _faulty(f"it lacks the ratios, strengths or positions that {radio.radio} needs")
 

@@ -25,14 +25,14 @@ def read_network(path: Path, options: ReadOptions, *, allow_split: bool = False)
 
 
 def read_draft(data: bytes, options: ReadOptions) -> Draft:
-    """What the file says, read as `options.format` or else as what it looks like."""
+    """Return what the file says, read as `options.format` or else as what it looks like."""
     warnings: list[str] = []
     if data.startswith(ZIP_MARK):
         from slotcast.formats.networks.readers.maps.kml import kml_in
 
         data = kml_in(data, warnings) or data
     file = File(data, options)
-    draft = _faultless(file, options)
+    draft = _read_faultless_network_json(file, options)
     if draft is None:
         recognised = (each for each in FORMATS if each.recognises and each.recognises(file))
         format = format_named(options.format or "") or next(recognised, FORMATS[-1])
@@ -44,8 +44,11 @@ def read_draft(data: bytes, options: ReadOptions) -> Draft:
     return draft
 
 
-def _faultless(file: File, options: ReadOptions) -> Draft | None:
-    """The fast way, for a network.json with no fault. Any other is mended or refused later."""
+def _read_faultless_network_json(file: File, options: ReadOptions) -> Draft | None:
+    """Read a network.json with no fault by the strict decoder, which is the fast way.
+
+    Return None for any other file. A faulty network.json is then mended or refused by its reader.
+    """
     if file.syntax != "json" or options.format not in (None, "network"):
         return None
     try:
@@ -54,5 +57,6 @@ def _faultless(file: File, options: ReadOptions) -> Draft | None:
         return None
     draft = draft_of(network, "network")
     if not len(network.links) and network.positions is not None and options.range:
-        draft.links = None
+        draft.links = None  # An empty list of links leaves them to --range.
+
     return draft

@@ -1,8 +1,18 @@
-"""The points from which an unfinished run can be resumed.
+"""Keeps the points from which an unfinished run can be resumed.
 
-Each line of the file has a slot that was closed, and then the size of each log at that moment.
+Whenever a slot closes, the file gets a line with the slot and then the size of each log. The logs
+up to those sizes hold that slot and all before it, and nothing of a later one.
+
+Nothing is synced to the disk. After a crash, any log and this file itself may be cut short or end
+in zeros, so the last line cannot simply be believed. `last_checkpoint` goes through the lines, and
+stops at the first that is damaged or asks for more than some log soundly has. If not even the first
+line holds, the checkpoint is slot 0 with empty logs.
+
+`go_back_to` then cuts every file to that checkpoint, and the later slots are played again. It cuts
+this file first, so that a second crash leaves no line that speaks of bytes which are gone.
 """
 
+import operator
 import os
 from pathlib import Path
 from typing import NamedTuple
@@ -13,47 +23,55 @@ from slotcast.support.limits import MAX_SLOT
 
 
 class Checkpoint(NamedTuple):
+    """A slot that was closed, and how long the files were at that moment."""
+
     slot: int
     sizes: list[int]
-    """Of each log, and last of this file."""
+    """The size in bytes of each log, and last that of the file of checkpoints."""
 
 
 def add_checkpoint(path: Path, slot: int, sizes: list[int]) -> None:
+    """Note that `slot` is closed, and that the logs have these sizes."""
     append(path, " ".join(map(str, [slot, *sizes])).encode() + b"\n")
 
 
 def last_checkpoint(path: Path, logs: list[Path]) -> Checkpoint:
-    """The last that every log still reaches, since a crash can cut any of them short."""
-    last, read = Checkpoint(0, [0] * (len(logs) + 1)), 0
+    """Return the last checkpoint that every log still reaches."""
+    last = Checkpoint(slot=0, sizes=[0] * (len(logs) + 1))
     try:
         sizes = [_sound_size(log) if log.exists() else 0 for log in logs]
+        # What follows the last newline is a line that was never finished.
         lines = path.read_bytes().split(b"\n")[:-1] if path.exists() else []
     except OSError as error:
         raise file_error(error, f"read {error.filename}", "Check its permissions.") from None
     for line in lines:
-        words, read = line.split(), read + len(line) + 1
+        words = line.split()
         if len(words) != len(logs) + 1 or not all(w.isdigit() and len(w) < 20 for w in words):
             break
         slot, *wanted = map(int, words)
-        if not last.slot < slot <= MAX_SLOT or any(map(int.__gt__, wanted, sizes)):
+        if not last.slot < slot <= MAX_SLOT or any(map(operator.gt, wanted, sizes)):
             break
-        last = Checkpoint(slot, [*wanted, read])
+        own_size = last.sizes[-1] + len(line) + 1
+        last = Checkpoint(slot, [*wanted, own_size])
     return last
 
 
 def _sound_size(log: Path) -> int:
-    """After a power cut, a file can have zeros where its last blocks were never written."""
+    """Return how many bytes a log has before its first zero byte.
+
+    After a power cut, a file can have zeros where its last blocks were never written.
+    """
     size = 0
     with log.open("rb") as stream:
         while block := stream.read(1 << 20):
-            if (zero := block.find(0)) >= 0:
-                return size + zero
+            if 0 in block:
+                return size + block.index(0)
             size += len(block)
     return size
 
 
 def go_back_to(checkpoint: Checkpoint, path: Path, logs: list[Path]) -> None:
-    """Drop what was logged of the slot that was never closed. It will be played again."""
+    """Cut the logs and the file of checkpoints back to `checkpoint`, or create them if missing."""
     try:
         for file, size in reversed([*zip([*logs, path], checkpoint.sizes, strict=True)]):
             file.parent.mkdir(exist_ok=True)

@@ -1,4 +1,4 @@
-"""The files of a run folder: their names, how they are read, and that no export replaces one."""
+"""Names the files of a run folder, reads them, and keeps any output from replacing one."""
 
 import os
 import shlex
@@ -10,7 +10,6 @@ from pathlib import Path
 from slotcast.formats.documents import read_document, read_limited
 from slotcast.formats.networks.network_json import load_network
 from slotcast.formats.output import refuse_overwriting
-from slotcast.formats.run_folder import files as run_folder
 from slotcast.formats.run_folder.schedule_json import read_schedule
 from slotcast.model.broker_options import BrokerOptions
 from slotcast.model.events import Event
@@ -33,14 +32,9 @@ LOGS = "logs"
 TRIALS = "trials.json"
 CHECKPOINTS, LOCK = "checkpoints.txt", ".lock"
 """Only an unfinished run has these."""
-
-
-def round_path(folder: Path, number: int) -> Path:
-    return folder / "rounds" / f"{number}.json"
-
-
-def log_paths(folder: Path, record: RunRecord) -> list[Path]:
-    return [folder / LOGS / each.log for each in record.workers]
+_ROUNDS = "rounds"
+_EVIDENCE_FILES = (NETWORK, SCHEDULE, RECORD, VERDICT, PAYLOAD, PROTOCOL)
+_EVIDENCE_FOLDERS = (LOGS, _ROUNDS)
 
 
 @dataclass(frozen=True)
@@ -56,12 +50,14 @@ class Run:
     payload: bytes | None = None
     """The saved message, if it is there. Verifying needs only its digest."""
     events: list[Event] | None = None
-    """For a trial, in place of `logs`: those of its one worker, which were never written."""
+    """A trial has these in place of `logs`: its one worker's events, which were never written."""
     folder: Path | None = None
 
 
 @dataclass(frozen=True)
 class LogFile:
+    """The lines of a log on disk, which can be gone through any number of times."""
+
     path: Path
 
     def __iter__(self) -> Iterator[bytes]:
@@ -83,40 +79,25 @@ class LogFile:
             yield from lines
 
 
-def resume_hint(folder: Path, record: RunRecord) -> str:
-    """A sentence with the command that goes on with an unfinished run."""
-    place = f"./{folder}" if str(folder).startswith("-") else str(folder)
-    command, name = ["slotcast", "resume", place], record.protocol or ""
-    if ":" in name:
-        saved = f"{place}/{PROTOCOL}:{name.rpartition(':')[2]}"
-        command += ["--protocol", saved if ".py:" in name else name]
-    elif "@" in (record.protocol_code or ""):  # A class that has no file of its own.
-        return f"To go on with it: slotcast.resume({place!r}, protocol={name})"
-    opening = "To go on with it"
-    file, colon, function = (record.check or "").rpartition(":")
-    if colon:
-        found = _checker_file(folder, record, file) if file.endswith(".py") else file
-        command += ["--check", f"{found or file}:{function}"]
-        if found is None:
-            opening += f", correct the path of {file} in this command"
-    if "://" in (broker := str(record.options.get("broker"))):
-        command += ["--broker", broker]
-    return f"{opening}: {shlex.join(command)}"
-
-
-def _checker_file(folder: Path, record: RunRecord, name: str) -> str | None:
-    """Where the checker's file was when the run began, or else one of its name here."""
-    with suppress(OSError, ValueError):
-        recorded = Path(os.path.normpath(folder.resolve() / (record.check_file or "")))
-        if recorded.name == name and recorded.is_file():
-            here = Path.cwd()
-            return str(recorded.relative_to(here) if recorded.is_relative_to(here) else recorded)
-        if Path(name).is_file():
-            return name
-    return None
+def read_run(folder: Path) -> Run:
+    """Open a run folder. Damage to its logs is for the verifier to find; other damage raises."""
+    record = read_record(folder)
+    network = load_network(folder / NETWORK)
+    paths = [folder / SCHEDULE, *(round_path(folder, each.number) for each in record.rounds)]
+    schedules = [fit_schedule(read_schedule(path), network, str(path)) for path in paths]
+    logs = {
+        path.name: LogFile(path)
+        for path in sorted((folder / LOGS).glob("*.jsonl"))
+        # macOS and editors leave hidden files, such as `._worker-0.jsonl`.
+        if path.is_file() and not path.name.startswith(".")
+    }
+    saved = folder / PAYLOAD
+    payload = read_limited(saved, MAX_PAYLOAD_BYTES) if saved.exists() else None
+    return Run(network, record, schedules, logs, payload=payload, folder=folder)
 
 
 def read_record(folder: Path) -> RunRecord:
+    """Read a folder's run.json, and check its options as if a user had given them."""
     try:
         found = (folder / RECORD).is_file()
     except OSError as error:
@@ -142,35 +123,49 @@ def read_record(folder: Path) -> RunRecord:
     return record
 
 
-def read_run(folder: Path) -> Run:
-    """Open a run folder. Damage to its logs is for the verifier to find; other damage raises."""
-    record = read_record(folder)
-    network = load_network(folder / NETWORK)
-    paths = [folder / SCHEDULE, *(round_path(folder, each.number) for each in record.rounds)]
-    return Run(
-        network,
-        record,
-        [fit_schedule(read_schedule(path), network, str(path)) for path in paths],
-        {
-            path.name: LogFile(path)
-            for path in sorted((folder / LOGS).glob("*.jsonl"))
-            # macOS and editors leave hidden files, such as `._worker-0.jsonl`.
-            if path.is_file() and not path.name.startswith(".")
-        },
-        read_limited(folder / PAYLOAD, MAX_PAYLOAD_BYTES) if (folder / PAYLOAD).exists() else None,
-        folder=folder,
-    )
+def round_path(folder: Path, number: int) -> Path:
+    """Return the file that has the schedule of a round of repair."""
+    return folder / _ROUNDS / f"{number}.json"
 
 
-_FILES = (
-    run_folder.NETWORK,
-    run_folder.SCHEDULE,
-    run_folder.RECORD,
-    run_folder.VERDICT,
-    run_folder.PAYLOAD,
-    run_folder.PROTOCOL,
-)
-_FOLDERS = (run_folder.LOGS, run_folder.round_path(Path(), 1).parent.name)
+def log_paths(folder: Path, record: RunRecord) -> list[Path]:
+    """Return each worker's log, in the order of the workers."""
+    return [folder / LOGS / each.log for each in record.workers]
+
+
+def resume_hint(folder: Path, record: RunRecord) -> str:
+    """Return a sentence with the command that goes on with an unfinished run."""
+    place = f"./{folder}" if str(folder).startswith("-") else str(folder)
+    command = ["slotcast", "resume", place]
+    name = record.protocol or ""
+    if ":" in name:
+        saved = f"{place}/{PROTOCOL}:{name.rpartition(':')[2]}"
+        command += ["--protocol", saved if ".py:" in name else name]
+    elif "@" in (record.protocol_code or ""):  # A class that has no file of its own.
+        return f"To go on with it: slotcast.resume({place!r}, protocol={name})"
+    opening = "To go on with it"
+    file, colon, function = (record.check or "").rpartition(":")
+    if colon:
+        found = _checker_file(folder, record, file) if file.endswith(".py") else file
+        command += ["--check", f"{found or file}:{function}"]
+        if found is None:
+            opening += f", correct the path of {file} in this command"
+    broker = str(record.options.get("broker"))
+    if "://" in broker:
+        command += ["--broker", broker]
+    return f"{opening}: {shlex.join(command)}"
+
+
+def _checker_file(folder: Path, record: RunRecord, name: str) -> str | None:
+    """Return where the checker's file was when the run began, or else one of its name here."""
+    with suppress(OSError, ValueError):
+        recorded = Path(os.path.normpath(folder.resolve() / (record.check_file or "")))
+        if recorded.name == name and recorded.is_file():
+            here = Path.cwd()
+            return str(recorded.relative_to(here) if recorded.is_relative_to(here) else recorded)
+        if Path(name).is_file():
+            return name
+    return None
 
 
 def refuse_evidence(output: Path, folder: Path) -> None:
@@ -178,11 +173,12 @@ def refuse_evidence(output: Path, folder: Path) -> None:
     target = Path(os.path.realpath(output))
     try:
         for place in (target, target.parent):
-            if place.name in _FILES + _FOLDERS and (place.parent / run_folder.RECORD).is_file():
+            is_reserved = place.name in _EVIDENCE_FILES + _EVIDENCE_FOLDERS
+            if is_reserved and (place.parent / RECORD).is_file():
                 raise InputError(
                     f"{output} would change the evidence of a run. Choose another name for -o."
                 )
-        inner = [path for name in _FOLDERS for path in (folder / name).glob("*")]
-        refuse_overwriting(output, *(folder / name for name in _FILES), *inner)
+        inner = [path for name in _EVIDENCE_FOLDERS for path in (folder / name).glob("*")]
+        refuse_overwriting(output, *(folder / name for name in _EVIDENCE_FILES), *inner)
     except OSError as error:
         raise file_error(error, f"use {error.filename or output}", "Check the path.") from None

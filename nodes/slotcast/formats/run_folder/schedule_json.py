@@ -1,7 +1,6 @@
 """Reads and writes `schedule.json`."""
 
 from pathlib import Path
-from typing import Any
 
 import msgspec
 
@@ -15,14 +14,14 @@ _FIX = (
 )
 
 
-class _Entry(msgspec.Struct, gc=False):
+class _SavedTransmission(msgspec.Struct, gc=False):
     slot: int
     node: str | int
     channel: int
 
 
-class _Document(msgspec.Struct):
-    transmissions: list[_Entry]
+class _ScheduleDocument(msgspec.Struct):
+    transmissions: list[_SavedTransmission]
     algorithm: str | None = None
     lower_bound: int | None = None
     bound_for: str | None = None
@@ -32,20 +31,21 @@ class _Document(msgspec.Struct):
 
 def read_schedule(path: Path) -> Schedule:
     """Read a schedule. Its length and `optimal` are worked out again, never believed."""
-    document = read_document(path, _Document, _FIX)
+    document = read_document(path, _ScheduleDocument, _FIX)
+    rows = document.transmissions
     return Schedule(
-        tuple(Transmission(e.slot, str(e.node), e.channel) for e in document.transmissions),
-        document.algorithm,
-        document.lower_bound,
-        document.bound_for,
-        document.certificate,
-        document.cut_short,
+        transmissions=tuple(Transmission(row.slot, str(row.node), row.channel) for row in rows),
+        algorithm=document.algorithm,
+        lower_bound=document.lower_bound,
+        bound_for=document.bound_for,
+        certificate=document.certificate,
+        cut_short=document.cut_short,
     )
 
 
-def _describe(schedule: Schedule) -> dict[str, Any]:
-    """Everything in `schedule.json` but the transmissions."""
-    return {
+def encode_schedule(schedule: Schedule) -> bytes:
+    """Return the whole document, with one transmission a line."""
+    summary = {
         "format": FORMAT,
         "algorithm": None if schedule.algorithm is None else str(schedule.algorithm),
         "length": int(schedule.length),
@@ -55,11 +55,7 @@ def _describe(schedule: Schedule) -> dict[str, Any]:
         **({"certificate": schedule.certificate} if schedule.certificate else {}),
         **({"cut_short": True} if schedule.cut_short else {}),
     }
-
-
-def encode_schedule(schedule: Schedule) -> bytes:
-    """The whole document, one transmission a line."""
-    head = msgspec.json.format(msgspec.json.encode(_describe(schedule)), indent=0)
+    head = msgspec.json.format(msgspec.json.encode(summary), indent=0)
     lines = b",\n".join(
         b'  {"slot": %d, "node": %s, "channel": %d}'
         % (slot, msgspec.json.encode(str(node)), channel)
@@ -69,5 +65,6 @@ def encode_schedule(schedule: Schedule) -> bytes:
 
 
 def write_schedule(schedule: Schedule, path: Path) -> None:
+    """Write a schedule in place of any file at `path`."""
     with replacing(path) as stream:
         stream.write(encode_schedule(schedule))

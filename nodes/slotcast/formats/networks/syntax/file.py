@@ -1,4 +1,8 @@
-"""Tells which syntax a file has, and parses it when a reader asks."""
+"""Tells which syntax a file has, and parses it when a reader asks.
+
+Many formats may look at one `File` before one recognises it. So the syntax is judged by patterns at
+the start of the file alone, and each parse is made only on demand, and then kept.
+"""
 
 import re
 from functools import cached_property
@@ -13,18 +17,26 @@ from slotcast.support.errors import InputError
 START_BYTES = 65536
 """A format is recognised by this much of a file."""
 _FENCED = re.compile(rb"\s*+```\w*(\r?\n.*)```\s*", re.DOTALL)
+"""Matches a file that was pasted from Markdown together with its code fence."""
 _ABOVE_JSON = re.compile(
     rb"(?:\s*+(?:(?:#|//)[^\n]*+\n|/\*(?>.*?\*/)))*+(\s*+(?:var|let|const)\s++\w++\s*+=)?"
     rb'(?=\s*+(?:\[\s*+)?\{\s*+["/])',
     re.DOTALL,
 )
+"""Matches the comments above a JSON document. Group 1 is a `var map =` before it, if any."""
 _JSON = re.compile(rb'\s*+(?:\{|\[\s*+(?:[\[\]{"]|//|/\*|$)|\[(?!General\])[^\]]*\]\s*$)')
+"""Matches the start of JSON, but not the `[General]` of an .ini file."""
 _JSON_ROWS = re.compile(rb'\s*+(?:\[\s*+\[|\[?\s*+\{\s*+")')
+"""Matches only the start of a list of lists, or of objects with quoted keys."""
 _TABLE_BELOW_JSON = re.compile(rb'\s*+\{[^\n]*\}[^\n{}]*+\s*+[#" ]*+[A-Za-z][^\n{}:]*+\n')
+"""Matches one line of JSON and then a table's header, as a K7 trace has them."""
 _XML = re.compile(rb"\s*+<(?:[?!]|[\w:]+(?:\s+[\w:]+\s*=|\s*/?>\s*(?:<|$)))")
 _YAML_LINE = re.compile(rb" *+(?:-(?: |$)|[^\s,:][^,:]*+:(?:\s|$))")
+"""Matches a line that is an item or a key."""
 _YAML_NESTING = re.compile(rb"^(?:[ -]++[^\s,:]++:|- )|^[^\s,:]++: *+[\[{]", re.MULTILINE)
+"""Matches an item, or a key that stands within or holds a collection."""
 _YAML_LIST = re.compile(rb"^(?:nodes|links|edges):\s*+(?:[\[{]|- |[^\s:]++:\s)", re.MULTILINE)
+"""Matches a collection under `nodes`, `links` or `edges`."""
 
 
 class File:
@@ -33,14 +45,16 @@ class File:
     def __init__(self, data: bytes, options: ReadOptions) -> None:
         self.options = options
         self.encoding_warnings: list[str] = []
+        """What was guessed about the encoding. It is shown only if it could affect an id."""
         if not data.startswith(ZIP_MARK):
-            data = _bare(as_utf8(data, self.encoding_warnings))
+            data = _unwrapped(as_utf8(data, self.encoding_warnings))
         self.data: bytes = data
         self.start = re.sub(rb"\r\r?\n?", b"\n", data[:START_BYTES])
+        """The first bytes, with every line ending in a newline alone."""
 
     @cached_property
     def syntax(self) -> str:
-        """`zip`, `json`, `xml`, `yaml`, or else `text`."""
+        """One of `zip`, `json`, `xml` and `yaml`, or else `text`."""
         if self.data.startswith(ZIP_MARK):
             return "zip"
         # The ids of an edge list may start with a bracket.
@@ -53,6 +67,7 @@ class File:
 
     @cached_property
     def text(self) -> str:
+        """The whole text, with every line ending in a newline alone."""
         if self.syntax == "zip":
             raise InputError("it is a zip archive. Unpack it, or leave --format out.")
         return text_of(self.data)
@@ -74,11 +89,15 @@ class File:
 
     @cached_property
     def xml(self) -> Element:
-        return parse_xml(self.text)
+        """The root element of XML."""
+        return _parse_xml(self.text)
 
 
-def _bare(data: bytes) -> bytes:
-    """Take off a code fence, and the comments or the `var map =` above JSON. Lines keep count."""
+def _unwrapped(data: bytes) -> bytes:
+    """Take off a code fence, and the comments or the `var map =` above JSON.
+
+    Their line breaks stay, so that messages give the lines of the original file.
+    """
     if not data or data.isspace():
         raise InputError("it is empty. Check that it is the right file, and was saved in full.")
     if fenced := _FENCED.fullmatch(data):
@@ -91,15 +110,15 @@ def _bare(data: bytes) -> bytes:
 
 
 def _is_yaml(start: bytes) -> bool:
-    """Whether it has a key for nodes or links, or nearly all lines are keys and items that nest."""
+    """Return whether it has a key for nodes or links, or mostly keys and items that nest."""
     lines = [line for line in start.split(b"\n", 500)[:500] if line.strip()[:1] not in b"#"]
     keyed = sum(1 for line in lines if _YAML_LINE.match(line))
     nests = keyed > 0.7 * len(lines) and _YAML_NESTING.search(start)
     return bool(nests or _YAML_LIST.search(start))
 
 
-class _Builder(TreeBuilder):
-    """Drops namespaces from tags, and counts the depth."""
+class _XmlBuilder(TreeBuilder):
+    """Builds the elements without their namespaces, and refuses nesting past the limit."""
 
     depth = 0
 
@@ -114,12 +133,12 @@ class _Builder(TreeBuilder):
         return super().end(tag.rpartition("}")[2])
 
 
-def parse_xml(text: str) -> Element:
+def _parse_xml(text: str) -> Element:
     """Return the root element. No entity is expanded, and nesting is limited."""
     from defusedxml import DefusedXmlException  # Most files are no XML, and need not load it.
     from defusedxml.ElementTree import DefusedXMLParser
 
-    parser = DefusedXMLParser(target=_Builder())
+    parser = DefusedXMLParser(target=_XmlBuilder())
     try:
         # The text is decoded already, so its declaration has nothing left to say.
         parser.feed(re.sub(r"\A(\s*)<\?xml\b[^>]*>", r"\1", text))

@@ -13,7 +13,9 @@ from slotcast.support.errors import InputError
 _STRING = rb'"(?:[^"\\]++|\\.)*+"?'
 _COMMENT = rb"(?://|#)[^\r\n]*+|/\*(?:.*?\*/|.*)"
 _TEXT = re.compile(_STRING + b"|" + _COMMENT, re.DOTALL)
+"""Matches a string or a comment, in which a bracket or a comma means nothing."""
 _LAST_COMMA = re.compile(_STRING + rb"|,(?=\s*+[\]}])", re.DOTALL)
+"""Matches a comma before a closing bracket. It matches strings too, so as to pass over them."""
 _BETWEEN_LINES = re.compile(r"\}(?=[ \t]*\n\s*\{)")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _DECISIVE_KEYS = frozenset(
@@ -22,12 +24,14 @@ _DECISIVE_KEYS = frozenset(
     | {"features", "geometry", "coordinates", "from", "to"}
     | {"NODE_TYPES", "CONNECTIONS", "POSITIONS"}
 )
+"""The keys that shape the network. Any other may be repeated in an object."""
 
 
 def parse_json(data: bytes) -> Any:
-    """The document, as lists, dictionaries and plain values."""
+    """Return the document as lists, dictionaries and plain values."""
+    # The depth is measured first, because the parser recurses. In ASCII, the opening brackets have
+    # bit 1 set and the closing ones do not, so the running sum rises or falls by 1 at each.
     brackets = np.frombuffer(_TEXT.sub(b"", data).translate(None, _NOT_BRACKETS), np.uint8)
-    # In ASCII, the opening brackets have bit 1 set and the closing ones do not.
     if np.cumsum((brackets & 2).astype(np.int8) - 1, dtype=np.int32).max(initial=0) > MAX_NESTING:
         raise too_deep()
     try:
@@ -45,7 +49,7 @@ def parse_json(data: bytes) -> Any:
 
 
 def _loads(data: bytes) -> Any:
-    """One value, or a list of the objects of a file that has one on each line."""
+    """Return the file's one value, or a list of its objects if it has one on each line."""
     text = text_of(data)
     try:
         return json.loads(text, object_pairs_hook=_object, strict=False)
@@ -57,12 +61,15 @@ def _loads(data: bytes) -> Any:
 
 
 def _blanked(found: re.Match[bytes]) -> bytes:
-    """Strings stay. Anything else becomes spaces, so that a fault keeps its line."""
+    """Return a string as it is, and anything else as spaces, so that a fault keeps its line."""
     return found[0] if found[0].startswith(b'"') else re.sub(rb"[^\r\n]", b" ", found[0])
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """JSON parsers keep the last of two equal keys, which would lose nodes or links unseen."""
+    """Make a dictionary, and refuse a decisive key that has two different values.
+
+    JSON parsers keep the last of two equal keys, which would lose nodes or links unseen.
+    """
     found = dict(pairs)
     if len(found) < len(pairs):
         for key, value in pairs:

@@ -22,17 +22,21 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 
 
 class _Tree(NamedTuple):
+    """A value, with the measures by which an alias of it is held to the limits."""
+
     value: Any
     size: int = 1
+    """How many values it holds, itself included."""
     height: int = 0
+    """How many levels of collections it has."""
 
 
 def parse_yaml(text: str) -> Any:
-    """The file's one document."""
+    """Return the file's one document."""
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     try:
-        builder = _Builder(yaml.parse(text, Loader=loader))
-        documents = [each for each in builder.documents() if each is not None]
+        composer = _YamlComposer(yaml.parse(text, Loader=loader))
+        documents = [each for each in composer.documents() if each is not None]
     except (yaml.YAMLError, UnicodeError) as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or getattr(error, "reason", "")
@@ -45,7 +49,9 @@ def parse_yaml(text: str) -> Any:
     return documents[0]
 
 
-class _Builder:
+class _YamlComposer:
+    """Puts values together from the parser's events, and counts what the aliases stand for."""
+
     def __init__(self, events: Iterator[Any]) -> None:
         self._events = events
         self._anchors: dict[str, _Tree] = {}
@@ -59,7 +65,8 @@ class _Builder:
     def _tree(self, event: Any, depth: int) -> _Tree:
         if isinstance(event, yaml.AliasEvent):
             return self._alias(event, depth)
-        if event.tag and (tag := event.tag.removeprefix("tag:yaml.org,2002:")) not in _PLAIN_TAGS:
+        tag = event.tag and event.tag.removeprefix("tag:yaml.org,2002:")
+        if event.tag and tag not in _PLAIN_TAGS:
             raise _fault(event, f"Slotcast never acts on a tag such as {quoted(tag)}. Remove it")
         if isinstance(event, yaml.ScalarEvent):
             value = None if event.implicit[0] and event.value in _NULLS else event.value
@@ -71,7 +78,8 @@ class _Builder:
         return tree
 
     def _alias(self, event: Any, depth: int) -> _Tree:
-        if (tree := self._anchors.get(event.anchor)) is None:
+        tree = self._anchors.get(event.anchor)
+        if tree is None:
             raise _fault(event, f"no finished value above is called {quoted(event.anchor)}. Add it")
         self._aliased += tree.size
         if self._aliased > MAX_ALIASED_VALUES:
@@ -87,8 +95,11 @@ class _Builder:
     def _collection(self, start: Any, depth: int) -> _Tree:
         if depth > MAX_NESTING:
             raise too_deep()
-        values, size, height = [], 1, 0
-        while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
+        values = []
+        size, height = 1, 0
+        for event in self._events:
+            if isinstance(event, yaml.CollectionEndEvent):
+                break
             tree = self._tree(event, depth)
             values.append(tree.value)
             size, height = size + tree.size, max(height, tree.height)
@@ -97,6 +108,7 @@ class _Builder:
 
 
 def _mapping(start: Any, values: list[Any]) -> dict[str, Any]:
+    """Make a dictionary of keys and values that alternate. Its own keys win over those of `<<`."""
     own: dict[str, Any] = {}
     for key, value in zip(values[::2], values[1::2], strict=True):
         if not isinstance(key, str):

@@ -24,7 +24,7 @@ def require_writable(to: str | None) -> None:
 
 
 def write_as(network: Network, path: Path, to: str | None) -> list[str]:
-    """Write the file, as network.json by default. Returns what the user should be told."""
+    """Write the file, as network.json by default. Return what the user should be told."""
     require_writable(to)
     if to is None or to == "network":
         write_network(network, path)

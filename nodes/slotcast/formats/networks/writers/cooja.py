@@ -29,10 +29,14 @@ _INTERFACES = [
 _STRONG_DBM = -10.0
 """Cooja's own signal strength for an edge that states none."""
 _SPACING = 10.0
+"""The distance between motes that are put on a grid for lack of positions."""
 
 
 def write_cooja(network: Network, stream: BinaryIO) -> list[str]:
-    """Cooja has no place for names, channels or a source, so network.json goes along too."""
+    """Write the simulation, and return what the user should be told.
+
+    Cooja has no place for names, channels or a source, so the file also holds network.json.
+    """
     warnings = [
         "Before you open it in Cooja, put your firmware in the mote type's <source> and <commands>."
     ]
@@ -62,7 +66,7 @@ def write_cooja(network: Network, stream: BinaryIO) -> list[str]:
 
 
 def _element(parent: Element, tag: str, java: str = "", /, **children: object) -> Element:
-    """An element that may configure a Java class, with a child for each value."""
+    """Add an element that may configure a Java class, with a child for each value."""
     element = SubElement(parent, tag)
     element.text = f"{_COOJA}.{java}" if java else None
     for name, value in children.items():
@@ -71,7 +75,10 @@ def _element(parent: Element, tag: str, java: str = "", /, **children: object) -
 
 
 def _edges(network: Network) -> Iterator[tuple[int, int, dict[str, object]]]:
-    """An edge with a ratio of 0 delivers nothing, and spoils other frames."""
+    """Yield the sender, the receiver and the settings of each edge.
+
+    An interference pair gets edges with a ratio of 0, which deliver nothing and spoil other frames.
+    """
     table = network.measurements if network.radio.kind.uses_ratios else None
     table = table or Measurements.of_pairs(network.links, network.interference, network.pdr)
     signals = np.nan_to_num(table.strengths, nan=_STRONG_DBM)
@@ -100,7 +107,10 @@ def _add_motes(simulation: Element, motes: list[str], positions: FloatArray) -> 
 
 
 def _positions(network: Network, warnings: list[str]) -> FloatArray:
-    """In metres where they were degrees. Under this medium they only make the picture."""
+    """Return the motes' positions, in metres where they were degrees.
+
+    Under this medium they only make the picture.
+    """
     positions = network.positions
     if positions is None or np.isnan(positions[:, :2]).any():
         warnings.append("Not every node has a position, so the motes stand on a grid.")
@@ -114,7 +124,7 @@ def _positions(network: Network, warnings: list[str]) -> FloatArray:
 
 
 def _network_json(network: Network) -> str:
-    """In ASCII, since XML cannot hold every character."""
+    """Return the network as JSON in ASCII, since XML cannot hold every character."""
     nodes = zip(network.ids, node_attributes(network), strict=True)
     document = {
         "graph": graph_attributes(network),

@@ -16,9 +16,19 @@ from slotcast.formats.networks.network_json import graph_attributes, node_attrib
 from slotcast.model.networks.network import Network
 from slotcast.support.errors import InputError
 
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_GRAPHML_TYPES = {
+    **dict.fromkeys(["format", "channels", "channel"], "int"),
+    **dict.fromkeys(["range", "x", "y", "z", "lon", "lat", "pdr"], "double"),
+}
+_PLANE = {"type": "name", "properties": {"name": 'LOCAL_CS["plane",UNIT["metre",1]]'}}
+"""The `crs` by which GeoJSON says that its positions are not degrees."""
+_LOST_IN_CSV = re.compile(r'[\x00-\x1f\u200b\u2060\ufeff]|^\s|\s$|" +,')
+"""Matches what the reader of tables drops, or takes for layout."""
+
 
 def link_attributes(network: Network) -> Iterator[dict[str, Any]]:
-    """What network.json holds for each link."""
+    """Yield what network.json holds for each link."""
     ratios = [math.nan] * len(network.links) if network.pdr is None else network.pdr.tolist()
     for (u, v), pdr in zip(network.links.array.tolist(), ratios, strict=True):
         ends = {"source": network.ids[u], "target": network.ids[v]}
@@ -35,22 +45,16 @@ def _refuse_lost_text(network: Network, lost: re.Pattern[str], format: str) -> N
             )
 
 
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_TYPES = {
-    **dict.fromkeys(["format", "channels", "channel"], "int"),
-    **dict.fromkeys(["range", "x", "y", "z", "lon", "lat", "pdr"], "double"),
-}
-
-
 def write_graphml(network: Network, stream: BinaryIO) -> list[str]:
-    """GraphML has no nested values, so the interference pairs and the radio are JSON text."""
+    """Write GraphML. It has no nested values, so interference pairs and the radio are JSON text."""
     _refuse_lost_text(network, _NOT_XML, "GraphML")
     stream.writelines(f"{line}\n".encode() for line in _graphml_lines(network))
     return []
 
 
 def _graphml_lines(network: Network) -> Iterator[str]:
-    graph, nodes = graph_attributes(network), list(node_attributes(network))
+    graph = graph_attributes(network)
+    nodes = list(node_attributes(network))
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
     for owner, names in [
@@ -59,7 +63,7 @@ def _graphml_lines(network: Network) -> Iterator[str]:
         ("edge", [] if network.pdr is None else ["pdr"]),
     ]:
         for name in names:
-            kind = _TYPES.get(name, "string")
+            kind = _GRAPHML_TYPES.get(name, "string")
             yield f'  <key id="{name}" for="{owner}" attr.name="{name}" attr.type="{kind}"/>'
     yield '  <graph edgedefault="undirected">'
     yield f"    {_data(graph)}"
@@ -72,16 +76,17 @@ def _graphml_lines(network: Network) -> Iterator[str]:
 
 
 def _data(values: Mapping[str, Any]) -> str:
+    """Return a <data> element for each value."""
     texts = (value if isinstance(value, str) else json.dumps(value) for value in values.values())
     escaped = (escape(text, {"\r": "&#13;"}) for text in texts)
     return "".join(map('<data key="{}">{}</data>'.format, values, escaped))
 
 
-_PLANE = {"type": "name", "properties": {"name": 'LOCAL_CS["plane",UNIT["metre",1]]'}}
-
-
 def write_geojson(network: Network, stream: BinaryIO) -> list[str]:
-    """The attributes of the network as a whole stand under `graph`, as in network.json."""
+    """Write GeoJSON, and return what the user should be told.
+
+    The attributes of the network as a whole stand under `graph`, as in network.json.
+    """
     on_plane = network.positions is not None and not network.geographic
     head: dict[str, Any] = {"type": "FeatureCollection", "graph": graph_attributes(network)}
     if on_plane:
@@ -92,10 +97,13 @@ def write_geojson(network: Network, stream: BinaryIO) -> list[str]:
     stream.write(b"\n]}\n")
     if on_plane:
         return ["The positions are x and y, not degrees, so a map will not show them in place."]
-    return ["There are no positions, so a map will show nothing."] * (network.positions is None)
+    if network.positions is None:
+        return ["There are no positions, so a map will show nothing."]
+    return []
 
 
 def _features(network: Network) -> Iterator[dict[str, Any]]:
+    """Yield a point for each node and a line for each link, with no geometry if unplaced."""
     places = {}
     for node, values in zip(network.ids, node_attributes(network), strict=True):
         place = [values.pop(axis) for axis in ("lon", "lat", "x", "y", "z") if axis in values]
@@ -103,7 +111,7 @@ def _features(network: Network) -> Iterator[dict[str, Any]]:
         yield {"id": node} | _feature("Point", place, {"id": node, **values})
     for link in link_attributes(network):
         ends = [places[link["source"]], places[link["target"]]]
-        yield _feature("LineString", ends * all(ends), link)
+        yield _feature("LineString", ends if all(ends) else [], link)
 
 
 def _feature(kind: str, coordinates: list[Any], properties: dict[str, Any]) -> dict[str, Any]:
@@ -111,16 +119,13 @@ def _feature(kind: str, coordinates: list[Any], properties: dict[str, Any]) -> d
     return {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
-_LOST = re.compile(r'[\x00-\x1f\u200b\u2060\ufeff]|^\s|\s$|" +,')
-"""What the reader of tables drops, or takes for layout."""
-
-
 def write_network_table(network: Network, stream: BinaryIO) -> list[str]:
-    """The rows have the attributes of network.json."""
-    _refuse_lost_text(network, _LOST, "CSV")
+    """Write one CSV table, in which the column `type` says what each row is."""
+    _refuse_lost_text(network, _LOST_IN_CSV, "CSV")
     nodes = list(node_attributes(network))
     names = ["type", "id", *dict.fromkeys(name for node in nodes for name in node)]
-    names += ["source", "target", "pdr", *["rssi"] * (network.measurements is not None), "value"]
+    qualities = ["pdr"] if network.measurements is None else ["pdr", "rssi"]
+    names += ["source", "target", *qualities, "value"]
     rows = ([row.get(name) for name in names] for row in _table_rows(network, nodes))
     write_rows(stream, chain([names], rows))
     return []

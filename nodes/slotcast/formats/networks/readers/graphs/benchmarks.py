@@ -1,9 +1,14 @@
-"""Reads DIMACS, SteinLib and Pajek, which count their nodes and then call them by number."""
+"""Reads DIMACS, SteinLib and Pajek, which count their nodes and then call them by number.
+
+Each reader goes through the file's `Line`s and fills a `NumberedGraph`, which holds the body to the
+counts and makes the draft. The reader in `mbt` does the same.
+"""
 
 import re
 from array import array
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,88 +19,119 @@ from slotcast.formats.networks.records.links import set_links
 from slotcast.formats.networks.records.roles import heading
 from slotcast.formats.networks.records.rows import LinkRows
 from slotcast.formats.networks.syntax.file import File
-from slotcast.formats.networks.tables.table import COMMENT_MARKS, Row
+from slotcast.formats.networks.tables.table import COMMENT_MARKS
 from slotcast.formats.networks.values import is_number, number, parse
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted, name_some
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _WHOLE = re.compile(r"[0-9]{1,18}")
+_DIMACS_PROBLEM = "p edge 5 4"
+_DIMACS_NOT_GRAPHS = ("cnf", "wcnf", "sat", "aux", "hs")
+_DIMACS_SETTINGS = ("d", "x")
+"""A generator notes its settings in the lines that start with these."""
+_PAJEK_LINKS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
+_PAJEK_EXTRAS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
+"""A project file holds these beside its network. Each counts the vertices again."""
 
 
-def lines_of(text: str) -> Iterator[Row]:
-    """The words of each line that is not a comment. A spreadsheet's separators count as spaces."""
-    for line, content in enumerate(text.split("\n"), 1):
-        if not (content := content.strip().rstrip(",; \t")):
+class Line(NamedTuple):
+    """A line of the file that is neither blank nor a comment."""
+
+    number: int
+    words: list[str]
+    """There is always at least one."""
+
+    @property
+    def key(self) -> str:
+        """The first word in lower case, which in most formats says what the line is."""
+        return self.words[0].lower()
+
+    def wholes(self, example: str, *, start: int = 0, count: int = 1) -> list[int]:
+        """Return `count` whole numbers from word `start` on, or ask for a line like `example`."""
+        words = self.words[start : start + count]
+        if len(words) < count or not all(map(is_whole, words)):
+            raise self.unexpected(example)
+        return list(map(int, words))
+
+    def unexpected(self, example: str) -> InputError:
+        """Return the error for a line that should be like `example`."""
+        return InputError(
+            f"line {self.number}: {quoted(' '.join(self.words[:20]))} does not belong here. Make "
+            f"it like `{example}`, or remove it."
+        )
+
+
+def lines_of(text: str) -> Iterator[Line]:
+    """Yield the lines without their comments. A spreadsheet's separators count as spaces."""
+    for line, written in enumerate(text.split("\n"), 1):
+        content = written.strip().rstrip(",; \t")
+        if not content:
             continue
+        words = content.split()
         if '"' in content and " " in content:
             words = [inner or bare for inner, bare in _WORD.findall(content)]
-        elif len(words := content.split()) == 1 or words[0][-1] in ",;":
+        elif len(words) == 1 or words[0][-1] in ",;":
             words = [word.strip('" \t') for word in content.split(";" if ";" in content else ",")]
         if not words[0].startswith(COMMENT_MARKS):
-            remarks = (place for place in range(1, len(words)) if words[place] in COMMENT_MARKS)
-            yield line, words[: next(remarks, None)]
+            yield Line(line, list(takewhile(lambda word: word not in COMMENT_MARKS, words)))
 
 
 def is_whole(word: str) -> bool:
-    """Whether a word could be a count or a node's number."""
+    """Return whether a word could be a count or a node's number."""
     return _WHOLE.fullmatch(word) is not None
 
 
-def wholes(row: Row, start: int, count: int, example: str) -> list[int]:
-    """The whole numbers that a line like `example` has from its word number `start` on."""
-    words = row[1][start : start + count]
-    if len(words) < count or not all(map(is_whole, words)):
-        raise unexpected(row, example)
-    return list(map(int, words))
-
-
-def unexpected(row: Row, example: str) -> InputError:
-    """The error for a line that should be like `example`."""
-    return InputError(
-        f"line {row[0]}: {quoted(' '.join(row[1][:20]))} does not belong here. Make it like "
-        f"`{example}`, or remove it."
-    )
-
-
 class NumberedGraph:
-    """Nodes are numbered from 1, or from 0 if any line names node 0."""
+    """Gathers the links, positions and sources of `size` nodes that go by number.
+
+    Nodes are numbered from 1, or from 0 if any line names node 0. That is known only at the end, so
+    `finish` checks that every number is a node's.
+    """
 
     def __init__(self, size: int) -> None:
         require_few_nodes(size)
-        self.draft, self.size = Draft([]), size
+        self.draft = Draft([])
+        self.size = size
         self.sources: list[int] = []
-        self._lowest, self._highest = 1, (0, 0)
+        self._lowest = 1
+        self._highest = (0, 0)
+        """The highest node that was named, and the last line that names it."""
+        # Arrays take far less memory for each link than lists do.
         self._ends, self._lines, self._directed = array("q"), array("q"), array("b")
         self._weights: list[object] = []
         self._places: dict[int, list[float]] = {}
 
     def __len__(self) -> int:
-        """How many links were listed."""
+        """Return how many links were listed."""
         return len(self._lines)
 
-    def node(self, line: int, node: int) -> int:
-        """Note that a line names this node."""
-        self._lowest, self._highest = min(self._lowest, node), max(self._highest, (node, line))
+    def node(self, line: Line, node: int) -> int:
+        """Note that a line names this node, and return the node."""
+        self._lowest = min(self._lowest, node)
+        self._highest = max(self._highest, (node, line.number))
         return node
 
-    def add_link(self, line: int, ends: Sequence[int], rest: Sequence[str], directed: bool) -> None:
-        """`rest` is the words after the ends, of which the first is a weight."""
-        self._ends.extend(self.node(line, end) for end in ends)
-        self._lines.append(line)
+    def add_link(self, line: Line, u: int, v: int, rest: Sequence[str], *, directed: bool) -> None:
+        """List a link. `rest` is the words after its ends, of which the first is a weight."""
+        self._ends.extend((self.node(line, u), self.node(line, v)))
+        self._lines.append(line.number)
         self._directed.append(directed)
         self._weights.append(rest[0] if rest else "")
-        require_few_pairs(len(self))
+        require_few_pairs(len(self._lines))
 
-    def place(self, line: int, node: int, words: Sequence[str]) -> None:
+    def place(self, line: Line, node: int, words: Sequence[str]) -> None:
         """Give a node its x, y and perhaps z."""
         try:
             self._places[self.node(line, node)] = list(map(number, words, "xyz"))
         except InputError as error:
-            raise InputError(f"line {line}: {error}") from None
+            raise InputError(f"line {line.number}: {error}") from None
 
     def require_links(self, line: int, stated: int) -> None:
-        """Hold the body to the count. Either may take each link once for each direction."""
+        """Refuse a list of links that does not fit the count which `line` has `stated`.
+
+        Either the count or the list may have each link once for each direction.
+        """
         if stated == len(self):
             return
         arcs = set(zip(self._ends[::2], self._ends[1::2], strict=True))
@@ -112,11 +148,12 @@ class NumberedGraph:
             )
 
     def finish(self, options: ReadOptions, names: Sequence[str] = ()) -> Draft:
-        """The draft. Nodes go by `names` if there are any, and else by their numbers."""
+        """Return the draft. Nodes go by `names` if there are any, and else by their numbers."""
         draft, first = self.draft, self._lowest
-        if (highest := self._highest[0]) >= first + self.size:
+        highest, line = self._highest
+        if highest >= first + self.size:
             raise InputError(
-                f"line {self._highest[1]}: there is no node {highest} among the "
+                f"line {line}: there is no node {highest} among the "
                 f"{counted(self.size, 'node')} that it counts from {first}. Mend the line, or the "
                 "count."
             )
@@ -149,52 +186,46 @@ class NumberedGraph:
         self.draft.positions = positions[:, :2] if flat else positions
 
 
-_PROBLEM = "p edge 5 4"
-_NOT_GRAPHS = ("cnf", "wcnf", "sat", "aux", "hs")
-_PARAMETERS = ("d", "x")
-"""Lines in which a generator notes its settings."""
-
-
 def read_dimacs(file: File, options: ReadOptions) -> Draft:
-    """The source is a flow problem's, as in `n 1 s`, or that of a line `s 1`."""
-    rows = (row for row in lines_of(file.text) if row[1][0][:1] not in ("c", "C"))
-    problem = next(rows, (1, [""]))
-    if problem[1][0].lower() != "p":
-        raise unexpected(problem, _PROBLEM)
-    if (kind := "".join(problem[1][1:2]).lower()) in _NOT_GRAPHS:
+    """Read DIMACS. The source is a flow problem's, as in `n 1 s`, or that of a line `s 1`."""
+    lines = (line for line in lines_of(file.text) if not line.words[0].startswith(("c", "C")))
+    problem = next(lines, Line(1, [""]))
+    if problem.key != "p":
+        raise problem.unexpected(_DIMACS_PROBLEM)
+    kind = "".join(problem.words[1:2]).lower()
+    if kind in _DIMACS_NOT_GRAPHS:
         raise InputError(f"it is a DIMACS {quoted(kind)} problem, not a graph. Check the file.")
-    size, count = wholes(problem, 1 if is_whole(kind) else 2, 2, _PROBLEM)
+    size, count = problem.wholes(_DIMACS_PROBLEM, start=1 if is_whole(kind) else 2, count=2)
     require_few_pairs(count // 2)
     graph = NumberedGraph(size)
-    for row in rows:
-        line, words = row
-        key = words[0].lower()
-        if key in ("e", "a"):
-            graph.add_link(line, wholes(row, 1, 2, "e 1 2"), words[3:], directed=key == "a")
-        elif is_whole(key):
-            graph.add_link(line, wholes(row, 0, 2, "e 1 2"), words[2:], directed=False)
+    for line in lines:
+        key, words = line.key, line.words
+        if key in ("e", "a") or is_whole(key):
+            start = 1 if key in ("e", "a") else 0
+            u, v = line.wholes("e 1 2", start=start, count=2)
+            graph.add_link(line, u, v, words[start + 2 :], directed=key == "a")
         elif key == "s" or (key == "n" and words[2:] == ["s"]):
-            graph.sources.append(graph.node(line, *wholes(row, 1, 1, "n 1 s")))
+            graph.sources.append(graph.node(line, *line.wholes("n 1 s", start=1)))
         elif key == "v" and len(words) in (4, 5):
-            graph.place(line, wholes(row, 1, 1, "v 1 20 35")[0], words[2:])
-        elif key not in ("n", "v", "t", *_PARAMETERS):
-            raise unexpected(row, "e 1 2")
-    graph.require_links(problem[0], count)
+            graph.place(line, line.wholes("v 1 20 35", start=1)[0], words[2:])
+        elif key not in ("n", "v", "t", *_DIMACS_SETTINGS):
+            raise line.unexpected("e 1 2")
+    graph.require_links(problem.number, count)
     return graph.finish(options)
 
 
 def read_steinlib(file: File, options: ReadOptions) -> Draft:
-    """The source is the `Root`, where there is one. Other terminals are like any node."""
+    """Read SteinLib. The source is the `Root`, if any. Other terminals are like any node."""
     sections = _steinlib_sections(file.text)
     graph = _steinlib_graph(sections.get("graph", []))
-    for row in sections.get("coordinates", []):
-        if row[1][0].lower() not in ("dd", "ddd") or len(row[1]) != len(row[1][0]) + 2:
-            raise unexpected(row, "DD 1 20 35")
-        graph.place(row[0], wholes(row, 1, 1, "DD 1 20 35")[0], row[1][2:])
+    for line in sections.get("coordinates", []):
+        # The key has a D for each coordinate.
+        if line.key not in ("dd", "ddd") or len(line.words) != len(line.key) + 2:
+            raise line.unexpected("DD 1 20 35")
+        graph.place(line, line.wholes("DD 1 20 35", start=1)[0], line.words[2:])
     terminals = sections.get("terminals", [])
-    for row in terminals:
-        if row[1][0].lower() in ("root", "rootp"):
-            graph.sources.append(graph.node(row[0], *wholes(row, 1, 1, "Root 1")))
+    roots = (line for line in terminals if line.key in ("root", "rootp"))
+    graph.sources = [graph.node(line, *line.wholes("Root 1", start=1)) for line in roots]
     if terminals and not graph.sources and options.source is None:
         graph.draft.warnings.append(
             "It has no Root, and its terminals are not sources. --source chooses the source."
@@ -202,60 +233,62 @@ def read_steinlib(file: File, options: ReadOptions) -> Draft:
     return graph.finish(options)
 
 
-def _steinlib_sections(text: str) -> dict[str, list[Row]]:
-    sections: dict[str, list[Row]] = {}
-    rows: list[Row] = []
-    for line, words in lines_of(text):
-        if (key := words[0].lower()) == "section":
-            if (name := "".join(words[1:2]).lower()) == "graph" and name in sections:
-                raise InputError(f"line {line}: a second graph starts here. Give a file with one.")
-            rows = sections.setdefault(name, [])
+def _steinlib_sections(text: str) -> dict[str, list[Line]]:
+    """Return the lines of each section, by its name. Lines outside any section are dropped."""
+    sections: dict[str, list[Line]] = {}
+    body: list[Line] = []
+    for line in lines_of(text):
+        key = line.key
+        if key == "section":
+            name = "".join(line.words[1:2]).lower()
+            if name == "graph" and name in sections:
+                raise _second("graph", line)
+            body = sections.setdefault(name, [])
         elif key in ("end", "eof"):
-            rows = []
+            body = []
         else:
-            rows.append((line, words))
+            body.append(line)
     return sections
 
 
-def _steinlib_graph(rows: list[Row]) -> NumberedGraph:
-    counts = [row for row in rows if row[1][0].lower() in ("edges", "arcs")]
-    nodes = [row for row in rows if row[1][0].lower() == "nodes"]
+def _second(what: str, line: Line) -> InputError:
+    return InputError(f"line {line.number}: a second {what} starts here. Give a file with one.")
+
+
+def _steinlib_graph(lines: list[Line]) -> NumberedGraph:
+    counts = [line for line in lines if line.key in ("edges", "arcs")]
+    nodes = [line for line in lines if line.key == "nodes"]
     if len(nodes) != 1 or not counts:
         raise InputError("it has no SECTION Graph that counts its Nodes and Edges. Add one.")
-    stated = sum(wholes(row, 1, 1, "Edges 4")[0] for row in counts)
+    stated = sum(line.wholes("Edges 4", start=1)[0] for line in counts)
     require_few_pairs(stated // 2)
-    graph = NumberedGraph(*wholes(nodes[0], 1, 1, "Nodes 5"))
-    for row in rows:
-        if (key := row[1][0].lower()) in ("e", "a"):
+    graph = NumberedGraph(*nodes[0].wholes("Nodes 5", start=1))
+    for line in lines:
+        key = line.key
+        if key in ("e", "a"):
+            u, v = line.wholes("E 1 2 7", start=1, count=2)
             # An arc with a second weight also runs the other way.
-            directed = key == "a" and len(row[1]) < 5
-            graph.add_link(row[0], wholes(row, 1, 2, "E 1 2 7"), row[1][3:], directed)
-    graph.require_links(counts[0][0], stated)
+            graph.add_link(line, u, v, line.words[3:], directed=key == "a" and len(line.words) < 5)
+    graph.require_links(counts[0].number, stated)
     return graph
 
 
-_LINKS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
-_BESIDE = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
-"""What a project file holds beside its network. Each counts the vertices again."""
-
-Section = tuple[Row, list[Row]]
-
-
 def read_pajek(file: File, options: ReadOptions) -> Draft:
-    """Nodes go by their labels if each has its own, and else by their numbers."""
-    (heading, vertices), *sections = _pajek_sections(file.text)
-    graph = NumberedGraph(*wholes(heading, 1, 1, "*Vertices 5"))
-    labels = _labels(graph, vertices)
-    for heading, rows in sections:
-        key = heading[1][0].lower()
+    """Read Pajek. Nodes go by their labels if each has its own, and else by their numbers."""
+    (opening, vertices), *sections = _pajek_sections(file.text)
+    graph = NumberedGraph(*opening.wholes("*Vertices 5", start=1))
+    labels = _read_vertices(graph, vertices)
+    for opening, lines in sections:
+        key = opening.key
         if key == "*matrix":
-            _add_matrix(graph, heading, rows)
+            _add_matrix(graph, opening, lines)
             continue
-        for row in rows:
-            first, *others = wholes(row, 0, len(row[1]) if "list" in key else 2, "1 2")
+        # In a list, a line has a node and all its neighbours. Otherwise it has one link.
+        for line in lines:
+            first, *others = line.wholes("1 2", count=len(line.words) if "list" in key else 2)
+            weight = [] if "list" in key else list(filter(is_number, line.words[2:3]))
             for other in others:
-                weight = list(filter(is_number, row[1][2:3])) * ("list" not in key)
-                graph.add_link(row[0], (first, other), weight, directed="arcs" in key)
+                graph.add_link(line, first, other, weight, directed="arcs" in key)
     distinct = len(set(labels) - {""}) == graph.size
     if not sections and options.range is None:
         raise InputError("it has no *Edges or *Arcs. Check that the file is whole.")
@@ -264,50 +297,52 @@ def read_pajek(file: File, options: ReadOptions) -> Draft:
     return graph.finish(options, labels if distinct else ())
 
 
-def _pajek_sections(text: str) -> list[Section]:
-    """The vertices, and then each list of links."""
-    sections: list[Section] = []
-    rows: list[Row] = []
-    beside = False
-    for row in lines_of(text):
-        if not (key := row[1][0].lower()).startswith("*"):
-            rows.append(row)
+def _pajek_sections(text: str) -> list[tuple[Line, list[Line]]]:
+    """Return each section's opening line and its body: the vertices, and then the links."""
+    sections: list[tuple[Line, list[Line]]] = []
+    body: list[Line] = []
+    in_extras = False
+    for line in lines_of(text):
+        if not line.words[0].startswith("*"):
+            body.append(line)
             continue
-        rows, beside = [], key in _BESIDE or (beside and key != "*network")
-        if beside or key == "*network":
+        body = []
+        in_extras = line.key in _PAJEK_EXTRAS or (in_extras and line.key != "*network")
+        if in_extras or line.key == "*network":
             continue
-        if key == "*vertices" and sections:
-            raise InputError(f"line {row[0]}: a second network starts here. Give a file with one.")
-        if key not in (_LINKS if sections else ("*vertices",)):
-            raise unexpected(row, "*Edges" if sections else "*Vertices 5")
-        sections.append((row, rows))
+        if line.key == "*vertices" and sections:
+            raise _second("network", line)
+        if line.key not in (_PAJEK_LINKS if sections else ("*vertices",)):
+            raise line.unexpected("*Edges" if sections else "*Vertices 5")
+        sections.append((line, body))
     if not sections:
         raise InputError("it has no line such as `*Vertices 5`. Check that it is a Pajek file.")
     return sections
 
 
-def _labels(graph: NumberedGraph, rows: list[Row]) -> list[str]:
-    """The labels in the order of the vertices' numbers. A position may follow a label."""
+def _read_vertices(graph: NumberedGraph, lines: list[Line]) -> list[str]:
+    """Place the vertices that have a position, and return the labels in order of number."""
     labels: dict[int, str] = {}
-    for row in rows:
-        line, words = row
-        node = graph.node(line, *wholes(row, 0, 1, '1 "gateway" 0.5 0.5'))
+    for line in lines:
+        node = graph.node(line, *line.wholes('1 "gateway" 0.5 0.5'))
         if node in labels:
-            raise InputError(f"line {line}: vertex {node} is declared twice. Remove one.")
-        labels[node] = "".join(words[1:2]).strip()
-        if len(place := list(takewhile(is_number, words[2:5]))) > 1:
-            graph.place(line, node, [str(parse(word)) for word in place])
+            raise InputError(f"line {line.number}: vertex {node} is declared twice. Remove one.")
+        labels[node] = "".join(line.words[1:2]).strip()
+        place = [str(parse(word)) for word in takewhile(is_number, line.words[2:5])]
+        if len(place) > 1:
+            graph.place(line, node, place)
     return [labels[node] for node in sorted(labels)]
 
 
-def _add_matrix(graph: NumberedGraph, heading: Row, rows: list[Row]) -> None:
-    cells = [(line, word) for line, words in rows for word in words]
+def _add_matrix(graph: NumberedGraph, opening: Line, lines: list[Line]) -> None:
+    """Add an arc for each cell that is not 0. A row of the matrix may take several lines."""
+    cells = [(line, word) for line in lines for word in line.words]
     if len(cells) != graph.size**2 or not all(is_number(word) for _, word in cells):
         raise InputError(
-            f"line {heading[0]}: the matrix is not {graph.size:,} rows of {graph.size:,} numbers. "
-            "Check that the file is whole, or list its *Edges."
+            f"line {opening.number}: the matrix is not {graph.size:,} rows of {graph.size:,} "
+            "numbers. Check that the file is whole, or list its *Edges."
         )
     for place, (line, word) in enumerate(cells):
         if parse(word):
             sender, receiver = divmod(place, graph.size)
-            graph.add_link(line, (sender + 1, receiver + 1), [word], directed=True)
+            graph.add_link(line, sender + 1, receiver + 1, [word], directed=True)

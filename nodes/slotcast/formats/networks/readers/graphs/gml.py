@@ -17,27 +17,28 @@ from slotcast.formats.networks.values import node_id
 from slotcast.support.errors import InputError
 
 Block = dict[str, list[Any]]
-"""The values of each key between two brackets: text, or blocks in turn."""
+"""For each key between two brackets, all its values. Each is text, or a block in turn."""
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
 _INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
 
 
 def read_gml(file: File, options: ReadOptions) -> Draft:
-    """Nodes go by their labels where each has its own, as NetworkX writes them; else by id."""
+    """Read GML. Nodes go by label if each has its own, as NetworkX writes them, or else by id."""
     document = _parse(file.text)
     graphs = _blocks(document, "graph")
     if len(graphs) != 1:
         raise InputError(f"it has {len(graphs)} `graph [ ... ]` blocks. Give a GML file with one.")
-    graph, listing = graphs[0], Listing(options)
+    graph = graphs[0]
+    listing = Listing(options)
     nodes = [(_required(node, "node", "id"), node) for node in _blocks(graph, "node")]
     edges = [
         (_required(edge, "edge", "source"), _required(edge, "edge", "target"), edge)
         for edge in _blocks(graph, "edge")
     ]
-    ends = {end for edge in edges for end in edge[:2]}
+    ends = {end for source, target, _ in edges for end in (source, target)}
     if groups := {node for node, block in nodes if block.get("isGroup") == ["1"]} - ends:
-        nodes = [each for each in nodes if each[0] not in groups]
+        nodes = [(node, block) for node, block in nodes if node not in groups]
         listing.warnings.append(f"Left out nodes that only group others: {len(groups):,}.")
     names = _labels(nodes, ends, listing.warnings)
     for node, block in nodes:
@@ -51,6 +52,7 @@ def read_gml(file: File, options: ReadOptions) -> Draft:
 
 
 def _parse(text: str) -> Block:
+    """Return the outermost block. Keys and values alternate, and `stack` has the open blocks."""
     stack: list[Block] = [{}]
     key = None
     for match in _TOKEN.finditer(text):
@@ -76,6 +78,7 @@ def _parse(text: str) -> Block:
 
 
 def _add(stack: list[Block], key: str, token: str) -> None:
+    """Add a value to the innermost block. A `[` opens a new block, and an id `01` becomes `1`."""
     values = stack[-1].setdefault(key, [])
     if key in ("id", "source", "target") and _INTEGER.fullmatch(token):
         values.append(str(int(token)))
@@ -89,10 +92,12 @@ def _add(stack: list[Block], key: str, token: str) -> None:
 
 
 def _unescaped(text: str) -> str:
+    """Replace HTML entities, but only those that end in `;`, so that `a&copy` stays as it is."""
     return re.sub(r"&#?\w{1,10};", lambda entity: html.unescape(entity[0]), text)
 
 
 def _blocks(block: Block, key: str) -> list[Block]:
+    """Return the blocks under a key, and refuse any other value there."""
     values = block.get(key, [])
     if not all(isinstance(value, dict) for value in values):
         raise InputError(f"one `{key}` is not followed by `[ ... ]`. Mend it, or save it again.")
@@ -100,6 +105,7 @@ def _blocks(block: Block, key: str) -> list[Block]:
 
 
 def _required(block: Block, kind: str, key: str) -> str:
+    """Return the one id that a node or an edge must have under `key`."""
     values = block.get(key, [])
     if len(values) != 1:
         raise InputError(f"one {kind} has {len(values)} values for `{key}`. Give it one.")
@@ -107,6 +113,7 @@ def _required(block: Block, kind: str, key: str) -> str:
 
 
 def _labels(nodes: list[tuple[str, Block]], ends: set[str], warnings: list[str]) -> dict[str, str]:
+    """Return each node's label if the labels can serve as ids, and otherwise nothing."""
     labels: dict[str, Any] = {}
     for node, block in nodes:
         labels.setdefault(node, block.get("label", [""])[0])
@@ -119,7 +126,7 @@ def _labels(nodes: list[tuple[str, Block]], ends: set[str], warnings: list[str])
 
 
 def _attributes(block: Block) -> dict[str, Any]:
-    """A block with plain values. A repeated key, which is how lists are written, gives a list."""
+    """Return a block with plain values. A repeated key, as GML writes a list, gives a list."""
     attributes = {}
     for key, values in block.items():
         plain = [_attributes(value) if isinstance(value, dict) else value for value in values]

@@ -22,16 +22,18 @@ class _Keys:
         self._defaults: dict[str, dict[str | None, Any]] = {"graph": {}, "node": {}, "edge": {}}
         for key in root.findall("key"):
             name = self._names[key.get("id")] = key.get("attr.name", key.get("id"))
-            if (default := key.findtext("default")) is not None:
-                for tag, defaults in self._defaults.items():
-                    if key.get("for", "all") in (tag, "all"):
-                        defaults[name] = default
+            default = key.findtext("default")
+            for tag, defaults in self._defaults.items():
+                if default is not None and key.get("for", "all") in (tag, "all"):
+                    defaults[name] = default
 
     def attributes(self, element: Element) -> dict[str | None, Any]:
+        """Return a graph's, node's or edge's values by name, with yEd's position and label."""
         values = dict(self._defaults[element.tag])
         for data in element.findall("data"):
             values[self._names.get(data.get("key"), data.get("key"))] = data.text
-        if (geometry := element.find("data//Geometry")) is not None:
+        geometry = element.find("data//Geometry")
+        if geometry is not None:
             values["graphics"] = geometry.attrib
         for label in element.iterfind("data//NodeLabel"):
             values["label"] = values.get("label") or " ".join((label.text or "").split())
@@ -39,14 +41,15 @@ class _Keys:
 
 
 def read_graphml(file: File, options: ReadOptions) -> Draft:
-    """Nodes go by their `id`. Nested graphs are flattened, and yEd's drawing is kept."""
+    """Read GraphML. Nodes go by `id`, nested graphs are flattened, and yEd's drawing is kept."""
     root = file.xml
     graphs = root.findall("graph")
     if len(graphs) != 1:
         raise InputError(f"it has {len(graphs)} <graph> elements. Give a GraphML file with one.")
     if root.find(".//hyperedge") is not None:
         raise InputError("it has a <hyperedge>. Write each link as an <edge>.")
-    keys, listing = _Keys(root), Listing(options)
+    keys = _Keys(root)
+    listing = Listing(options)
     ends = {edge.get(end) for edge in root.iter("edge") for end in ("source", "target")}
     groups = 0
     for graph in root.iter("graph"):
@@ -67,6 +70,6 @@ def read_graphml(file: File, options: ReadOptions) -> Draft:
 
 
 def _required(element: Element, name: str) -> str:
-    if not (value := element.get(name)):
-        raise InputError(f"one <{element.tag}> has no `{name}`. Give it one.")
-    return value
+    if value := element.get(name):
+        return value
+    raise InputError(f"one <{element.tag}> has no `{name}`. Give it one.")

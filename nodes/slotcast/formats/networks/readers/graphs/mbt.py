@@ -1,19 +1,27 @@
-"""Reads instances of the minimum broadcast time problem: counts, links, sources and bounds."""
+"""Reads instances of the minimum broadcast time problem.
+
+An instance is bare numbers. Its first line counts the nodes, the links and perhaps the sources, in
+an order that differs between collections. Then come perhaps a line of nodes' weights, the links,
+the sources, and perhaps bounds. So `_instance` tries each order of the counts until the body fits.
+
+An edge list or a table of positions can look much the same. `is_mbt` therefore claims a file only
+if more speaks for it than counts that fit. It also claims one that is plainly a damaged instance,
+which is then refused, since as an edge list its counts would become a link.
+"""
 
 import re
-from itertools import permutations, takewhile
+from itertools import permutations
 from typing import NamedTuple
 
 from slotcast.formats.networks.draft import Draft
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.readers.graphs.benchmarks import (
+    Line,
     NumberedGraph,
     is_whole,
     lines_of,
-    wholes,
 )
 from slotcast.formats.networks.syntax.file import START_BYTES, File
-from slotcast.formats.networks.tables.table import Row
 from slotcast.formats.networks.values import is_number
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted, name_some
@@ -21,43 +29,50 @@ from slotcast.support.wording import counted, name_some
 _COUNTS = re.compile(
     rb'(?:\s*+(?:#|%|//)[^\n]*+){0,500}+\s*+((?:"?\d++"?[ \t,;]*+){2,3})(?:#.*+)?\n\s*+(.*+)'
 )
+"""Skips comments, and matches a line of two or three whole numbers and the line after it."""
 _LONE_NUMBER = re.compile(rb'[\r\n][ \t"]*+\d++[ \t,;"]*+(?:[#\r\n]|\Z)')
 _MOST_BOUNDS = 2
-"""How many lines of numbers may follow the sources."""
+"""At most this many lines of numbers may follow the sources."""
 
 
 class _Instance(NamedTuple):
+    """The number of nodes, and the lines of the body by what they hold."""
+
     size: int
-    links: list[Row]
-    sources: list[tuple[int, int]]
-    """Each with its line."""
-    unused: list[Row]
+    links: list[Line]
+    sources: list[Line]
+    unused: list[Line]
 
 
 def is_mbt(file: File) -> bool:
-    """Whether the counts fit the body, or the lines could be nothing but a damaged instance."""
+    """Return whether the counts fit the body, or the file can only be a damaged instance."""
     if not _may_be_mbt(file):
         return False
-    rows, options = list(lines_of(file.text)), file.options
-    if len(rows) < 3 or len(rows[0][1]) not in (2, 3) or not all(map(is_whole, rows[0][1])):
+    first, *body = list(lines_of(file.text)) or [Line(1, [""])]
+    if len(body) < 2 or len(first.words) not in (2, 3) or not all(map(is_whole, first.words)):
         return False
-    counts, body = list(map(int, rows[0][1])), rows[1:]
+    counts = list(map(int, first.words))
     has_source = any(len(words) == 1 and is_whole(words[0]) for _, words in body)
     if _instance(counts, body):
         return has_source or len(counts) == 3
     links = _links(body)
-    if len(links) < 2 or counts[0] < 2 or options.range is not None or options.kind.uses_strengths:
+    wants_positions = file.options.range is not None or file.options.kind.uses_strengths
+    if len(links) < 2 or counts[0] < 2 or wants_positions:
         return False
-    bounded, narrower = max(_ends(links)) <= max(counts), len(counts) > len(links[0][1])
+    within_counts = max(_ends(links)) <= max(counts)
+    first_is_wider = len(counts) > len(links[0].words)
     if has_source:
-        return bounded or narrower
+        return within_counts or first_is_wider
     # Matrix Market starts with the nodes twice, and then the links.
-    counting = narrower and counts[0] != counts[1] and counts[2] > 0
-    return bounded and counting and len(links) == len(body) <= max(counts)
+    counting = first_is_wider and counts[0] != counts[1] and counts[2] > 0
+    return within_counts and counting and len(links) == len(body) <= max(counts)
 
 
 def _may_be_mbt(file: File) -> bool:
-    """Look at the two ends of the file alone, so that a long list of links is not split twice."""
+    """Return whether it starts with counts, and has narrower links or a lone number near its end.
+
+    This looks at the two ends of the file alone, so that a long list of links is not split twice.
+    """
     counts = _COUNTS.match(file.start)
     if not counts:
         return False
@@ -66,80 +81,85 @@ def _may_be_mbt(file: File) -> bool:
 
 
 def read_mbt(file: File, options: ReadOptions) -> Draft:
-    """The first line counts the nodes, the links and perhaps the sources, in any order."""
-    first, *body = list(lines_of(file.text)) or [(1, [""])]
-    counts = wholes(first, 0, min(3, max(2, len(first[1]))), "8 12 1")
-    if not (instance := _instance(counts, body)):
-        links = _links(body)
+    """Read an instance, and say in a warning how its lines were taken."""
+    first, *body = list(lines_of(file.text)) or [Line(1, [""])]
+    instance = _instance(first.wholes("8 12 1", count=3 if len(first.words) > 2 else 2), body)
+    if not instance:
+        links = counted(len(_links(body)), "link")
+        nodes = counted(len(set(_ends(_links(body)))), "node")
         raise InputError(
-            f"line {first[0]}: it counts nodes, links and perhaps sources as "
-            f"{' '.join(first[1][:3])}, which in no order fits the {counted(len(links), 'link')} "
-            f"between {counted(len(set(_ends(links))), 'node')} and the sources below it. Check "
-            "that the file is whole, and mend that line. If it is a link, give --format edgelist."
+            f"line {first.number}: it counts nodes, links and perhaps sources as "
+            f"{' '.join(first.words[:3])}, which in no order fits the {links} between {nodes} and "
+            "the sources below it. Check that the file is whole, and mend that line. If it is a "
+            "link, give --format edgelist."
         )
     graph = NumberedGraph(instance.size)
-    for row in instance.links:
-        graph.add_link(row[0], wholes(row, 0, 2, "1 2"), row[1][2:], directed=False)
-    graph.sources = [graph.node(*source) for source in instance.sources]
+    for line in instance.links:
+        u, v, *rest = line.words
+        graph.add_link(line, int(u), int(v), rest, directed=False)
+    for line in instance.sources:
+        graph.sources += [graph.node(line, int(word)) for word in line.words]
     graph.draft.warnings.append(
-        f"Took line {first[0]} for the counts of {counted(instance.size, 'node')} and "
-        f"{counted(len(graph), 'link')}, and line {instance.sources[0][0]} for the source."
+        f"Took line {first.number} for the counts of {counted(instance.size, 'node')} and "
+        f"{counted(len(graph), 'link')}, and line {instance.sources[0].number} for the source."
     )
-    if instance.unused:
+    if unused := [str(line.number) for line in instance.unused]:
         graph.draft.warnings.append(
-            f"Did not use line {name_some([str(line) for line, _ in instance.unused])}. Bounds and "
-            "weights for calls to one neighbour at a time do not hold for radio."
+            f"Did not use line {name_some(unused)}. Bounds and weights for calls to one neighbour "
+            "at a time do not hold for radio."
         )
     return graph.finish(options)
 
 
-def _instance(counts: list[int], body: list[Row]) -> _Instance | None:
-    runs = _links(body), _links(body[1:])
-    for size, count, sources in permutations(counts) if counts[2:] else _pairs(counts):
+def _instance(counts: list[int], body: list[Line]) -> _Instance | None:
+    """Divide the body by the first order of the counts that fits it. Return None if none does."""
+    links_from = _links(body), _links(body[1:])
+    for order in permutations(counts):
+        size, link_count, source_count = order if len(order) == 3 else (*order, 1)
         # A line with a weight for each node may come first.
-        for skipped in {0, int(bool(body) and len(body[0][1]) == size)}:
-            links, rest = runs[skipped][:count], body[skipped + count :]
-            if not count or len(links) < count or not (found := _sources(rest, sources)):
+        for start in (0, 1) if body and len(body[0].words) == size else (0,):
+            links, rest = links_from[start][:link_count], body[start + link_count :]
+            sources = _sources(rest, source_count)
+            if not link_count or len(links) < link_count or not sources:
                 continue
-            named = {*_ends(links), *(node for _, node in found)}
-            unused = [row for row in rest if row[0] > found[-1][0]]
+            named = {*_ends(links), *(int(word) for line in sources for word in line.words)}
+            bounds = rest[len(sources) :]
             if (
-                max(named) < size + (0 not in named)
+                max(named) <= (size - 1 if 0 in named else size)
+                # The first count is trusted to be that of the nodes. Another must be exact.
                 and (size == counts[0] or len(named) == size)
-                and sum(is_number(words[0]) for _, words in unused) <= _MOST_BOUNDS
+                and sum(is_number(line.words[0]) for line in bounds) <= _MOST_BOUNDS
             ):
-                return _Instance(size, links, found, body[:skipped] + unused)
+                return _Instance(size, links, sources, unused=body[:start] + bounds)
     return None
 
 
-def _pairs(counts: list[int]) -> list[tuple[int, ...]]:
-    return [(*order, 1) for order in permutations(counts)]
+def _links(lines: list[Line]) -> list[Line]:
+    """Return the leading lines that are links: two node numbers, and a weight in all or none."""
+    width = 3 if lines and len(lines[0].words) == 3 else 2
+    for place, (_, words) in enumerate(lines):
+        if len(words) != width or not all(map(is_whole, words[:2])):
+            return lines[:place]
+    return lines
 
 
-def _links(rows: list[Row]) -> list[Row]:
-    """The leading rows that are two node numbers, or all of them those and a weight."""
-    width = len(rows[0][1]) if rows and len(rows[0][1]) == 3 else 2
-    return list(
-        takewhile(lambda row: len(row[1]) == width and all(map(is_whole, row[1][:2])), rows)
-    )
-
-
-def _ends(links: list[Row]) -> list[int]:
+def _ends(links: list[Line]) -> list[int]:
     return [int(word) for _, words in links for word in words[:2]]
 
 
-def _sources(rows: list[Row], count: int) -> list[tuple[int, int]]:
-    """One a line, or all on one line. The latter is a link if the former follows it."""
+def _sources(lines: list[Line], count: int) -> list[Line]:
+    """Return the leading lines that hold `count` sources, either one a line or all on one.
 
-    def singles(start: int) -> bool:
-        return [len(words) for _, words in rows[start : start + count]].count(1) == count
+    A line that could hold them all is a link instead, if that many single numbers follow it.
+    """
 
-    if singles(0):
-        rows = rows[:count]
-    elif rows and len(rows[0][1]) == count and not singles(1):
-        rows = rows[:1]
+    def are_single(start: int) -> bool:
+        return [len(line.words) for line in lines[start : start + count]].count(1) == count
+
+    if are_single(0):
+        found = lines[:count]
+    elif lines and len(lines[0].words) == count and not are_single(1):
+        found = lines[:1]
     else:
         return []
-    found = [(line, word) for line, words in rows for word in words]
-    whole = all(is_whole(word) for _, word in found)
-    return [(line, int(word)) for line, word in found] if whole else []
+    return found if all(is_whole(word) for line in found for word in line.words) else []

@@ -1,4 +1,4 @@
-"""Reads GeoJSON."""
+"""Finds the points and lines in GeoJSON, and tells whether their positions are degrees."""
 
 import math
 import re
@@ -9,26 +9,20 @@ import numpy as np
 
 from slotcast.formats.networks.draft import Draft, blaming, quoted
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.readers.maps.features import (
-    OWN_ID,
-    Feature,
-    Map,
-    Vertex,
-    read_features,
-)
+from slotcast.formats.networks.readers.maps.features import OWN_ID, Feature, Map, Vertex, read_map
 from slotcast.formats.networks.records.listing import Listing, is_ours
 from slotcast.formats.networks.syntax.file import File
 from slotcast.formats.networks.values import are_degrees
 from slotcast.support.errors import InputError
 
 _DEGREES = re.compile(r"CRS:?8[34]|\D(?:4326|4258|4269|4283|4979)$|^WGS ?84$", re.IGNORECASE)
-"""The usual systems of longitude and latitude. Any other is judged by its coordinates."""
+"""Matches the usual systems of longitude and latitude. Others are judged by their coordinates."""
 _WEB_MERCATOR = re.compile(r"\D(3857|900913|102100)$")
 _MERCATOR_RADIUS = 6_378_137.0
 
 
 def is_geojson(file: File) -> bool:
-    """Whether it is a collection of features, a list of them, or one."""
+    """Return whether it is a collection of features, a list of them, or one."""
     document = file.document
     first = document[0] if isinstance(document, list) and document else document
     return isinstance(first, dict) and (
@@ -41,7 +35,7 @@ def is_geojson(file: File) -> bool:
 
 
 def read_geojson(file: File, options: ReadOptions) -> Draft:
-    """Positions are longitude and latitude, unless a `crs` names a projection."""
+    """Read GeoJSON. Positions are longitude and latitude, unless a `crs` names a projection."""
     document = file.document
     top = document if isinstance(document, dict) else {"features": document}
     features = [top] if top.get("type") == "Feature" else top.get("features")
@@ -64,10 +58,11 @@ def read_geojson(file: File, options: ReadOptions) -> Draft:
             drawn = _drawn(features, geographic=True, mercator=False)
         unit = "degrees" if drawn.geographic else "x and y in its unit"
         drawn.warnings.append(f"Its crs is {quoted(system)}. Took its coordinates for {unit}.")
-    return read_features(drawn, options, own_id_first=True)
+    return read_map(drawn, options, own_id_first=True)
 
 
 def _drawn(features: list[Any], *, geographic: bool, mercator: bool) -> Map:
+    """Return the map that the features draw."""
     drawn = Map(geographic=geographic or mercator)
     for place, feature in enumerate(features, 1):
         with blaming(f"feature {place}"):
@@ -80,12 +75,18 @@ def _drawn(features: list[Any], *, geographic: bool, mercator: bool) -> Map:
 
 
 def _member(holder: dict[str, Any], key: str) -> dict[str, Any]:
-    return value if isinstance(value := holder.get(key), dict) else {}
+    """Return the object under `key`, or an empty one if there is anything else."""
+    return holder[key] if isinstance(holder.get(key), dict) else {}
 
 
 def _draw(drawn: Map, feature: Feature, geometry: Any, vertex: Callable[[object], Vertex]) -> None:
+    """Add a feature's geometry to the map, reading each position with `vertex`.
+
+    A feature without one is a line if it names two ends, and otherwise a point.
+    """
     if geometry is None or (isinstance(geometry, dict) and geometry.get("coordinates") == []):
-        (drawn.lines if feature.ends() else drawn.points).append(feature)
+        alike = drawn.lines if feature.ends() else drawn.points
+        alike.append(feature)
         return
     if not isinstance(geometry, dict):
         raise InputError(f"its geometry is {quoted(geometry)}. Make it a Point or a LineString.")
@@ -112,14 +113,16 @@ def _listed(stated: object) -> list[Any]:
 
 
 def _unprojected(stated: object) -> Vertex:
-    """Web Mercator's unit is a metre only at the equator, so it is turned back into degrees."""
+    """Turn Web Mercator back into degrees, since its unit is a metre only at the equator."""
     x, y = (each / _MERCATOR_RADIUS for each in Map(geographic=False).vertex(stated)[:2])
     return Map().vertex([math.degrees(x), math.degrees(2 * math.atan(math.tanh(y / 2)))])
 
 
 def _read_ours(drawn: Map, graph: dict[str, Any], options: ReadOptions) -> Draft:
-    """What `convert` wrote has the attributes of network.json, and every line names its ends."""
-    listing, axes = Listing(options), ("lon", "lat") if drawn.geographic else "xyz"
+    """Read what `convert` wrote. It has network.json's attributes, and each line names its ends."""
+    listing = Listing(options)
+    axes = ("lon", "lat") if drawn.geographic else "xyz"
+
     for point in drawn.points:
         place = dict(zip(axes, *point.vertices, strict=False)) if point.vertices else {}
         with blaming(point.place):

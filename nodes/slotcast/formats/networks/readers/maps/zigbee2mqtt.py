@@ -19,16 +19,16 @@ from slotcast.support.wording import counted, name_some
 _ADDRESS = "ieeeAddr"
 _LOGGED_KEY = re.compile(rb'[iI]eeeAddr\\*+"\s*+:')
 _NOBODY = ("0x" + "0" * 16, "0x" + "f" * 16)
-"""What a router reports for a neighbour whose address it does not know."""
+"""A router reports one of these for a neighbour whose address it does not know."""
 
-Document = dict[str, Any]
+JsonObject = dict[str, Any]
 
 
 def has_map(file: File) -> bool:
-    """Whether a document or a log holds a map."""
+    """Return whether a document or a log holds a map."""
     if _drawing(file):
         return True
-    if b"eeeAddr" not in file.data:
+    if b"eeeAddr" not in file.data:  # This finds both `ieeeAddr` and `sourceIeeeAddr`.
         return False
     if file.syntax == "text":
         return b"links" in file.data and _LOGGED_KEY.search(file.data) is not None
@@ -36,14 +36,14 @@ def has_map(file: File) -> bool:
 
 
 def _drawing(file: File) -> str | None:
-    """The DOT in the response to a request for a map of the type `graphviz`."""
+    """Return the DOT, if the file is the response to a request for a map of type `graphviz`."""
     data = file.members.get("data", file.members)
     value = data.get("value") if isinstance(data, dict) else None
     return value if isinstance(value, str) and value.startswith("digraph") else None
 
 
-def _maps_in(document: Any, depth: int = 0) -> Iterator[Document]:
-    """Every raw map at any depth, also in a payload that is JSON text."""
+def _maps_in(document: Any, depth: int = 0) -> Iterator[JsonObject]:
+    """Yield every raw map at any depth, also in a payload that is JSON text."""
     if isinstance(document, str) and _ADDRESS in document and document.lstrip()[:1] in "{[":
         with suppress(InputError):
             document = parse_json(document.encode(errors="replace"))
@@ -51,22 +51,23 @@ def _maps_in(document: Any, depth: int = 0) -> Iterator[Document]:
         yield document
     elif isinstance(document, list) and any("parent" in each for each in _devices(document)):
         # The first versions gave one record for each entry of a neighbour table.
-        links = [
-            {"source": each, "target": each.get("parent"), **each} for each in _devices(document)
-        ]
-        yield {"links": links}
+        rows = _devices(document)
+        yield {"links": [{"source": row, "target": row.get("parent"), **row} for row in rows]}
     elif isinstance(document, dict | list) and depth < MAX_NESTING:
         for inner in document.values() if isinstance(document, dict) else document:
             yield from _maps_in(inner, depth + 1)
 
 
-def _devices(items: object) -> list[Document]:
+def _devices(items: object) -> list[JsonObject]:
+    """Return those items of a list that have an IEEE address."""
     listed = items if isinstance(items, list) else []
     return [each for each in listed if isinstance(each, dict) and _ADDRESS in each]
 
 
-def _is_map(document: Document) -> bool:
-    if not isinstance(links := document.get("links"), list):
+def _is_map(document: JsonObject) -> bool:
+    """Return whether it has `links`, and its nodes or its first link go by IEEE address."""
+    links = document.get("links")
+    if not isinstance(links, list):
         return False
     return any("id" not in node for node in _devices(document.get("nodes"))) or any(
         isinstance(link, dict) and ("sourceIeeeAddr" in link or _devices([link.get("source")]))
@@ -75,19 +76,21 @@ def _is_map(document: Document) -> bool:
 
 
 def read_zigbee2mqtt(file: File, options: ReadOptions) -> Draft:
-    """Nodes go by IEEE address, and the coordinator is the source. Of several maps, the last."""
+    """Read the file's last map. Nodes go by IEEE address, and the coordinator is the source."""
     if drawing := _drawing(file):
         return read_dot(File(drawing.encode(errors="replace"), options), options)
     maps = list(_maps_in(_logged_messages(file.data) if file.syntax == "text" else file.document))
     if not maps:
         raise InputError("it holds no network map. Ask Zigbee2MQTT for one of the type `raw`.")
-    listing, nodes = Listing(options), _devices(maps[-1].get("nodes"))
+    nodes = _devices(maps[-1].get("nodes"))
+    listing = Listing(options)
     warnings = listing.warnings
     if len(maps) > 1:
         warnings.append(f"It holds {len(maps):,} maps. Read the last.")
     for node in nodes:
         listing.add_node(_address(node), {})
-    silent, unknown = [], 0
+    silent = []
+    unknown = 0
     for place, link in enumerate(maps[-1]["links"], 1):
         with blaming(f"link number {place}"):
             ends = [_address(_end(link, side)) for side in ("source", "target")]
@@ -115,6 +118,7 @@ def read_zigbee2mqtt(file: File, options: ReadOptions) -> Draft:
 
 
 def _end(link: object, side: str) -> object:
+    """Return a link's source or target, as an address or as a device that has one."""
     end = link.get(f"{side}IeeeAddr") or link.get(side) if isinstance(link, dict) else None
     if end is None:
         raise InputError(f"it has no {side}. Ask Zigbee2MQTT for the map again.")
@@ -126,12 +130,13 @@ def _address(device: object) -> str:
 
 
 def _logged_messages(log: bytes) -> list[Any]:
-    """The maps in a log or in the output of `mosquitto_sub -v`, where text stands around them."""
-    lines = [
-        (number, line)
-        for number, line in enumerate(log.splitlines())
-        if b"eeeAddr" in line and b"links" in line
-    ]
+    """Return the messages with maps in a log or the output of `mosquitto_sub -v`.
+
+    Each is the JSON within one line. If no line has a map, the whole text is tried as one message.
+    """
+    numbered = enumerate(log.splitlines())
+    lines = [(number, line) for number, line in numbered if b"eeeAddr" in line and b"links" in line]
+
     messages = []
     for number, text in lines or [(log.count(b"\n", 0, log.find(b"{")), log)]:
         with blaming(f"the message from line {number + 1}"):

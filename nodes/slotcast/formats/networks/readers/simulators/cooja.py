@@ -1,4 +1,12 @@
-"""Reads Cooja simulations, in the syntax of Contiki and of Contiki-NG."""
+"""Reads Cooja simulations, in the syntax of Contiki and of Contiki-NG.
+
+The radio medium decides what the draft gets. DGRM's edges and LogisticLoss's chances become
+measurements. UDGM gives its two ranges and its success ratios. Any other medium is not modelled,
+and gives at most its ranges.
+
+A simulation that Slotcast wrote also holds the original network, with a digest of the motes and the
+medium. The original is read instead, for as long as that digest still fits.
+"""
 
 import hashlib
 import math
@@ -10,13 +18,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from slotcast.formats.networks.draft import Draft, blaming, require_few_nodes
+from slotcast.formats.networks.media import LogisticLoss, UnitDisk, distances
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.readers.plain import read_document
-from slotcast.formats.networks.readers.simulators.media import (
-    LogisticLoss,
-    UnitDisk,
-    distances,
-)
 from slotcast.formats.networks.records.links import note_loops
 from slotcast.formats.networks.records.placement import place_nodes
 from slotcast.formats.networks.syntax.file import File
@@ -38,17 +42,20 @@ _LOGISTIC_KINDS = {
     "path_loss_exponent": "range",
     "awgn_sigma": "range",
 }
+"""For each setting of LogisticLoss, the kind of number whose bounds it must keep."""
 Mote = tuple[str, list[float]]
+"""A mote's id, and its x, y and z, which are NaN if it has no position."""
 
 
 def read_cooja(file: File, options: ReadOptions) -> Draft:
-    """Links come from DGRM's edges, or from the positions and the medium."""
+    """Read a simulation. Links come from DGRM's edges, or from the positions and the medium."""
     root = file.xml
     simulation = root if root.tag == "simulation" else root.find("simulation")
     if simulation is None:
         raise InputError("it has no <simulation>. Check that it is a Cooja .csc file.")
     draft = Draft([])
-    if (original := root.find(ORIGINAL)) is not None:
+    original = root.find(ORIGINAL)
+    if original is not None:
         if original.get("digest") == topology_digest(simulation):
             return _read_original(original, options)
         draft.warnings.append(
@@ -72,7 +79,7 @@ def read_cooja(file: File, options: ReadOptions) -> Draft:
 
 
 def topology_digest(simulation: Element) -> str:
-    """Changes with the motes and the radio medium, and not with the firmware or the layout."""
+    """Return a digest of the motes and the radio medium, but not the firmware or the layout."""
     parts = [
         (each.tag, sorted(each.items()), (each.text or "").strip())
         for part in simulation.iter()
@@ -84,18 +91,19 @@ def topology_digest(simulation: Element) -> str:
 
 def _read_original(original: Element, options: ReadOptions) -> Draft:
     with blaming(f"<{ORIGINAL}>"):
-        if not isinstance(document := parse_json((original.text or "").encode()), dict):
+        document = parse_json((original.text or "").encode())
+        if not isinstance(document, dict):
             raise InputError("it is not a network. Remove that element.")
         return read_document(document, options)
 
 
 def _class_of(element: Element) -> str:
-    """The Java class that an element configures, without its package."""
+    """Return the Java class that an element configures, without its package."""
     return (element.text or "").strip().rpartition(".")[2]
 
 
 def _motes(draft: Draft, simulation: Element) -> list[Mote]:
-    """Motes stand in the simulation itself, or in the newer syntax in their mote type."""
+    """Return the motes. They stand in the simulation, or in the newer syntax in their type."""
     elements = [
         mote
         for child in simulation
@@ -124,21 +132,22 @@ def _position(node: str, mote: Element) -> list[float]:
 
 
 def _settings(medium: Element, kinds: dict[str, str]) -> dict[str, float]:
-    """Those of the named settings that the medium states, each checked as a number of its kind."""
+    """Return those of the named settings that the medium states, each checked as its kind."""
     found = {}
     for name, kind in kinds.items():
-        if (stated := medium.findtext(name)) is not None:
+        stated = medium.findtext(name)
+        if stated is not None:
             with blaming(f"<{name}>"):
                 found[name] = number(stated, kind)
     return found
 
 
 def _read_logistic_loss(draft: Draft, medium: Element, options: ReadOptions) -> None:
+    """Give the draft the model's ratio and strength for each pair that is within its range."""
     draft.medium = model = LogisticLoss(**_settings(medium, _LOGISTIC_KINDS))
-    positions = draft.positions
-    assert positions is not None
-    near = pairs_within(positions, model.reach, flag="<transmitting_range>")
-    lengths = distances(positions, near)
+    assert draft.positions is not None
+    near = pairs_within(draft.positions, model.reach, flag="<transmitting_range>")
+    lengths = distances(draft.positions, near)
     ends, lengths = near.array[lengths < model.reach], lengths[lengths < model.reach]
     measured = Measurements.of(
         len(draft.ids),
@@ -154,6 +163,7 @@ def _read_logistic_loss(draft: Draft, medium: Element, options: ReadOptions) -> 
 
 
 def _read_ranges(draft: Draft, medium: Element, kind: str, options: ReadOptions) -> None:
+    """Give the draft the medium's ranges, and for UDGM the medium itself."""
     ranges = _settings(medium, dict.fromkeys(_UDGM_DEFAULTS, "range"))
     for name, default in _UDGM_DEFAULTS.items():
         if name not in ranges and kind.startswith("UDGM"):
@@ -175,10 +185,11 @@ def _read_ranges(draft: Draft, medium: Element, kind: str, options: ReadOptions)
     ratios = _settings(medium, dict.fromkeys(names, "pdr"))
     if "success_ratio" in ratios:
         ratios.setdefault("success_ratio_tx", ratios.pop("success_ratio"))
-    draft.medium = UnitDisk(kind == "UDGMConstantLoss", **ranges, **ratios)
+    draft.medium = UnitDisk(constant_loss=kind == "UDGMConstantLoss", **ranges, **ratios)
 
 
 def _read_edges(draft: Draft, motes: list[Mote], edges: list[Element]) -> None:
+    """Give the draft its nodes, and a measurement for each of DGRM's edges."""
     repeated = [node for node, count in Counter(node for node, _ in motes).items() if count > 1]
     if repeated:
         draft.warnings.append(f"Merged the motes that share an id: {name_some(repeated)}.")
@@ -190,8 +201,9 @@ def _read_edges(draft: Draft, motes: list[Mote], edges: list[Element]) -> None:
         with blaming(f"<edge> number {count}"):
             ends += [_end(edge, "source", "src"), _end(edge, "dest/radio", "dest")]
             ratios.append(number(edge.findtext(".//ratio", "1"), "pdr"))
-            signal, channel = edge.findtext(".//signal"), edge.findtext(".//channel", "-1").strip()
+            signal = edge.findtext(".//signal")
             signals.append(math.nan if signal is None else number(signal, "dBm"))
+            channel = edge.findtext(".//channel", "-1").strip()
             channels.append(ANY_CHANNEL if channel == "-1" else int(number(channel, "channel")))
     if undeclared := [node for node in dict.fromkeys(ends) if node not in places]:
         draft.warnings.append(
@@ -223,7 +235,10 @@ def _read_edges(draft: Draft, motes: list[Mote], edges: list[Element]) -> None:
 
 
 def _end(edge: Element, path: str, oldest_path: str) -> str:
-    """A mote's id. The oldest files give a description that ends in it, such as `Sky 7`."""
+    """Return the id of the mote at one end of an edge.
+
+    The oldest files have, under `oldest_path`, a description that ends in the id, such as `Sky 7`.
+    """
     if node := edge.findtext(path, "").strip():
         return node
     if found := re.search(r"(?<![\d.])-?\d+$", edge.findtext(oldest_path, "").strip()[-40:]):

@@ -23,20 +23,32 @@ from slotcast.model.networks.measurements import Measurements
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted, name_some
 
-_START = re.compile(rb"\s*+(\{[^\r\n]*+\s*+|(?=\W*+datetime\b))([^\r\n{}:]*+)[\r\n]", re.I)
-_COLUMNS = "a K7 trace needs the columns src, dst and pdr. Check its header."
+_K7_START = re.compile(rb"\s*+(\{[^\r\n]*+\s*+|(?=\W*+datetime\b))([^\r\n{}:]*+)[\r\n]", re.I)
+"""Matches the line of JSON that opens a trace, if it is there, and then the header."""
+_K7_LACKS_COLUMNS = "a K7 trace needs the columns src, dst and pdr. Check its header."
 _LIST = re.compile(r"\[[\d,; ]*\]")
+"""Matches a list of channels in a trace, such as `[11, 12]`."""
+_GAIN_LINE = re.compile(rb"""^[ \t"]*(?:gain|noise)\W+\d+\W+\d""", re.I | re.M)
+_LINE_WITH_NUMBER = re.compile(rb"^[^#%/\r\n\d]*\d", re.MULTILINE)
+_LOSS_LINE = re.compile(r"(\d{1,9})\s*>(.*)")
+_LOSS = re.compile(r"(\d{1,9}):(-?\d{1,4}(?:\.\d*)?(?:[eE][+-]?\d)?)")
+_LIKE_LOSSES = re.compile(r"\d *>|\d:-?\d+ *(?:,|$)")
+"""Matches even a damaged line of a path-loss map, which must not be skipped as a title."""
+_OLD_CASTALIA_LINE = re.compile(r"\d+,-?\d+,\d+\s*>")
 
 
 def is_k7(file: File) -> bool:
-    """Whether a file begins as a trace does, with or without its line of JSON."""
-    found = _START.match(file.start)
+    """Return whether a file begins as a trace does, with or without its line of JSON."""
+    found = _K7_START.match(file.start)
     names = (b"src", b"dst") if found and found[1] else (b"src", b"dst", b"pdr")
     return bool(found and all(name in found[2].lower() for name in names))
 
 
 def read_k7(file: File, options: ReadOptions) -> Draft:
-    """A row is one burst that one receiver heard. A row with an empty cell says nothing."""
+    """Read a K7 trace, in which a row is one burst that one receiver heard.
+
+    A row with an empty cell says nothing.
+    """
     text = file.text
     summary = re.match(r"\s*(\{.*)", text)
     if summary:
@@ -45,11 +57,11 @@ def read_k7(file: File, options: ReadOptions) -> Draft:
     table = split_table(_LIST.sub(lambda listed: "+".join(re.findall(r"\d+", listed[0])), text))
     settle_header(table, options)
     if not names_links(table.headings or []):
-        raise InputError(_COLUMNS)
+        raise InputError(_K7_LACKS_COLUMNS)
     ids, rows = link_rows(table, options, whole=False)
     ratios = field_with(rows.fields, "pdr")
     if ratios is None:
-        raise InputError(_COLUMNS)
+        raise InputError(_K7_LACKS_COLUMNS)
     draft = Draft(ids, warnings=table.warnings, used_options={"columns"})
     if options.quality in ("pdr", "percent"):
         draft.used_options.add("quality")
@@ -64,6 +76,7 @@ def read_k7(file: File, options: ReadOptions) -> Draft:
 
 
 def _node_count(summary: str) -> int | None:
+    """Return the number of nodes that a trace's line of JSON states, if it states one."""
     try:
         count = json.loads(summary).get("node_count")
     except (ValueError, RecursionError):
@@ -71,23 +84,20 @@ def _node_count(summary: str) -> int | None:
     return count if isinstance(count, int) else None
 
 
-_GAIN_LINE = re.compile(rb"""^[ \t"]*(?:gain|noise)\W+\d+\W+\d""", re.I | re.M)
-_DATA = re.compile(rb"^[^#%/\r\n\d]*\d", re.MULTILINE)
-
-
 def is_tossim(file: File) -> bool:
-    """Whether most lines that hold numbers are gains or noise floors."""
-    return 2 * len(_GAIN_LINE.findall(file.start)) > len(_DATA.findall(file.start))
+    """Return whether most lines that hold numbers are gains or noise floors."""
+    return 2 * len(_GAIN_LINE.findall(file.start)) > len(_LINE_WITH_NUMBER.findall(file.start))
 
 
 def read_tossim(file: File, options: ReadOptions) -> Draft:
-    """Each gain holds in one direction, and is the signal strength of a sender of 0 dBm."""
+    """Read TOSSIM's gains. Each holds in one direction, as the strength of a sender of 0 dBm."""
     table = split_table(file.text)
     numbers: dict[str, int] = {}
     floors: dict[int, float] = {}
     ends, gains = [], []
     for line, cells in table.rows:
-        keyword, width = cells[0].lower(), width_of(cells)
+        keyword = cells[0].lower()
+        width = width_of(cells)
         nodes = [_node(cell) for cell in cells[1:3]]
         if is_marked(cells):
             continue
@@ -121,8 +131,9 @@ def read_tossim(file: File, options: ReadOptions) -> Draft:
 
 
 def _node(cell: str) -> str:
-    """TOSSIM's ids are whole numbers, however they are written. Empty for anything else."""
-    return str(int(value)) if (value := parse(cell)) >= 0 and value.is_integer() else ""
+    """Return a TOSSIM id, which is a whole number however it is written, or else empty text."""
+    value = parse(cell)
+    return str(int(value)) if value >= 0 and value.is_integer() else ""
 
 
 def _is_level(cell: str) -> bool:
@@ -130,25 +141,18 @@ def _is_level(cell: str) -> bool:
     return lowest <= parse(cell) <= highest
 
 
-_LOSS_LINE = re.compile(r"(\d{1,9})\s*>(.*)")
-_LOSS = re.compile(r"(\d{1,9}):(-?\d{1,4}(?:\.\d*)?(?:[eE][+-]?\d)?)")
-_RATIO_MAP = re.compile(r"\d+,-?\d+,\d+\s*>")
-
-
 def read_castalia(file: File, options: ReadOptions) -> Draft:
-    """Each loss holds in one direction, and is in dB."""
+    """Read a Castalia path-loss map. Each loss holds in one direction, and is in dB."""
     listing = Listing(options)
     lines = file.text.split("\n")
-    first = next(
-        (place for place, line in enumerate(lines) if re.search(r"\d *>|\d:-?\d+ *(?:,|$)", line)),
-        0,
-    )
+    first = next((place for place, line in enumerate(lines) if _LIKE_LOSSES.search(line)), 0)
     if titles := [str(n) for n, line in enumerate(lines[:first], 1) if re.match(r'[\s"]*\w', line)]:
         listing.warnings.append(f"Skipped line {name_some(titles)} as a title.")
     for number, line in enumerate(lines[first:], first + 1):
-        if not (content := re.split("#|//", line)[0].replace('"', "").strip(" \t,;")):
+        content = re.split("#|//", line)[0].replace('"', "").strip(" \t,;")
+        if not content:
             continue
-        if _RATIO_MAP.match(content):
+        if _OLD_CASTALIA_LINE.match(content):
             raise InputError(
                 f"line {number}: it is an old Castalia map with power levels, not a path-loss map. "
                 "List one direction of a pair a line instead, under the header source,target,pdr."
@@ -164,6 +168,6 @@ def read_castalia(file: File, options: ReadOptions) -> Draft:
         for loss in filter(None, losses):
             attributes = {"path loss": float(loss[2])}
             listing.add_link(int(found[1]), int(loss[1]), attributes, directed=True)
-        if not losses:
+        if not losses:  # A link to itself is left out, but keeps the node.
             listing.add_link(int(found[1]), int(found[1]), {"path loss": None}, directed=True)
     return listing.finish({})

@@ -19,22 +19,22 @@ _COMMAND = re.compile(
     r"\$(?P<node>\w+(?:\([^)]*\))?)\s+"
     r"(?:set\s+(?P<axis>[XYZ])_\s+(?P<value>.*?)[\"}]?|setdest\s.*)"
 )
+"""Matches `$node_(7) set X_ 12.5` or a `setdest`, either of which may follow `$ns_ at TIME`."""
 _MARK = re.compile(rb"\$\w{1,80}(?:\([^)\n]{0,80}\))?[ \t]+(?:set[ \t]+[XYZ]_|setdest)[ \t]")
-_UNTIMED = 0.0
 
-Place = dict[str, tuple[float, float]]
+_TimedPosition = dict[str, tuple[float, float]]
 """For each axis, the earliest time at which it is set, and its value then."""
 
 
 def is_ns2(file: File) -> bool:
-    """Whether anything in the file places or moves a node as ns-2 does."""
+    """Return whether anything in the file places or moves a node as ns-2 does."""
     return _MARK.search(file.data) is not None
 
 
 def read_ns2(file: File, options: ReadOptions) -> Draft:
-    """Each node stands at its first position. As in Tcl, of two at one time the later counts."""
+    """Read each node's earliest position. As in Tcl, of two for one time the later line counts."""
     draft = Draft([], used_options={"skip_incomplete"})
-    places: dict[str, Place] = {}
+    places: dict[str, _TimedPosition] = {}
     lines: dict[str, int] = {}
     replaced: dict[str, None] = {}
     for line, command in _commands(file.text):
@@ -45,10 +45,10 @@ def read_ns2(file: File, options: ReadOptions) -> Draft:
         if axis:
             with blaming(f"line {line}"):
                 time, value = _timed_value(command)
-            earlier = place.get(axis, (math.inf, value))
-            if time == earlier[0] and value != earlier[1]:
+            known_time, known_value = place.get(axis, (math.inf, value))
+            if time == known_time and value != known_value:
                 replaced[node] = None
-            if time <= earlier[0]:
+            if time <= known_time:
                 place[axis] = time, value
     if replaced:
         draft.warnings.append(f"Took the last of several starts for {name_some(list(replaced))}.")
@@ -61,6 +61,7 @@ def read_ns2(file: File, options: ReadOptions) -> Draft:
 
 
 def _commands(text: str) -> Iterator[tuple[int, re.Match[str]]]:
+    """Yield each command that places or moves a node, with its line. Refuse a computed place."""
     for line, content in enumerate(text.split("\n"), 1):
         if "set" not in content:
             continue
@@ -75,9 +76,10 @@ def _commands(text: str) -> Iterator[tuple[int, re.Match[str]]]:
 
 
 def _timed_value(command: re.Match[str]) -> tuple[float, float]:
+    """Return when a command sets its axis, and to what. One with no time acts at time 0."""
     if re.search(r"[$\[]", f"{command['time']}{command['value']}"):
         raise _computed(quoted(command[0]))
-    time = _UNTIMED if command["time"] is None else number(command["time"], "time")
+    time = 0.0 if command["time"] is None else number(command["time"], "time")
     return time, number(command["value"].strip('"{ '), command["axis"].lower())
 
 
@@ -89,8 +91,9 @@ def _computed(what: str) -> InputError:
 
 
 def _placed(
-    draft: Draft, places: dict[str, Place], lines: dict[str, int], options: ReadOptions
-) -> dict[str, Place]:
+    draft: Draft, places: dict[str, _TimedPosition], lines: dict[str, int], options: ReadOptions
+) -> dict[str, _TimedPosition]:
+    """Return the nodes that have both X and Y. The others are refused, or left out on request."""
     lacking = [node for node, place in places.items() if not {"X", "Y"} <= place.keys()]
     if lacking and not options.skip_incomplete:
         raise InputError(

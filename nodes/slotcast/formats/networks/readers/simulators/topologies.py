@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from slotcast.formats.networks.draft import Draft, blaming, quoted
+from slotcast.formats.networks.media import distances
 from slotcast.formats.networks.options import ReadOptions
-from slotcast.formats.networks.readers.simulators.media import distances
 from slotcast.formats.networks.records.placement import Placed, place_nodes
 from slotcast.formats.networks.syntax.file import File
 from slotcast.formats.networks.values import is_blank, node_id, number
@@ -21,7 +21,7 @@ _MESHTASTIC_KEYS = frozenset({"isRouter", "isRepeater", "isClientMute", "hopLimi
 
 
 def is_otns(file: File) -> bool:
-    """Whether it is a list of nodes with a `pos`, and has nothing that OTNS would not write."""
+    """Return whether it lists nodes with a `pos`, and has nothing that OTNS would not write."""
     document = file.document
     if not isinstance(document, dict) or not document.keys() <= {"network", "nodes", "script"}:
         return False
@@ -33,12 +33,11 @@ def is_otns(file: File) -> bool:
 
 
 def read_otns(file: File, options: ReadOptions) -> Draft:
-    """Links come from --range, or from the network's or the nodes' own `radio-range`."""
-    document = file.document
-    nodes = document.get("nodes") if isinstance(document, dict) else None
-    if not isinstance(nodes, list) or not isinstance(
-        network := document.get("network") or {}, dict
-    ):
+    """Read OTNS. Links come from --range, or from the network's or the nodes' own `radio-range`."""
+    document = file.document if isinstance(file.document, dict) else {}
+    nodes = document.get("nodes")
+    network = document.get("network") or {}
+    if not isinstance(nodes, list) or not isinstance(network, dict):
         raise InputError("it has no `network` and list of `nodes`, as OTNS saves them. Add them.")
     with blaming("base-id"):
         base = int(number(network.get("base-id") or 0, "count"))
@@ -49,6 +48,7 @@ def read_otns(file: File, options: ReadOptions) -> Draft:
         shift = zip(_coordinates(network.get("pos-shift")), "xyz", strict=False)
         for column, (value, axis) in zip(draft.positions.T, shift, strict=False):
             column += number(value, axis)
+    # Only a file with signs of OTNS gets its default. A bare list of positions needs --range.
     is_saved = "network" in document or any(node.keys() & {"type", _RANGE} for node in nodes)
     common = network.get(_RANGE)
     stated = {
@@ -71,6 +71,7 @@ def read_otns(file: File, options: ReadOptions) -> Draft:
 
 
 def _placed(node: Any, place: int, base: int) -> Placed:
+    """Return the id and the position of the node at that place in the list."""
     with blaming(f"node number {place}"):
         if not isinstance(node, dict) or "id" not in node:
             raise InputError("it has no `id`. Give it one.")
@@ -85,6 +86,7 @@ def _coordinates(stated: object) -> list[object]:
 
 
 def _set_ranges(draft: Draft, ranges: FloatArray, options: ReadOptions) -> None:
+    """Give the draft its one range, or the links and interference pairs of unequal ranges."""
     if not ranges.any():
         return
     if ranges.min() == ranges.max():
@@ -103,7 +105,7 @@ def _set_ranges(draft: Draft, ranges: FloatArray, options: ReadOptions) -> None:
 
 
 def is_meshtasticator(file: File) -> bool:
-    """Whether it has numbered nodes with Meshtasticator's settings, and no links."""
+    """Return whether it has numbered nodes with Meshtasticator's settings, and no links."""
     return not file.members.keys() & {"links", "edges"} and any(
         name.isdigit() and isinstance(node, dict) and node.keys() & _MESHTASTIC_KEYS
         for name, node in _numbered_nodes(file).items()
@@ -111,8 +113,9 @@ def is_meshtasticator(file: File) -> bool:
 
 
 def read_meshtasticator(file: File, options: ReadOptions) -> Draft:
-    """Positions are in metres. The file holds no range."""
-    nodes, draft = _numbered_nodes(file), Draft([])
+    """Read Meshtasticator's nodes. Their positions are in metres, and the file has no range."""
+    nodes = _numbered_nodes(file)
+    draft = Draft([])
     if not nodes or not all(name and isinstance(node, dict | None) for name, node in nodes.items()):
         raise InputError("it is not a list of Meshtasticator's nodes. Give each an x and a y.")
     if "calibration_observations" in file.members:
@@ -122,6 +125,6 @@ def read_meshtasticator(file: File, options: ReadOptions) -> Draft:
 
 
 def _numbered_nodes(file: File) -> dict[str, Any]:
-    """They make up the whole document, or stand under `nodes`."""
+    """Return the nodes by number. They make up the whole document, or stand under `nodes`."""
     nodes = file.members.get("nodes", file.members)
     return nodes if isinstance(nodes, dict) else {}

@@ -79,11 +79,10 @@ def refuse_overwriting(output: Path, *inputs: Path) -> None:
 def require_empty(folder: Path) -> None:
     """Refuse anything but an empty folder or a name that is still free."""
     try:
-        taken = folder.exists() and (not folder.is_dir() or any(folder.iterdir()))
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise _taken(folder)
     except OSError as error:
         raise _unusable(folder, error) from None
-    if taken:
-        raise _taken(folder)
 
 
 def make_empty(folder: Path) -> None:

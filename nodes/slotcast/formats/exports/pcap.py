@@ -23,7 +23,8 @@ _LAST_SLOT = 2**32 - 1
 _CHANNELS = range(2**16)
 _SHORT_ADDRESSES = 0xFFFE
 """0xFFFE means that a node has no short address, and 0xFFFF is everyone."""
-_BROADCAST, _PAN = 0xFFFF, 0x5107
+_BROADCAST = 0xFFFF
+_PAN = 0x5107
 _DATA_FRAME = 0x0001 | 0x0040 | 0x0800 | 0x1000
 """The frame control bits for data, one PAN id, a short destination and the 2006 edition."""
 _SHORT_SOURCE, _LONG_SOURCE = 0x8000, 0xC000

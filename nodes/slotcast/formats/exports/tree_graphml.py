@@ -23,7 +23,7 @@ def write_tree(
     names = _xml_names(network.ids)
     slots = results.covered_in
     tree: nx.DiGraph[str] = nx.DiGraph(source=names[network.ids[network.source]], verdict=verdict)
-    for node, attributes in zip(network.ids, node_attributes(network), strict=True):
+    for node, attributes in node_attributes(network):
         attributes["covered"] = node in slots
         if node in slots:
             attributes["slot"] = slots[node]

@@ -31,13 +31,6 @@ _PACKINGS: list[tuple[bytes, Callable[[io.BytesIO], io.BufferedIOBase]]] = [
     (rb"\xfd7zXZ\x00", lzma.LZMAFile),
 ]
 """For gzip, bzip2 and xz: a pattern for the first bytes, and how to open such a file."""
-_BYTE_ORDER_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
-"""UTF-32 comes first, because its little-endian mark starts with that of UTF-16."""
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]+)""")
 _CONTROLS = bytes([*range(9), *range(14, 26)])
 """The control characters that are rare in text. Data with many of them is binary."""
@@ -51,6 +44,7 @@ def read_bytes(path: Path) -> bytes:
             size = os.fstat(stream.fileno()).st_size
             if size > MAX_FILE_BYTES:
                 raise _too_large()
+            # A pipe has no size, and may never end.
             data = stream.read() if size else _read_up_to(stream, MAX_FILE_BYTES)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
@@ -147,9 +141,11 @@ def _wide_encoding(data: bytes) -> str | None:
 
     Without a byte-order mark, UTF-16 shows in the zero byte beside each ASCII letter.
     """
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
+    # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     even, odd = data[0:400:2], data[1:400:2]
     if odd.count(0) > len(odd) / 2 > 4 * even.count(0):
         return "utf-16-le"

@@ -61,9 +61,8 @@ def draft_of(network: Network, format: str) -> Draft:
     """Return a network as a draft again, so that other options can be applied to it."""
     names = {each.name for each in fields(Network)} - {"source", "measurements"}
     same = {name: getattr(network, name) for name in names}
-    return Draft(
-        format=format, source=network.ids[network.source], radio_table=network.measurements, **same
-    )
+    source = network.ids[network.source]
+    return Draft(format=format, source=source, radio_table=network.measurements, **same)
 
 
 @dataclass(frozen=True)

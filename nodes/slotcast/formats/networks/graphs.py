@@ -30,7 +30,7 @@ def to_graph(network: Network) -> nx.Graph[str]:
         graph.graph.update(graph_attributes(network))
         if "channel_set" in graph.graph:  # NetworkX could not write a list to GraphML.
             graph.graph["channel_set"] = str(graph.graph["channel_set"])
-        graph.add_nodes_from(zip(network.ids, node_attributes(network), strict=True))
+        graph.add_nodes_from(node_attributes(network))
         sources, targets = np.array(network.ids, dtype=object)[network.links.array].T.tolist()
         graph.add_edges_from(zip(sources, targets, strict=True))
         if network.pdr is not None:

@@ -48,7 +48,7 @@ _NON_DIGITS_TO_SPACES = bytes(byte if byte in b"0123456789" else ord(" ") for by
 _Coordinate = Annotated[float, Meta(ge=-MAX_DISTANCE, le=MAX_DISTANCE)]
 
 
-class _Node(Struct, gc=False):
+class _SavedNode(Struct, gc=False):
     id: Annotated[str, Meta(min_length=1)]
     channel: Annotated[int, Meta(ge=0, le=MAX_CHANNEL)]
     x: _Coordinate = math.nan
@@ -59,13 +59,13 @@ class _Node(Struct, gc=False):
     label: Any = None
 
 
-class _Edge(Struct, gc=False):
+class _SavedEdge(Struct, gc=False):
     source: str
     target: str
     pdr: Annotated[float, Meta(ge=0, le=1)] = math.nan
 
 
-class _Graph(Struct):
+class _SavedGraph(Struct):
     format: Literal[1, 2]
     channels: Annotated[int, Meta(ge=1, le=MAX_CHANNEL + 1)]
     source: str
@@ -76,8 +76,8 @@ class _Graph(Struct):
 
 
 class _NetworkDocument(Struct):
-    graph: _Graph
-    nodes: list[_Node]
+    graph: _SavedGraph
+    nodes: list[_SavedNode]
     edges: Raw
     directed: bool = False
     multigraph: bool = False
@@ -112,8 +112,7 @@ def _pieces(network: Network) -> Iterator[bytes]:
     yield b'{"directed":false,"multigraph":false,\n"graph":'
     yield encode(graph_attributes(network))
     yield b',\n"nodes":[\n'
-    nodes = zip(network.ids, node_attributes(network), strict=True)
-    yield b",\n".join(encode({"id": node, **values}) for node, values in nodes)
+    yield b",\n".join(encode({"id": node, **values}) for node, values in node_attributes(network))
     yield b'\n],\n"edges":['
     yield from _edge_lines(network)
     yield b"\n]}\n"
@@ -140,8 +139,8 @@ def graph_attributes(network: Network) -> dict[str, Any]:
     return values
 
 
-def node_attributes(network: Network) -> Iterator[dict[str, Any]]:
-    """Yield what network.json holds for each node, beside its id."""
+def node_attributes(network: Network) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield each node's id, and what else network.json holds for it."""
     axes = ("lon", "lat") if network.geographic else ("x", "y", "z")
     places = np.empty((len(network), 0)) if network.positions is None else network.positions
     rows = zip(network.ids, network.channels.tolist(), *places.T.tolist(), strict=True)
@@ -153,7 +152,7 @@ def node_attributes(network: Network) -> Iterator[dict[str, Any]]:
         for axis, value in zip(axes, place, strict=False):
             if not math.isnan(value):
                 values[axis] = value
-        yield values
+        yield node, values
 
 
 def _edge_lines(network: Network) -> Iterator[bytes]:
@@ -293,7 +292,11 @@ def _network(document: _NetworkDocument) -> Network:
         twice = Counter(ids).most_common(1)[0][0]
         raise _faulty(f"node {quoted(twice)} is declared twice")
     channels = np.array([node.channel for node in nodes], dtype=np.int64)
-    _require_stated_channels(graph, set(channels.tolist()))
+    used = set(channels.tolist())
+    if len(used) > graph.channels:
+        raise _faulty(f"the nodes use more than the {graph.channels} channels that it states")
+    if graph.channel_set and not used.issubset(graph.channel_set):
+        raise _faulty("a node has a channel that is not in `channel_set`")
     links, pdr = _links(document.edges, numbers)
     positions, geographic = _positions(nodes)
     radio, table, strangers = radio_json.read_radio(graph.radio, numbers.numbers, graph.format)
@@ -317,13 +320,6 @@ def _network(document: _NetworkDocument) -> Network:
     )
     radio_json.require_playable(network)
     return network
-
-
-def _require_stated_channels(graph: _Graph, used: set[int]) -> None:
-    if len(used) > graph.channels:
-        raise _faulty(f"the nodes use more than the {graph.channels} channels that it states")
-    if graph.channel_set and not used.issubset(graph.channel_set):
-        raise _faulty("a node has a channel that is not in `channel_set`")
 
 
 def _numbered(names: list[str], numbers: Numbering) -> IntArray:
@@ -365,7 +361,7 @@ def _edges_in(text: bytes, numbers: Numbering) -> tuple[IntArray, FloatArray | N
         ends = numbers.of_digits(spaced, 2 * count, len(text) - len(skeleton))
         if ends is not None:
             return ends.reshape(2, -1, order="F"), None
-    batch = msgspec.json.decode(text, type=list[_Edge])
+    batch = msgspec.json.decode(text, type=list[_SavedEdge])
     names = [edge.source for edge in batch] + [edge.target for edge in batch]
     return _numbered(names, numbers).reshape(2, -1), np.array([edge.pdr for edge in batch])
 
@@ -401,7 +397,7 @@ def _interference(listed: list[tuple[str, str]], numbers: Numbering, links: Pair
     return pairs
 
 
-def _positions(nodes: list[_Node]) -> tuple[FloatArray | None, bool]:
+def _positions(nodes: list[_SavedNode]) -> tuple[FloatArray | None, bool]:
     """Return the nodes' positions if any has one, and whether they are in degrees."""
     axes = ("x", "y", "z", "lon", "lat")
     table = np.column_stack([np.fromiter(map(attrgetter(axis), nodes), float) for axis in axes])

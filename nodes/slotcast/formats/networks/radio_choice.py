@@ -89,11 +89,8 @@ def _table_for(radio: RadioOptions, draft: Draft, options: ReadOptions) -> Measu
         )
     elif table is draft.radio_table:
         return table
-    return replace(
-        table,
-        ratios=np.round(table.ratios, _DECIMALS),
-        strengths=np.round(table.strengths, _DECIMALS),
-    )
+    ratios, strengths = np.round(table.ratios, _DECIMALS), np.round(table.strengths, _DECIMALS)
+    return replace(table, ratios=ratios, strengths=strengths)
 
 
 def _user_of(setting: str, radio: RadioOptions) -> str:

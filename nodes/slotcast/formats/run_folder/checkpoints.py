@@ -1,7 +1,7 @@
 """Keeps the points from which an unfinished run can be resumed.
 
-Whenever a slot closes, the file gets a line with the slot and then the size of each log. The logs
-up to those sizes hold that slot and all before it, and nothing of a later one.
+Once every worker has closed a slot, the file gets a line with the slot and then the size of each
+log. The logs up to those sizes hold that slot and all before it.
 
 Nothing is synced to the disk. After a crash, any log and this file itself may be cut short or end
 in zeros, so the last line cannot simply be believed. `last_checkpoint` goes through the lines, and

@@ -35,8 +35,7 @@ def parse_yaml(text: str) -> Any:
     """Return the file's one document."""
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     try:
-        composer = _YamlComposer(yaml.parse(text, Loader=loader))
-        documents = [each for each in composer.documents() if each is not None]
+        documents = _YamlComposer(yaml.parse(text, Loader=loader)).documents()
     except (yaml.YAMLError, UnicodeError) as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or getattr(error, "reason", "")
@@ -57,10 +56,10 @@ class _YamlComposer:
         self._anchors: dict[str, _Tree] = {}
         self._aliased = 0
 
-    def documents(self) -> Iterator[Any]:
-        for event in self._events:
-            if isinstance(event, yaml.NodeEvent):
-                yield self._tree(event, 0).value
+    def documents(self) -> list[Any]:
+        """Return the documents that are not empty."""
+        trees = (self._tree(each, 0) for each in self._events if isinstance(each, yaml.NodeEvent))
+        return [tree.value for tree in trees if tree.value is not None]
 
     def _tree(self, event: Any, depth: int) -> _Tree:
         if isinstance(event, yaml.AliasEvent):

@@ -28,12 +28,11 @@ def write_as(network: Network, path: Path, to: str | None) -> list[str]:
     require_writable(to)
     if to is None or to == "network":
         write_network(network, path)
-        meant = [name for name, suffix in SUFFIXES.items() if suffix == path.suffix.lower()]
-        return [
-            f"{path} is written as network.json, whatever its name. Add --to {name} for {name}."
-            for name in meant
-            if to is None and name != "network"
-        ]
+        meant = {suffix: name for name, suffix in SUFFIXES.items()}.get(path.suffix.lower())
+        if to is not None or meant in (None, "network"):
+            return []
+        advice = f"Add --to {meant} for {meant}."
+        return [f"{path} is written as network.json, whatever its name. {advice}"]
     from slotcast.formats.networks.writers import cooja, graph_files
 
     writers = {

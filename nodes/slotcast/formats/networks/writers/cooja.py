@@ -19,13 +19,9 @@ from slotcast.model.networks.pairs import FloatArray
 
 _COOJA = "org.contikios.cooja"
 _POSITION, _MOTE_ID = "interfaces.Position", "contikimote.interfaces.ContikiMoteID"
-_INTERFACES = [
-    *[_POSITION, _MOTE_ID, "interfaces.IPAddress", "interfaces.MoteAttributes"],
-    *(
-        f"contikimote.interfaces.Contiki{name}"
-        for name in ("RS232", "Radio", "Clock", "Button", "LED")
-    ),
-]
+_DEVICES = ("RS232", "Radio", "Clock", "Button", "LED")
+_INTERFACES = [_POSITION, _MOTE_ID, "interfaces.IPAddress", "interfaces.MoteAttributes"]
+_INTERFACES += [f"contikimote.interfaces.Contiki{name}" for name in _DEVICES]
 _STRONG_DBM = -10.0
 """Cooja's own signal strength for an edge that states none."""
 _SPACING = 10.0
@@ -125,10 +121,9 @@ def _positions(network: Network, warnings: list[str]) -> FloatArray:
 
 def _network_json(network: Network) -> str:
     """Return the network as JSON in ASCII, since XML cannot hold every character."""
-    nodes = zip(network.ids, node_attributes(network), strict=True)
     document = {
         "graph": graph_attributes(network),
-        "nodes": [{"id": node, **values} for node, values in nodes],
+        "nodes": [{"id": node, **values} for node, values in node_attributes(network)],
         "edges": list(link_attributes(network)),
     }
     return json.dumps(document, separators=(",", ":"))

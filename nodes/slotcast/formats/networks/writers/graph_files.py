@@ -59,7 +59,7 @@ def _graphml_lines(network: Network) -> Iterator[str]:
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
     for owner, names in [
         ("graph", list(graph)),
-        ("node", list(dict.fromkeys(name for node in nodes for name in node))),
+        ("node", list(dict.fromkeys(name for _, values in nodes for name in values))),
         ("edge", [] if network.pdr is None else ["pdr"]),
     ]:
         for name in names:
@@ -67,7 +67,7 @@ def _graphml_lines(network: Network) -> Iterator[str]:
             yield f'  <key id="{name}" for="{owner}" attr.name="{name}" attr.type="{kind}"/>'
     yield '  <graph edgedefault="undirected">'
     yield f"    {_data(graph)}"
-    for node, values in zip(network.ids, nodes, strict=True):
+    for node, values in nodes:
         yield f"    <node id={quoteattr(node)}>{_data(values)}</node>"
     for link in link_attributes(network):
         source, target = quoteattr(link.pop("source")), quoteattr(link.pop("target"))
@@ -105,7 +105,7 @@ def write_geojson(network: Network, stream: BinaryIO) -> list[str]:
 def _features(network: Network) -> Iterator[dict[str, Any]]:
     """Yield a point for each node and a line for each link, with no geometry if unplaced."""
     places = {}
-    for node, values in zip(network.ids, node_attributes(network), strict=True):
+    for node, values in node_attributes(network):
         place = [values.pop(axis) for axis in ("lon", "lat", "x", "y", "z") if axis in values]
         places[node] = place
         yield {"id": node} | _feature("Point", place, {"id": node, **values})
@@ -123,7 +123,7 @@ def write_network_table(network: Network, stream: BinaryIO) -> list[str]:
     """Write one CSV table, in which the column `type` says what each row is."""
     _refuse_lost_text(network, _LOST_IN_CSV, "CSV")
     nodes = list(node_attributes(network))
-    names = ["type", "id", *dict.fromkeys(name for node in nodes for name in node)]
+    names = ["type", "id", *dict.fromkeys(name for _, values in nodes for name in values)]
     qualities = ["pdr"] if network.measurements is None else ["pdr", "rssi"]
     names += ["source", "target", *qualities, "value"]
     rows = ([row.get(name) for name in names] for row in _table_rows(network, nodes))
@@ -131,13 +131,13 @@ def write_network_table(network: Network, stream: BinaryIO) -> list[str]:
     return []
 
 
-def _table_rows(network: Network, nodes: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+def _table_rows(network: Network, nodes: list[tuple[str, Any]]) -> Iterator[dict[str, Any]]:
     graph = graph_attributes(network)
     interference, radio = graph.pop("interference", []), graph.pop("radio", {})
     floors, pairs = radio.pop("noise_floors", {}), radio.pop("pairs", [])
     for name, value in graph.items():
         yield {"type": "graph", "id": name, "value": value}
-    for node, values in zip(network.ids, nodes, strict=True):
+    for node, values in nodes:
         yield {"type": "node", "id": node, **values}
     for link in link_attributes(network):
         yield {"type": "link", **link}

@@ -1,6 +1,6 @@
 """Reads DIMACS, SteinLib and Pajek, which count their nodes and then call them by number.
 
-Each reader goes through the file's `Line`s and fills a `NumberedGraph`, which holds the body to the
+Each reader goes through the file's lines and fills a `NumberedGraph`, which holds the body to the
 counts and makes the draft. The reader in `mbt` does the same.
 """
 
@@ -35,7 +35,7 @@ _PAJEK_EXTRAS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarch
 """A project file holds these beside its network. Each counts the vertices again."""
 
 
-class Line(NamedTuple):
+class TextLine(NamedTuple):
     """A line of the file that is neither blank nor a comment."""
 
     number: int
@@ -62,7 +62,7 @@ class Line(NamedTuple):
         )
 
 
-def lines_of(text: str) -> Iterator[Line]:
+def lines_of(text: str) -> Iterator[TextLine]:
     """Yield the lines without their comments. A spreadsheet's separators count as spaces."""
     for line, written in enumerate(text.split("\n"), 1):
         content = written.strip().rstrip(",; \t")
@@ -74,7 +74,7 @@ def lines_of(text: str) -> Iterator[Line]:
         elif len(words) == 1 or words[0][-1] in ",;":
             words = [word.strip('" \t') for word in content.split(";" if ";" in content else ",")]
         if not words[0].startswith(COMMENT_MARKS):
-            yield Line(line, list(takewhile(lambda word: word not in COMMENT_MARKS, words)))
+            yield TextLine(line, list(takewhile(lambda word: word not in COMMENT_MARKS, words)))
 
 
 def is_whole(word: str) -> bool:
@@ -106,13 +106,13 @@ class NumberedGraph:
         """Return how many links were listed."""
         return len(self._lines)
 
-    def node(self, line: Line, node: int) -> int:
+    def node(self, line: TextLine, node: int) -> int:
         """Note that a line names this node, and return the node."""
         self._lowest = min(self._lowest, node)
         self._highest = max(self._highest, (node, line.number))
         return node
 
-    def add_link(self, line: Line, u: int, v: int, rest: Sequence[str], *, directed: bool) -> None:
+    def add_link(self, line: TextLine, u: int, v: int, rest: list[str], *, directed: bool) -> None:
         """List a link. `rest` is the words after its ends, of which the first is a weight."""
         self._ends.extend((self.node(line, u), self.node(line, v)))
         self._lines.append(line.number)
@@ -120,7 +120,7 @@ class NumberedGraph:
         self._weights.append(rest[0] if rest else "")
         require_few_pairs(len(self._lines))
 
-    def place(self, line: Line, node: int, words: Sequence[str]) -> None:
+    def place(self, line: TextLine, node: int, words: Sequence[str]) -> None:
         """Give a node its x, y and perhaps z."""
         try:
             self._places[self.node(line, node)] = list(map(number, words, "xyz"))
@@ -149,7 +149,8 @@ class NumberedGraph:
 
     def finish(self, options: ReadOptions, names: Sequence[str] = ()) -> Draft:
         """Return the draft. Nodes go by `names` if there are any, and else by their numbers."""
-        draft, first = self.draft, self._lowest
+        draft = self.draft
+        first = self._lowest
         highest, line = self._highest
         if highest >= first + self.size:
             raise InputError(
@@ -189,7 +190,7 @@ class NumberedGraph:
 def read_dimacs(file: File, options: ReadOptions) -> Draft:
     """Read DIMACS. The source is a flow problem's, as in `n 1 s`, or that of a line `s 1`."""
     lines = (line for line in lines_of(file.text) if not line.words[0].startswith(("c", "C")))
-    problem = next(lines, Line(1, [""]))
+    problem = next(lines, TextLine(1, [""]))
     if problem.key != "p":
         raise problem.unexpected(_DIMACS_PROBLEM)
     kind = "".join(problem.words[1:2]).lower()
@@ -233,10 +234,10 @@ def read_steinlib(file: File, options: ReadOptions) -> Draft:
     return graph.finish(options)
 
 
-def _steinlib_sections(text: str) -> dict[str, list[Line]]:
+def _steinlib_sections(text: str) -> dict[str, list[TextLine]]:
     """Return the lines of each section, by its name. Lines outside any section are dropped."""
-    sections: dict[str, list[Line]] = {}
-    body: list[Line] = []
+    sections: dict[str, list[TextLine]] = {}
+    body: list[TextLine] = []
     for line in lines_of(text):
         key = line.key
         if key == "section":
@@ -251,11 +252,11 @@ def _steinlib_sections(text: str) -> dict[str, list[Line]]:
     return sections
 
 
-def _second(what: str, line: Line) -> InputError:
+def _second(what: str, line: TextLine) -> InputError:
     return InputError(f"line {line.number}: a second {what} starts here. Give a file with one.")
 
 
-def _steinlib_graph(lines: list[Line]) -> NumberedGraph:
+def _steinlib_graph(lines: list[TextLine]) -> NumberedGraph:
     counts = [line for line in lines if line.key in ("edges", "arcs")]
     nodes = [line for line in lines if line.key == "nodes"]
     if len(nodes) != 1 or not counts:
@@ -297,10 +298,10 @@ def read_pajek(file: File, options: ReadOptions) -> Draft:
     return graph.finish(options, labels if distinct else ())
 
 
-def _pajek_sections(text: str) -> list[tuple[Line, list[Line]]]:
+def _pajek_sections(text: str) -> list[tuple[TextLine, list[TextLine]]]:
     """Return each section's opening line and its body: the vertices, and then the links."""
-    sections: list[tuple[Line, list[Line]]] = []
-    body: list[Line] = []
+    sections: list[tuple[TextLine, list[TextLine]]] = []
+    body: list[TextLine] = []
     in_extras = False
     for line in lines_of(text):
         if not line.words[0].startswith("*"):
@@ -320,7 +321,7 @@ def _pajek_sections(text: str) -> list[tuple[Line, list[Line]]]:
     return sections
 
 
-def _read_vertices(graph: NumberedGraph, lines: list[Line]) -> list[str]:
+def _read_vertices(graph: NumberedGraph, lines: list[TextLine]) -> list[str]:
     """Place the vertices that have a position, and return the labels in order of number."""
     labels: dict[int, str] = {}
     for line in lines:
@@ -334,7 +335,7 @@ def _read_vertices(graph: NumberedGraph, lines: list[Line]) -> list[str]:
     return [labels[node] for node in sorted(labels)]
 
 
-def _add_matrix(graph: NumberedGraph, opening: Line, lines: list[Line]) -> None:
+def _add_matrix(graph: NumberedGraph, opening: TextLine, lines: list[TextLine]) -> None:
     """Add an arc for each cell that is not 0. A row of the matrix may take several lines."""
     cells = [(line, word) for line in lines for word in line.words]
     if len(cells) != graph.size**2 or not all(is_number(word) for _, word in cells):

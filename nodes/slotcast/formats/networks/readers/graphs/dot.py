@@ -146,7 +146,8 @@ def _tokens(text: str) -> Iterator[tuple[str, str, int]]:
     """
     position = 0
     while found := _TOKEN.match(text, position):
-        position, word = found.end(), found["word"]
+        position = found.end()
+        word = found["word"]
         if found["text"] is not None:
             yield "name", found["text"].replace("\\\n", "").replace('\\"', '"'), position
         elif word and word.lower() in _KEYWORDS:

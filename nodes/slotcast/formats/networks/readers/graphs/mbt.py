@@ -16,8 +16,8 @@ from typing import NamedTuple
 from slotcast.formats.networks.draft import Draft
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.readers.graphs.benchmarks import (
-    Line,
     NumberedGraph,
+    TextLine,
     is_whole,
     lines_of,
 )
@@ -39,16 +39,16 @@ class _Instance(NamedTuple):
     """The number of nodes, and the lines of the body by what they hold."""
 
     size: int
-    links: list[Line]
-    sources: list[Line]
-    unused: list[Line]
+    links: list[TextLine]
+    sources: list[TextLine]
+    unused: list[TextLine]
 
 
 def is_mbt(file: File) -> bool:
     """Return whether the counts fit the body, or the file can only be a damaged instance."""
     if not _may_be_mbt(file):
         return False
-    first, *body = list(lines_of(file.text)) or [Line(1, [""])]
+    first, *body = list(lines_of(file.text)) or [TextLine(1, [""])]
     if len(body) < 2 or len(first.words) not in (2, 3) or not all(map(is_whole, first.words)):
         return False
     counts = list(map(int, first.words))
@@ -82,7 +82,7 @@ def _may_be_mbt(file: File) -> bool:
 
 def read_mbt(file: File, options: ReadOptions) -> Draft:
     """Read an instance, and say in a warning how its lines were taken."""
-    first, *body = list(lines_of(file.text)) or [Line(1, [""])]
+    first, *body = list(lines_of(file.text)) or [TextLine(1, [""])]
     instance = _instance(first.wholes("8 12 1", count=3 if len(first.words) > 2 else 2), body)
     if not instance:
         links = counted(len(_links(body)), "link")
@@ -111,7 +111,7 @@ def read_mbt(file: File, options: ReadOptions) -> Draft:
     return graph.finish(options)
 
 
-def _instance(counts: list[int], body: list[Line]) -> _Instance | None:
+def _instance(counts: list[int], body: list[TextLine]) -> _Instance | None:
     """Divide the body by the first order of the counts that fits it. Return None if none does."""
     links_from = _links(body), _links(body[1:])
     for order in permutations(counts):
@@ -134,7 +134,7 @@ def _instance(counts: list[int], body: list[Line]) -> _Instance | None:
     return None
 
 
-def _links(lines: list[Line]) -> list[Line]:
+def _links(lines: list[TextLine]) -> list[TextLine]:
     """Return the leading lines that are links: two node numbers, and a weight in all or none."""
     width = 3 if lines and len(lines[0].words) == 3 else 2
     for place, (_, words) in enumerate(lines):
@@ -143,11 +143,11 @@ def _links(lines: list[Line]) -> list[Line]:
     return lines
 
 
-def _ends(links: list[Line]) -> list[int]:
+def _ends(links: list[TextLine]) -> list[int]:
     return [int(word) for _, words in links for word in words[:2]]
 
 
-def _sources(lines: list[Line], count: int) -> list[Line]:
+def _sources(lines: list[TextLine], count: int) -> list[TextLine]:
     """Return the leading lines that hold `count` sources, either one a line or all on one.
 
     A line that could hold them all is a link instead, if that many single numbers follow it.

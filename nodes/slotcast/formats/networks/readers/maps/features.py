@@ -112,16 +112,15 @@ def read_map(drawn: Map, options: ReadOptions, *, own_id_first: bool) -> Draft:
 
 def _apply_columns(drawn: Map, options: ReadOptions) -> None:
     """Give each property that --columns names the name of its role."""
-    features = drawn.points + drawn.lines
-    if not options.columns:
+    roles = options.columns
+    if not roles:
         return
+    features = drawn.points + drawn.lines
     fields = Records([each.properties for each in features], options).fields
     require_stated(fields, options)
     for row, feature in enumerate(features):
-        kept = {
-            k: v for k, v in feature.properties.items() if heading(k).role not in options.columns
-        }
-        stated = {str(f.role): f.cells[row] for f in fields if f.heading.stated}
+        kept = {k: v for k, v in feature.properties.items() if heading(k).role not in roles}
+        stated = {str(each.role): each.cells[row] for each in fields if each.heading.stated}
         if "id" in stated:
             kept.pop(OWN_ID, None)
         feature.properties = {k: v for k, v in (kept | stated).items() if v is not ABSENT}
@@ -129,13 +128,10 @@ def _apply_columns(drawn: Map, options: ReadOptions) -> None:
 
 def _line_ends(drawn: Map) -> list[Feature]:
     """Make points for a map of only lines: one for each name, or else place, where one ends."""
-    ends = [
-        (name, vertex)
-        for line in drawn.lines
-        for name, vertex in zip(
-            line.ends().values() or ["", ""], line.vertices[:1] + line.vertices[-1:], strict=False
-        )
-    ]
+    ends: list[tuple[str, Vertex]] = []
+    for line in drawn.lines:
+        names = line.ends().values() or ["", ""]
+        ends += zip(names, line.vertices[:1] + line.vertices[-1:], strict=False)
     places_of_names = {(name, round(vertex[0], 4), round(vertex[1], 4)) for name, vertex in ends}
     if len(places_of_names) > len({name for name, _ in ends}):  # A name must keep to one place.
         ends = [("", vertex) for _, vertex in ends]

@@ -25,13 +25,11 @@ def is_geojson(file: File) -> bool:
     """Return whether it is a collection of features, a list of them, or one."""
     document = file.document
     first = document[0] if isinstance(document, list) and document else document
-    return isinstance(first, dict) and (
-        first.get("type") in ("FeatureCollection", "Feature")
-        or (
-            isinstance(first.get("features"), list)
-            and not first.keys() & {"nodes", "links", "edges", "x", "lat"}
-        )
-    )
+    if not isinstance(first, dict):
+        return False
+    is_other = first.keys() & {"nodes", "links", "edges", "x", "lat"}
+    has_features = isinstance(first.get("features"), list) and not is_other
+    return has_features or first.get("type") in ("FeatureCollection", "Feature")
 
 
 def read_geojson(file: File, options: ReadOptions) -> Draft:

@@ -69,10 +69,9 @@ def _is_map(document: JsonObject) -> bool:
     links = document.get("links")
     if not isinstance(links, list):
         return False
-    return any("id" not in node for node in _devices(document.get("nodes"))) or any(
-        isinstance(link, dict) and ("sourceIeeeAddr" in link or _devices([link.get("source")]))
-        for link in links[:1]
-    )
+    first = links[0] if links and isinstance(links[0], dict) else {}
+    by_address = "sourceIeeeAddr" in first or bool(_devices([first.get("source")]))
+    return by_address or any("id" not in node for node in _devices(document.get("nodes")))
 
 
 def read_zigbee2mqtt(file: File, options: ReadOptions) -> Draft:

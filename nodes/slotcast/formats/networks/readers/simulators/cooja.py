@@ -104,12 +104,12 @@ def _class_of(element: Element) -> str:
 
 def _motes(draft: Draft, simulation: Element) -> list[Mote]:
     """Return the motes. They stand in the simulation, or in the newer syntax in their type."""
-    elements = [
-        mote
-        for child in simulation
-        for mote in (child.findall("mote") if child.tag == "motetype" else [child])
-        if mote.tag == "mote"
-    ]
+    elements = []
+    for child in simulation:
+        if child.tag == "mote":
+            elements.append(child)
+        elif child.tag == "motetype":
+            elements += child.findall("mote")
     require_few_nodes(len(elements))
     ids = [(mote.findtext("interface_config/id") or "").strip() for mote in elements]
     if ids and not any(ids):

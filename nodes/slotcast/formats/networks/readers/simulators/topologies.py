@@ -22,14 +22,11 @@ _MESHTASTIC_KEYS = frozenset({"isRouter", "isRepeater", "isClientMute", "hopLimi
 
 def is_otns(file: File) -> bool:
     """Return whether it lists nodes with a `pos`, and has nothing that OTNS would not write."""
-    document = file.document
-    if not isinstance(document, dict) or not document.keys() <= {"network", "nodes", "script"}:
+    nodes = file.members.get("nodes")
+    if not isinstance(nodes, list) or not file.members.keys() <= {"network", "nodes", "script"}:
         return False
-    nodes = document.get("nodes")
-    return isinstance(nodes, list) and any(
-        isinstance(node, dict) and node.keys() & {"id", "pos", "channel"} == {"id", "pos"}
-        for node in nodes
-    )
+    records = (node for node in nodes if isinstance(node, dict))
+    return any("id" in node and "pos" in node and "channel" not in node for node in records)
 
 
 def read_otns(file: File, options: ReadOptions) -> Draft:

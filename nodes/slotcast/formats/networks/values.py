@@ -1,4 +1,10 @@
-"""Reads and checks single values: ids, and numbers as people of any country write them."""
+"""Reads and checks single values: ids, and numbers as people of any country write them.
+
+There are two ways to read a number. `number` is for formats that programs write: it is strict, and
+refuses a faulty value. `parse` is for a table's cells: it takes decimal commas and marked
+thousands, and gives NaN for anything else, so that it can also be used to find out what a column
+holds. Neither takes `1_000`, which Python's `float` would.
+"""
 
 import math
 import re
@@ -29,19 +35,20 @@ BOUNDS = {
 }
 """The lowest and highest value of each kind of number."""
 _WHOLE = ("channel", "count")
+"""The kinds of number that may have no fraction."""
 BLANKS = frozenset({"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "none", "null", "\\n"})
 """How people and programs write that there is no value, in lower case."""
 
 
 def is_blank(value: object) -> bool:
-    """Whether `value` stands for no value."""
+    """Return whether `value` stands for no value."""
     if isinstance(value, str):
         return value.strip().lower() in BLANKS
     return value is None or (isinstance(value, float) and math.isnan(value))
 
 
 def number(value: object, kind: str) -> float:
-    """A number, or the text of one, within the bounds of its `kind`."""
+    """Return a number, or the text of one, as a float. Refuse it if it is not of its `kind`."""
     try:
         found = float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
@@ -54,31 +61,28 @@ def number(value: object, kind: str) -> float:
 
 
 def within_bounds(values: FloatArray, kind: str) -> BoolArray:
-    """Which of the values a number of this kind may have."""
+    """Return for each value whether a number of this kind may have it."""
     lowest, highest = BOUNDS[kind]
     sound = (values >= lowest) & (values <= highest)
     return sound & (values == np.floor(values)) if kind in _WHOLE else sound
 
 
 def are_degrees(first: FloatArray, second: FloatArray) -> bool | None:
-    """Whether two coordinates are degrees, by their values alone. None if those do not tell.
+    """Return whether two coordinates are degrees, or None if their values do not tell.
 
-    Degrees have fractions and bounds, and a radio network's lie close together, far from zero.
+    Values that are all whole, or out of bounds, are not degrees. A radio network's degrees lie
+    close together and far from zero, which lengths from a local origin seldom do.
     """
     axes = [each[np.isfinite(each)] for each in (first, second)]
     nearer, further = sorted(np.abs(each).max(initial=0) for each in axes)
-    if (
-        not all(map(len, axes))
-        or nearer > 90
-        or further > 180
-        or not (np.concatenate(axes) % 1).any()
-    ):
+    are_whole = not (np.concatenate(axes) % 1).any()
+    if not all(map(len, axes)) or nearer > 90 or further > 180 or are_whole:
         return False
     return True if max(map(np.ptp, axes)) < min(2, further / 20) else None
 
 
 def expected(kind: str) -> str:
-    """What a number of this kind must be, for a message."""
+    """Return what a number of this kind must be, in words for a message."""
     lowest, highest = BOUNDS[kind]
     if kind in _WHOLE:
         return f"a whole number from 0 to {highest:,}"
@@ -88,7 +92,10 @@ def expected(kind: str) -> str:
 
 
 def node_id(value: object) -> str:
-    """An id as text, so that 2, 2.0 and "2" are one node. A list reads as the tuple it was."""
+    """Return an id as text, so that 2, 2.0 and "2" are one node. Refuse what cannot be an id.
+
+    A list reads as a tuple, since JSON turns the tuples that name NetworkX's nodes into lists.
+    """
     if isinstance(value, str):
         text = value
     elif isinstance(value, float) and math.isfinite(value):
@@ -99,7 +106,7 @@ def node_id(value: object) -> str:
         text = str(_as_tuple(value))
     else:
         text = ""
-    if not text or not (text.isascii() or _is_encodable(text)):
+    if not text or (not text.isascii() and _SURROGATE.search(text)):
         raise InputError(f"{quoted(value)} cannot be a node's id. Use text or a number.")
     return text
 
@@ -108,35 +115,37 @@ def _as_tuple(value: object) -> object:
     return tuple(map(_as_tuple, value)) if isinstance(value, list) else value
 
 
-def _is_encodable(text: str) -> bool:
-    return not any("\ud800" <= letter <= "\udfff" for letter in text)
-
-
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-"""Such as 1,234: a little over one, or over a thousand."""
+_SURROGATE = re.compile(r"[\ud800-\udfff]")
+"""Half of a UTF-16 pair. JSON can hold one, but it cannot be written as UTF-8."""
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+"""A number such as 1,234, which may be a little over one or over a thousand."""
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
 """Numbers with their thousands marked, by their decimal mark."""
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:[ '\u2019]\d{3})+(?:[.,]\d*)?")
+"""A number whose thousands are marked by spaces or apostrophes."""
 _PLAIN_COMMAS = re.compile(r"(?:-?[0-9]++(?:,[0-9]++)?\n)*+")
+"""A whole column, one cell a line, with nothing odd in it but decimal commas."""
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"([NSEW+-]?) ?{_PART} ?"
     rf"(?:[°o] ?(?:{_PART} ?['\u2032] ?(?:{_PART} ?(?:\"|['\u2032]{{2}}))?)?)?"
     r" ?([NSEW]?)"
 )
+"""An angle. The groups are a sign or hemisphere, degrees, minutes, seconds and a hemisphere."""
 _AS_FLOAT = re.compile(r"[+-]?\d+(?:[.,]0+|\.\d+[eE]\+?\d{1,2})")
+"""A number as a column of floats writes a whole one, such as `7.0` or `1.2e5`."""
 
 
 def parse(cell: str) -> float:
-    """The number in a cell, or NaN. A lone comma or point is the decimal mark."""
+    """Return the number in a cell, or NaN. A lone comma or point is the decimal mark."""
     try:
         return math.nan if "_" in cell else float(cell)
     except ValueError:
         text = _tidied(cell)
-    if not _EITHER.fullmatch(text):
+    if not _AMBIGUOUS.fullmatch(text):
         for mark, grouped in _GROUPED.items():
             if grouped.fullmatch(text):
                 text = text.replace("," if mark == "." else ".", "")
@@ -148,23 +157,28 @@ def parse(cell: str) -> float:
 
 
 def is_number(cell: str) -> bool:
-    """Whether a cell holds a finite number."""
+    """Return whether a cell holds a finite number."""
     return math.isfinite(parse(cell))
 
 
 def is_fraction(cell: str) -> bool:
-    """Whether a cell holds a number that is not whole."""
+    """Return whether a cell holds a number that is not whole."""
     return ("." in cell or "," in cell) and is_number(cell) and not parse(cell).is_integer()
 
 
 def parse_column(cells: list[str], kind: str) -> FloatArray:
-    """The numbers in a column, with NaN for each cell that holds none."""
+    """Return the numbers in a column, with NaN for each cell that holds none.
+
+    A column may have millions of cells, so two quick ways are tried before `parse` is called for
+    each. Latitudes and longitudes may also be written as angles.
+    """
     try:
         if "_" not in "".join(cells):
             return np.fromiter(map(float, cells), np.float64, len(cells))
     except ValueError:
         pass
-    if _PLAIN_COMMAS.fullmatch(joined := "\n".join(cells) + "\n"):
+    joined = "\n".join(cells) + "\n"
+    if _PLAIN_COMMAS.fullmatch(joined):
         parts = joined.replace(",", ".").split()
         if len(parts) == len(cells):
             return np.array(parts, dtype=np.float64)
@@ -175,18 +189,19 @@ def parse_column(cells: list[str], kind: str) -> FloatArray:
     return values
 
 
-def may_be_thousands(cell: str) -> str | None:
-    """The mark in a cell such as 1,234 or 1.234, which can be read in two ways."""
-    found = _EITHER.fullmatch(_tidied(cell)) if "," in cell or "." in cell else None
+def ambiguous_mark(cell: str) -> str | None:
+    """Return the mark in a cell such as 1,234 or 1.234, which can be read in two ways."""
+    found = _AMBIGUOUS.fullmatch(_tidied(cell)) if "," in cell or "." in cell else None
     return found[1] if found else None
 
 
 def marks_shown(cells: Iterable[str]) -> tuple[set[str], set[str]]:
-    """The decimal marks, and the thousands marks, that the cells use beyond doubt."""
+    """Return the decimal marks, and the thousands marks, that the cells use beyond doubt."""
     decimal: set[str] = set()
     thousands: set[str] = set()
     for cell in cells:
-        if ("," not in cell and "." not in cell) or _EITHER.fullmatch(text := _tidied(cell)):
+        text = _tidied(cell) if "," in cell or "." in cell else ""
+        if not text or _AMBIGUOUS.fullmatch(text):
             continue
         for mark, other in ".,", ",.":
             if other in text and _GROUPED[mark].fullmatch(text):
@@ -198,7 +213,10 @@ def marks_shown(cells: Iterable[str]) -> tuple[set[str], set[str]]:
 
 
 def whole_ids(ids: list[str]) -> list[str]:
-    """Ids without the `.0` that a float column gains, unless others such as 1.1 need theirs."""
+    """Return the ids without the `.0` that a column of floats gains.
+
+    If any id is a true fraction, such as 1.1, then 1.0 is taken to be meant, and none is changed.
+    """
     if ids and ids[0].startswith('="'):  # A spreadsheet's way to keep leading zeros.
         ids = [re.sub(r'^="(.+)"$', r"\1", node) for node in ids]
     if not any(map(_AS_FLOAT.fullmatch, ids)) or any(map(is_fraction, ids)):
@@ -210,6 +228,11 @@ def whole_ids(ids: list[str]) -> list[str]:
 
 
 def _tidied(cell: str) -> str:
+    """Return a cell with ASCII signs and digits, and without what often stands beside a number.
+
+    That is a comment, the unit `m`, a spreadsheet's leading apostrophe, and spaces or apostrophes
+    between the thousands.
+    """
     text = cell
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-")
@@ -221,7 +244,7 @@ def _tidied(cell: str) -> str:
 
 
 def _angle(cell: str, hemispheres: str) -> float:
-    """Degrees from the likes of 41.88N, 87.6° W or 41°52'42"N."""
+    """Return the degrees in the likes of 41.88N, 87.6° W or 41°52'42"N, or else NaN."""
     found = _ANGLE.fullmatch(_tidied(cell))
     if not found or (found[1] and found[5]):
         return math.nan

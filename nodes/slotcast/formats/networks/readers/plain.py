@@ -1,7 +1,12 @@
 """Reads plain records: a table of text, a workbook, or the lists in JSON or YAML.
 
+Text and workbooks go straight to `tables`. In a document, `records.documents` finds every list of
+records, and this module chooses the one with the nodes and the one with the links. If two lists fit
+equally well, the document is refused.
+
 A document's one list of positions or of links is read exactly as a table would be. A document with
-both nodes and links, such as NetJSON, meshviewer or node-link data, is read as a graph.
+both nodes and links, such as NetJSON, meshviewer or node-link data, is read as a graph. So is one
+whose list is called `links` or `edges`, or whose nodes list their neighbours.
 """
 
 import re
@@ -22,7 +27,7 @@ from slotcast.formats.networks.options import ROLES, ReadOptions
 from slotcast.formats.networks.records.documents import LINK_KEYS, RecordList, id_field, lists_in
 from slotcast.formats.networks.records.fields import ABSENT, Records, unknown_fields
 from slotcast.formats.networks.records.listing import Listing, is_ours
-from slotcast.formats.networks.records.roles import heading, names_links, place_with
+from slotcast.formats.networks.records.roles import heading, index_of_role, names_links
 from slotcast.formats.networks.syntax.file import File
 from slotcast.formats.networks.tables.header import table_of
 from slotcast.formats.networks.tables.meaning import read_table
@@ -61,12 +66,15 @@ def read_lists(file: File, options: ReadOptions) -> Draft:
 
 
 def read_iotlab(file: File, options: ReadOptions) -> Draft:
-    """Only --format leaves links out, since other files have a `network_address` too."""
+    """Read IoT-LAB's list of nodes.
+
+    Links are left out only if --format names it, since other files have a `network_address` too.
+    """
     return read_lists(file, replace(options, format="positions") if options.format else options)
 
 
 def is_our_document(file: File) -> bool:
-    """Whether it is a network.json that needs mending. A faultless one never gets this far."""
+    """Return whether it is a network.json that needs mending. A faultless one is read earlier."""
     return is_ours(file.members.get("graph"))
 
 
@@ -76,8 +84,7 @@ def read_document(document: Any, options: ReadOptions) -> Draft:
     if rows and rows[0][2:] and isinstance(rows[0][2], dict):  # NetworkX's edges, with attributes.
         document = {"links": rows}
     elif rows:
-        texts = ((place, list(map(cell_text, row))) for place, row in enumerate(rows, 1))
-        return read_table(table_of((row for row in texts if any(row[1])), "item"), options)
+        return read_table(table_of(rows, "item"), options)
     _refuse_lookalikes(document)
     lists = _joined(list(lists_in(document, options))) if isinstance(document, dict | list) else []
     if not lists:
@@ -96,23 +103,25 @@ def read_document(document: Any, options: ReadOptions) -> Draft:
 
 
 def _rows_of(document: Any) -> list[list[Any]]:
-    """The rows of a document that is a list of lists, also under `nodes` or as pandas splits it."""
+    """Return the rows of a list of lists, also one under `nodes` or as pandas splits it."""
     rows = document
-    if isinstance(document, dict) and document.keys() == {"nodes"}:
-        rows = document["nodes"]
-    elif (
-        isinstance(document, dict)
-        and "columns" in document
-        and isinstance(document.get("data"), list)
-    ):
-        rows = [document["columns"], *document["data"]]
+    if isinstance(document, dict):
+        if document.keys() == {"nodes"}:
+            rows = document["nodes"]
+        elif "columns" in document and isinstance(document.get("data"), list):
+            rows = [document["columns"], *document["data"]]
     return rows if isinstance(rows, list) and all(isinstance(row, list) for row in rows) else []
 
 
 def _nodes_and_links(
     lists: list[RecordList], options: ReadOptions, warnings: list[str]
 ) -> tuple[RecordList | None, RecordList | None]:
-    """The lists that are meant. --range wins over any links but those that are called so."""
+    """Return the list of nodes and the list of links that are meant. Either may be None.
+
+    Links are records with two ends. Failing those, a list that is called `links` or `edges` is
+    taken, so that a refusal can show its fields. --range with positions wins over any links but
+    those that are called so.
+    """
     placed = [each for each in lists if each.has_positions or each.neighbours]
     linked = [each for each in lists if each.has_ends]
     if not linked and all(each.key == "nodes" for each in placed):
@@ -120,11 +129,9 @@ def _nodes_and_links(
     if options.format == "positions":
         linked = []
     elif options.range and placed:
-        others = [
-            f"`{each.key}`" for each in linked if each.key not in LINK_KEYS and each not in placed
-        ]
-        if others:
-            warnings.append(f"Did not take {name_some(others)} for links, since --range was given.")
+        dropped = [each for each in linked if each.key not in LINK_KEYS and each not in placed]
+        if dropped:
+            warnings.append(f"Did not take {_keys(dropped)} for links, since --range was given.")
         linked = [each for each in linked if each.key in LINK_KEYS]
     links = _chosen(linked, "links", options, warnings)
     if links is None:
@@ -136,6 +143,7 @@ def _nodes_and_links(
 
 
 def _refuse_lookalikes(document: Any) -> None:
+    """Refuse the known documents that have lists of records, but would give a wrong network."""
     if not isinstance(document, dict):
         return
     if isinstance(document.get("graph"), dict):
@@ -155,7 +163,7 @@ def _refuse_lookalikes(document: Any) -> None:
 
 
 def _joined(lists: list[RecordList]) -> list[RecordList]:
-    """Lists under one key, such as each site's `nodes`, are one list. Whole graphs are not."""
+    """Join the lists under one key, such as each site's `nodes`. Refuse several whole graphs."""
     by_key: dict[str, list[RecordList]] = {}
     for each in lists:
         by_key.setdefault(each.key, []).append(each)
@@ -176,7 +184,11 @@ def _one_list(parts: list[RecordList]) -> RecordList:
 def _chosen(
     lists: list[RecordList], what: str, options: ReadOptions, warnings: list[str]
 ) -> RecordList | None:
-    """The list that --columns names by its key, or else the one under a usual key."""
+    """Return the one of these lists that has the nodes or the links, as `what` says.
+
+    It is the list that --columns names by its key, or else the one under a usual key. Lists such as
+    `gateways` and `sensors` with the same fields are joined. Any other tie is refused.
+    """
     lists = [each for each in lists if each.records.items] or lists[:1]
     stated = tuple(name.partition(".")[0] for name in (options.columns or {}).values())
     best = lists
@@ -185,30 +197,36 @@ def _chosen(
     names = {frozenset(name.text for name in each.records.headings) for each in best}
     are_nodes = what == "nodes" and all(_NODE_KEY.search(each.key) for each in best)
     if len(best) > 1 and not (are_nodes and len(names) == 1):
-        name = next(
-            (each for each in best[0].records.headings if each.role in ROLES.split()), heading("id")
-        )
+        known = (each for each in best[0].records.headings if each.role in ROLES.split())
+        name = next(known, heading("id"))
         choice = shlex.quote(f"{name.role or 'id'}={best[0].key}.{name.text}")
         raise InputError(
             f"it has both `{best[0].key}` and `{best[1].key}`, and either could hold the {what}. "
             f"Remove one, or choose by a field's path, as in --columns {choice}"
         )
     if len(lists) > 1:
-        taken = name_some([f"`{each.key}`" for each in best])
-        left = name_some([f"`{each.key}`" for each in lists if each not in best])
-        warnings.append(f"Took the {what} from {taken}" + (f", not from {left}." if left else "."))
+        left = _keys([each for each in lists if each not in best])
+        ending = f", not from {left}." if left else "."
+        warnings.append(f"Took the {what} from {_keys(best)}{ending}")
     return _one_list(best) if best else None
 
 
+def _keys(lists: list[RecordList]) -> str:
+    return name_some([f"`{each.key}`" for each in lists])
+
+
 def _nodes_of(links: RecordList, others: list[RecordList]) -> RecordList | None:
-    """The nodes of these links. Cytoscape has them in the same list, as records with no ends."""
+    """Return the nodes of these links: the list `nodes`, or else one with ids that the links use.
+
+    Cytoscape has the nodes in the same list, as records with no ends. They are taken out of
+    `links`.
+    """
     for each in others:
         if each.key == "nodes":
             return each
     ends = _ends(links.records)
-    is_node = [
-        source is target is ABSENT for source, target in zip(ends[::2], ends[1::2], strict=True)
-    ]
+    pairs = zip(ends[::2], ends[1::2], strict=True)
+    is_node = [source is ABSENT and target is ABSENT for source, target in pairs]
     among = Records(list(compress(links.records.items, is_node)), links.records.options)
     for each in [replace(links, key="nodes", records=among), *others]:
         ids = id_field(each.records.fields, frozenset(ends))
@@ -221,16 +239,17 @@ def _nodes_of(links: RecordList, others: list[RecordList]) -> RecordList | None:
 
 
 def _ends(links: Records) -> list[Any]:
-    """Each link's source and then its target, as they are written."""
+    """Return each link's source and then its target, as they are written, in one flat list."""
     ends: list[Any] = [ABSENT] * (2 * len(links.items))
     for side, role in enumerate(["source", "target"]):
-        place = place_with(links.headings, role)
-        if place is not None:
-            ends[side::2] = links.fields[place].cells
+        index = index_of_role(links.headings, role)
+        if index is not None:
+            ends[side::2] = links.fields[index].cells
     return ends
 
 
 def _as_table(records: Records) -> Table:
+    """Return the records as a table of text, whose header is their fields' names."""
     if not records.items:
         raise InputError("its list of nodes is empty. Check that it is the right file.")
     fields = [each for each in records.fields if each.role or not each.nested]
@@ -241,6 +260,7 @@ def _as_table(records: Records) -> Table:
 def _read_graph(
     nodes: RecordList | None, links: RecordList | None, holder: dict[str, Any], options: ReadOptions
 ) -> Draft:
+    """Read lists of nodes and links as a graph. `holder` may have its `graph` and `directed`."""
     listing = Listing(options)
     ends: list[Any] = []
     if links and links.records.items:
@@ -248,16 +268,16 @@ def _read_graph(
     elif nodes and nodes.neighbours:
         ends, listing.links = nodes.neighbours
     require_few_pairs(len(listing.links.items))
-    for place, end in enumerate(ends):
+    for index, end in enumerate(ends):
         if end is ABSENT or end in (None, ""):
-            cause = f"link number {place // 2 + 1} lacks an end, such as a `source` or a `target`."
+            cause = f"link number {index // 2 + 1} lacks an end, such as a `source` or a `target`."
             if names_links(listing.links.headings):
                 raise InputError(f"{cause} Complete it, or remove it.")
             raise unknown_fields(cause, listing.links.fields, options)
     if nodes:
         require_few_nodes(len(nodes.records.items))
         listing.ids, listing.nodes = _ids(nodes, ends), nodes.records
-    if _ends_are_places(holder, listing.ids, ends):
+    if _ends_are_indices(holder, listing.ids, ends):
         ends = [listing.ids[end] for end in ends]
         listing.warnings.append(
             "The links name nodes by their place in the list, from 0, and not by id."
@@ -268,30 +288,35 @@ def _read_graph(
     draft = listing.finish(graph, undecided="directed" not in holder)
     draft.format = "edgelist"
     if not (links or ends) and draft.positions is not None:
-        draft.links = None
+        draft.links = None  # The links will follow from the positions.
     return draft
 
 
 def _ids(nodes: RecordList, ends: list[Any]) -> list[str]:
+    """Return the id of each node's record, or its index if no field has the ids."""
     by_number = bool(ends) and not nodes.neighbours and all(type(end) is int for end in ends)
     field = id_field(nodes.records.fields, frozenset() if by_number else frozenset(ends))
     if field and by_number and not field.heading.stated:
-        # Where links go by place, a name is a caption: it may repeat, and may be a person's.
+        # Where links go by index, a name is a caption: it may repeat, and may be a person's.
         is_name = field.heading.key not in ("id", "nodeid", "key")
         field = None if is_name and not all(str(cell).isdigit() for cell in field.cells) else field
     if field is None:
-        return [str(place) for place in range(len(nodes.records.items))]
+        return list(map(str, range(len(nodes.records.items))))
     ids = []
-    for place, cell in enumerate(field.cells, 1):
+    for number, cell in enumerate(field.cells, 1):
         if cell is ABSENT:
-            raise InputError(f"node number {place} has no `{field.heading.text}`. Give it one.")
-        with blaming(f"node number {place}"):
+            raise InputError(f"node number {number} has no `{field.heading.text}`. Give it one.")
+        with blaming(f"node number {number}"):
             ids.append(node_id(cell))
     return ids
 
 
-def _ends_are_places(holder: dict[str, Any], ids: list[str], ends: list[Any]) -> bool:
-    """NetworkX 1, D3 and older Freifunk maps give each end as an index into the nodes."""
+def _ends_are_indices(holder: dict[str, Any], ids: list[str], ends: list[Any]) -> bool:
+    """Return whether each end is an index into the nodes, and not an id.
+
+    NetworkX 1, D3 and older Freifunk maps write links so. The ends must all be in range, and none
+    may be an id, unless the document is known to be NetworkX 1's.
+    """
     if not ends or not all(type(end) is int and 0 <= end < len(ids) for end in ends):
         return False
     if all(ids[end] == str(end) for end in ends):
@@ -301,7 +326,10 @@ def _ends_are_places(holder: dict[str, Any], ids: list[str], ends: list[Any]) ->
 
 
 def _by_main_address(listing: Listing, ends: list[str]) -> list[str]:
-    """batman-adv names a link's end by its interface, which may be a node's `secondary` one."""
+    """Return the ends with each `secondary` address replaced by the id of its node.
+
+    batman-adv names a link's end by its interface, of which a node may have several.
+    """
     owners = {
         str(address): node
         for node, record in zip(listing.ids, listing.nodes.items, strict=True)

@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 from slotcast.formats.networks.options import ReadOptions
@@ -17,11 +18,14 @@ from slotcast.formats.networks.records.roles import heading, names_links, names_
 
 LINK_KEYS = ("links", "edges")
 _LIST_KEYS = frozenset({"nodes", "items", *LINK_KEYS})
+"""The keys whose lists are records whatever their fields, and are not searched further."""
 _ID_KEYS = ("id", "nodeid", "name", "key", "label")
+"""In a document these keys mark ids more surely than any other. The surest is first."""
 _NEIGHBOURS = re.compile(
     r"(?:(?P<sure>neighbou?r|nbr)|peer|link|edge|connection|adjacent|adj)_?(s|list|table|ids|nodes)?",
     re.IGNORECASE,
 )
+"""The name of a node's list of neighbours. The group `sure` can mean nothing else."""
 
 
 @dataclass
@@ -34,6 +38,7 @@ class RecordList:
 
     @property
     def has_ends(self) -> bool:
+        """Whether the records are links. Nodes are not, even with a `source` and a `target`."""
         beside_links = self.key == "nodes" and self.holder.keys() & LINK_KEYS
         return names_links(self.records.headings) and not (beside_links or self.neighbours)
 
@@ -43,7 +48,10 @@ class RecordList:
 
     @cached_property
     def neighbours(self) -> tuple[list[object], Records] | None:
-        """If each record lists its node's neighbours: the ends of all links, and their records."""
+        """The links' ends and records, if each record here lists its node's neighbours.
+
+        The ends are flat: each link's source, and then its target.
+        """
         target = (self.records.options.columns or {}).get("target", "")
         for field in self.records.fields:
             named = _NEIGHBOURS.fullmatch(field.heading.text.rpartition(".")[2])
@@ -57,19 +65,21 @@ class RecordList:
             # A word such as `links` may be about anything, unless it lists known nodes.
             is_sure = stated or (named and named["sure"])
             if ids and targets and (is_sure or not set(ids.cells).isdisjoint(targets.cells)):
+                # An entry that names its own source is believed, unless that role was inferred.
                 own = field_with(links.fields, "source")
                 is_own = own and heading(own.heading.text).role == "source"
                 sources = own.cells if own and is_own else [ids.cells[row] for row in owners]
-                return [
-                    end for pair in zip(sources, targets.cells, strict=True) for end in pair
-                ], links
+                return list(chain.from_iterable(zip(sources, targets.cells, strict=True))), links
         return None
 
 
 def lists_in(
     value: Any, options: ReadOptions, key: str = "", holder: Any = None
 ) -> Iterator[RecordList]:
-    """Every list of records in `value`, which stands under `key` in `holder`."""
+    """Yield every list of records in `value`, which stands under `key` in `holder`.
+
+    Records that have `nodes` of their own are whole graphs or sites, and are only searched.
+    """
     items = _as_records(value, key, options)
     if items is not None and not any("nodes" in item for item in items[:1]):
         found = RecordList(key, holder or {}, Records(items, options))
@@ -83,6 +93,11 @@ def lists_in(
 
 
 def _as_records(value: Any, key: str, options: ReadOptions) -> list[Any] | None:
+    """Return a list or an object as a list of records, or None if it does not hold records.
+
+    An object may be a single node, a table by columns, an adjacency list, or records keyed by id.
+    If its members are lists of objects, it only groups other lists.
+    """
     if isinstance(value, list):
         if key in LINK_KEYS:
             return [item if isinstance(item, dict) else _link_record(item) for item in value]
@@ -112,7 +127,7 @@ def _as_records(value: Any, key: str, options: ReadOptions) -> list[Any] | None:
 
 
 def _link_record(item: object) -> dict[str, Any]:
-    """An edge as NetworkX lists them: `["a", "b"]` or `["a", "b", {"pdr": 0.9}]`."""
+    """Return the record of NetworkX's `["a", "b"]` or `["a", "b", {"pdr": 0.9}]`."""
     if not isinstance(item, list) or len(item) not in (2, 3):
         return {}
     attributes = item[2] if item[2:] and isinstance(item[2], dict) else {}
@@ -120,7 +135,11 @@ def _link_record(item: object) -> dict[str, Any]:
 
 
 def _is_adjacency(members: dict[str, Any], options: ReadOptions) -> bool:
-    """Whether each member lists other members. With --range, all that it lists must be those."""
+    """Return whether the members mostly list other members, and so are nodes with neighbours.
+
+    In `{"1": [2, 3], ...}` the lists could be positions as well. --range hints at that, so with it
+    every entry must name another member.
+    """
     listed = [
         (name, str(neighbour))
         for name, member in members.items()
@@ -133,7 +152,7 @@ def _is_adjacency(members: dict[str, Any], options: ReadOptions) -> bool:
 
 
 def _neighbour_records(lists: list[Any], nodes: Records) -> tuple[list[int], Records]:
-    """A record for each entry in the nodes' lists of neighbours, and the row that listed it."""
+    """Return the row of the node that listed each neighbour, and a record for each of those."""
     owners, items = [], []
     # A record of a packet lists its receivers, for all of whom its number and its time hold.
     common = [each for each in nodes.fields if each.role in ("seq", "time", "round")]
@@ -150,7 +169,10 @@ def _neighbour_records(lists: list[Any], nodes: Records) -> tuple[list[int], Rec
 
 
 def _entries(listed: object) -> Iterator[dict[str, Any]]:
-    """A neighbour may be an id, a record, or a key whose value is a record or a matrix's cell."""
+    """Yield a record for each of one node's neighbours.
+
+    A neighbour may be an id, a record, or a key whose value is a record or a matrix's cell.
+    """
     if isinstance(listed, list):
         yield from (each if isinstance(each, dict) else {"target": each} for each in listed)
     elif isinstance(listed, dict):
@@ -162,19 +184,19 @@ def _entries(listed: object) -> Iterator[dict[str, Any]]:
 
 
 def id_field(fields: list[Field], ends: frozenset[object] = frozenset()) -> Field | None:
-    """The field with the likeliest name for ids. If links name nodes, one that has those names."""
+    """Return the field that has the records' ids, or None.
+
+    It is the one with the likeliest name, but one that holds any of the links' `ends` comes first.
+    """
 
     def rank(field: Field) -> int | None:
+        """Rank --columns first, then `_ID_KEYS`, and then the names that tables have."""
         if field.heading.stated and field.role in ("id", "source"):
             return -10
         key = field.heading.key
         return _ID_KEYS.index(key) - 5 if key in _ID_KEYS else field.heading.id_rank
 
-    named = [
-        each
-        for each in fields
-        if rank(each) is not None and any(cell is not ABSENT for cell in each.cells)
-    ]
-    named.sort(key=lambda each: rank(each) or 0)
+    ranked = sorted((f for f in fields if rank(f) is not None), key=lambda f: rank(f) or 0)
+    named = [each for each in ranked if any(cell is not ABSENT for cell in each.cells)]
     used = (each for each in named if each.heading.stated or not ends.isdisjoint(each.cells))
     return next(used, named[0] if named else None)

@@ -1,8 +1,12 @@
 """Holds records field by field, whether they were a table's rows or a document's objects.
 
-A `Field` is one column: a name with its role, and a cell for each record. `Records` makes such
-columns of objects. It flattens what is nested, so that `{"pos": [1, 2], "gps": {"lat": 50}}` has
-the fields `pos.1`, `pos.2` and `gps.lat`.
+A `Field` is one column: a name with its role, and a cell for each record. It also says what its
+values look like, which is the evidence where a name says nothing. `Records` makes such columns of
+objects. It flattens what is nested, so that `{"pos": [1, 2], "gps": {"lat": 50}}` has the fields
+`pos.1`, `pos.2` and `gps.lat`.
+
+`unknown_fields` words the refusal of fields that are not understood. Its guesses are bolder than
+any others here, because they are only shown to the user and never acted on.
 """
 
 import math
@@ -11,7 +15,7 @@ import shlex
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, combinations, islice
+from itertools import chain, combinations, islice, zip_longest
 from numbers import Number
 from typing import Any
 
@@ -24,8 +28,8 @@ from slotcast.formats.networks.records.roles import (
     PERCENT,
     Heading,
     heading,
-    place_of,
-    place_with,
+    index_of_name,
+    index_of_role,
     with_roles,
 )
 from slotcast.formats.networks.values import are_degrees, is_blank, node_id, parse
@@ -53,10 +57,10 @@ class Field:
 
     heading: Heading
     title: str
-    """How a message calls it."""
+    """What a message calls the field, such as "the column 'rssi'"."""
     cells: list[Any]
     is_attribute: bool = False
-    """Whether it is of a graph, whose edges have attributes for many other purposes."""
+    """Whether it is a graph's attribute. Those serve many purposes, so less is assumed of them."""
     nested: list[Any] | None = None
     """The cells as they were, if some were lists or objects."""
 
@@ -66,7 +70,7 @@ class Field:
 
     @cached_property
     def values(self) -> FloatArray:
-        """NaN for a blank cell, and infinity for one that holds no number."""
+        """Each cell's number. A blank cell gives NaN, and any other with no number infinity."""
         return self.mapped(_value)
 
     @cached_property
@@ -76,7 +80,7 @@ class Field:
 
     @property
     def is_numeric(self) -> bool:
-        """Whether most of what it holds is numbers."""
+        """Whether most of the cells that are not blank hold numbers."""
         return bool(2 * np.count_nonzero(self.numbers < math.inf) > len(self.numbers))
 
     @property
@@ -89,15 +93,19 @@ class Field:
 
     @cached_property
     def percent_signs(self) -> FloatArray:
-        """1 for each cell that ends in one, and 0 for the others."""
+        """For each cell, 1 if it ends in a percent sign, and else 0."""
         return self.mapped(lambda cell: isinstance(cell, str) and cell.endswith("%"))
 
     @cached_property
     def guess(self) -> str | None:
-        """`rssi` or `pdr`, if the values alone could be that."""
+        """The role that the values suggest: `rssi`, `pdr` or None.
+
+        They are strengths if those from -150 to -10 are over twice as many as those above 0. They
+        are ratios if all are from 0 to 1, or are marked as percentages and not negative.
+        """
         if not self.is_numeric:
             return None
-        # One stray cell must not hide the field. It is refused later, with its place.
+        # One stray cell must not hide the field. It is refused later, with its number.
         numbers = self.numbers[self.numbers < math.inf]
         typical = np.count_nonzero((numbers >= -150) & (numbers <= -10))
         if typical > np.count_nonzero(numbers > 0) * 2:
@@ -106,7 +114,7 @@ class Field:
         return "pdr" if numbers.min() >= 0 and (numbers.max() <= 1 or is_percent) else None
 
     def mapped(self, function: Callable[[Any], float]) -> FloatArray:
-        """The function's value for each cell. It is called once for all that are equal."""
+        """Return the function's value for each cell. It is called once for cells that are equal."""
         known = {cell: function(cell) for cell in set(self.cells)}
         return np.fromiter(map(known.__getitem__, self.cells), np.float64, len(self.cells))
 
@@ -122,14 +130,14 @@ def _value(cell: object) -> float:
 
 
 def field_with(fields: list[Field], role: str) -> Field | None:
-    """The one field that has this role and any value."""
+    """Return the one field that has this role and any value, or None. Refuse a tie."""
     filled = [each for each in fields if each.role == role and len(each.numbers)]
-    place = place_with([each.heading for each in filled], role)
-    return None if place is None else filled[place]
+    index = index_of_role([each.heading for each in filled], role)
+    return None if index is None else filled[index]
 
 
 class Records:
-    """Objects with named values. Add them all before asking for the fields."""
+    """Objects with named values, seen as fields. Add all the items before asking for those."""
 
     def __init__(self, items: list[Any], options: ReadOptions) -> None:
         self.items, self.options = items, options
@@ -147,25 +155,31 @@ class Records:
 
 
 def _flattened(items: list[Any], path: str, wanted: set[str]) -> Iterator[Field]:
+    """Yield a field for each key, and then for those of nested objects, up to two levels down.
+
+    If there are too many keys, those that are known or `wanted` by --columns are kept first.
+    """
     keys = list(dict.fromkeys(chain.from_iterable(items)))
     if len(keys) > _MOST_KEYS:
         keys.sort(key=lambda key: key not in wanted and not heading(str(key)).is_known)
     nested = []
     for key in keys[:_MOST_KEYS]:
-        name, cells = f"{path}{key}", [item.get(key, ABSENT) for item in items]
+        name = f"{path}{key}"
+        cells = [item.get(key, ABSENT) for item in items]
         field = Field(heading(name), f"the attribute {quoted(name)}", cells, is_attribute=True)
         if not set(map(type, cells)) <= {str, float, int, bool, type(None)}:
             field.cells, field.nested = list(map(_plain, cells)), cells
-            nested.append((name, cells))
+            if path.count(".") < 2:
+                nested.append((name, cells))
         yield field
         yield from _axes(name, str(key).lower().replace("_", ""), cells)
-    for name, cells in nested if path.count(".") < 2 else []:
+    for name, cells in nested:
         objects = [cell if isinstance(cell, Mapping) else {} for cell in cells]
         yield from _flattened(objects, f"{name}.", wanted)
 
 
 def _plain(cell: object) -> object:
-    """A cell as text or a number. D3 and others put a whole node where its id would be."""
+    """Return a cell as text or a number. D3 and others put a whole node where its id would be."""
     if isinstance(cell, str | Number | None):
         return cell
     if isinstance(cell, Mapping):
@@ -175,31 +189,33 @@ def _plain(cell: object) -> object:
 
 
 def _axes(name: str, key: str, cells: list[Any]) -> Iterator[Field]:
-    """A field for each part of a position that is given as `[1, 2]` or as `1,2`."""
+    """Yield a field for each part of a position that is given as `[1, 2]` or as `1,2`.
+
+    A name such as `coords` does not say which axes it has, so its values decide. If they leave
+    doubt, the parts get no role.
+    """
     if key not in _VECTORS:
         return
     vectors = list(map(_vector, cells))
-    parts = [
-        Field(
-            heading(f"{name}.{place + 1}"),
-            name,
-            [(*each, *[ABSENT] * 3)[place] for each in vectors],
-        )
-        for place in range(max(map(len, vectors)))
-    ]
+    parts = []
+    for index in range(max(map(len, vectors))):
+        column = [each[index] if index < len(each) else ABSENT for each in vectors]
+        parts.append(Field(heading(f"{name}.{index + 1}"), name, column))
     if not parts:
         return
-    axes, degrees = _VECTORS[key], are_degrees(parts[0].numbers, parts[1].numbers)
+    axes = _VECTORS[key]
+    degrees = are_degrees(parts[0].numbers, parts[1].numbers)
     if not axes and degrees is False:
         axes = ("x", "y", "z")
     elif degrees and key == "coordinates":  # GeoJSON's word, so its order, if that is possible.
         axes = ("lon", "lat") if np.abs(parts[1].numbers).max() <= 90 else ("lat", "lon")
-    for part, axis in zip(parts, [*axes, None, None, None], strict=False):
+    for part, axis in zip_longest(parts, axes[: len(parts)]):
         part.heading = replace(part.heading, role=axis)
         yield part
 
 
 def _vector(cell: object) -> list[object]:
+    """Return the two or three parts of a position, or nothing if the cell is not one."""
     if isinstance(cell, str):
         cell = cell.strip("()[]! ").replace(",", " ").split()
     elif isinstance(cell, np.ndarray):
@@ -213,15 +229,15 @@ def require_stated(fields: list[Field], options: ReadOptions) -> None:
     roles = {each.role for each in headings if each.stated}
     for role, name in (options.columns or {}).items():
         if role not in roles and name != NO_FIELD:
-            cause = "no such field" if place_of(name, headings) is None else "no other such field"
-            raise unknown_fields(
-                f"--columns has {role}={quoted(name)}, and there is {cause}.", fields, options
-            )
+            # A field that exists was given another role as well, and can have only one.
+            field = "such field" if index_of_name(name, headings) is None else "other such field"
+            cause = f"--columns has {role}={quoted(name)}, and there is no {field}."
+            raise unknown_fields(cause, fields, options)
 
 
 def unknown_fields(cause: str, fields: list[Field], options: ReadOptions) -> InputError:
-    """A refusal that shows the fields, and a --columns line to start from."""
-    names = {each: each.heading.text or str(place) for place, each in enumerate(fields, 1)}
+    """Return a refusal that gives the cause, the fields, and a --columns line to start from."""
+    names = {each: each.heading.text or str(number) for number, each in enumerate(fields, 1)}
     if len(fields) < 2:
         return InputError(f"{cause} Check that it is the right file.")
     usable = [each for each in fields[:30] if names[each].isprintable() and not each.nested]
@@ -240,7 +256,7 @@ def unknown_fields(cause: str, fields: list[Field], options: ReadOptions) -> Inp
 
 
 def _likely_ends(fields: list[Field]) -> dict[str, Field]:
-    """The two fields that share the most values, and one that looks like a quality."""
+    """Suggest the two fields that share the most values as ends, and others as qualities."""
     fields = [each for each in fields if each.role not in (*MEASURES, "nlq", "time", "channel")]
     ids = {each: set(each.cells[:500]) for each in fields if not _is_coordinate(each)}
     pairs = combinations(ids, 2)
@@ -253,7 +269,7 @@ def _likely_ends(fields: list[Field]) -> dict[str, Field]:
 
 
 def _likely_positions(fields: list[Field]) -> dict[str, Field]:
-    """Two fields of numbers or angles, by preference with fractions, and one for the ids."""
+    """Suggest two fields of numbers or angles as axes, fractions first, and another as ids."""
     axes = [each for each in fields if _is_coordinate(each)]
     if len(axes) < 2:
         axes = [each for each in fields if each.is_numeric][-2:]

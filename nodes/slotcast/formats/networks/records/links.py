@@ -1,7 +1,14 @@
 """Turns rows of pairs into a list of links, or into measurements of each direction.
 
-Rows with no quality are links. Rows with one are measurements, of which `assembly` makes links by
---min-pdr or --min-rssi. A survey is first counted into ratios, and then goes the same way.
+`set_links` takes one of three ways:
+
+- Rows with no quality are links, each of which works both ways.
+- Undirected rows with a delivery ratio are links too, and keep their ratio.
+- Directed rows with a quality, and all rows with a signal strength, are measurements. `assembly`
+  makes links of those by --min-pdr or --min-rssi.
+
+A survey's packets are first counted into rows with ratios, which then go the same way. Whatever is
+assumed or left unused is warned of.
 """
 
 import numpy as np
@@ -13,7 +20,7 @@ from slotcast.formats.networks.records.quality import (
     Quality,
     find_quality,
     first_strength,
-    strengths_where,
+    needs_strengths,
 )
 from slotcast.formats.networks.records.roles import MEASURES, RATIOS, STRENGTHS, heading
 from slotcast.formats.networks.records.rows import LinkRows, note_stopped_receivers
@@ -65,26 +72,30 @@ def note_loops(draft: Draft, ends: IntArray) -> None:
 
 
 def _has_both_ways(size: int, ends: IntArray) -> bool:
+    """Return whether any pair of two nodes is listed in both directions."""
     apart = ends[ends[:, 0] != ends[:, 1]]
     return bool(np.isin(apart @ (size, 1), apart @ (1, size)).any())
 
 
 def _olsr_ratios(rows: LinkRows) -> LinkRows | None:
-    """A row of OLSR's has both directions: NLQ is towards the neighbour, and LQ is back."""
+    """Return a row for each direction, if the rows are OLSR's, which each have both.
+
+    NLQ is the ratio towards the neighbour, and LQ is the ratio back.
+    """
     out, back = field_with(rows.fields, "nlq"), field_with(rows.fields, "quality")
     if not (out and back):
         return None
-    ratios = Field(heading("pdr"), "OLSR's link quality", out.cells + back.cells)
-    return rows.mirrored(ratios)
+    return rows.mirrored(Field(heading("pdr"), "OLSR's link quality", out.cells + back.cells))
 
 
 def _set_listed_links(draft: Draft, rows: LinkRows, quality: Quality, ours: bool) -> None:
-    """Each row holds both ways. A repeated link has the mean of its ratios."""
+    """Give the draft the links of undirected rows. A repeated link has the mean of its ratios."""
     size, ends, options = len(draft.ids), rows.ends, quality.options
-    ratios, apart = quality.ratios(rows.place), ends[:, 0] != ends[:, 1]
+    ratios = quality.ratios(rows)
+    apart = ends[:, 0] != ends[:, 1]
     links = Pairs.of(size, ends).array
-    places = np.searchsorted(links @ (size, 1), np.sort(ends[apart], axis=1) @ (size, 1))
-    pdr = means(places, ratios[apart], len(links))
+    link_of_row = np.searchsorted(links @ (size, 1), np.sort(ends[apart], axis=1) @ (size, 1))
+    pdr = means(link_of_row, ratios[apart], len(links))
     if options.kind.is_lossy and not (ours or np.isnan(ratios).any()):
         # The radio also wants the rows' strengths and channels.
         measure(draft, rows, np.zeros(len(ends), dtype=bool), quality)
@@ -110,13 +121,18 @@ def _set_listed_links(draft: Draft, rows: LinkRows, quality: Quality, ours: bool
             draft.measurements = Measurements.of_pairs(Pairs(size, links), Pairs.of(size), pdr)
             return
         # A link with no ratio stays a link, which measurements cannot say.
-        draft.interference, links, pdr = Pairs(size, links[weak]), links[~weak], pdr[~weak]
+        draft.interference = Pairs(size, links[weak])
+        links, pdr = links[~weak], pdr[~weak]
     draft.links, draft.pdr = Pairs(size, links), None if np.isnan(pdr).all() else pdr
 
 
 def _set_measured_rows(draft: Draft, rows: LinkRows, directed: BoolArray, quality: Quality) -> None:
-    """A link that lacks the attribute was not measured. A blank value says that none arrived."""
-    size, field, name = len(draft.ids), quality.field, quality.field.heading.text
+    """Give the draft the rows as measurements, and say how links will follow from them.
+
+    A blank value says that nothing arrived. An edge that lacks the strength attribute altogether
+    was not measured, and stays a link.
+    """
+    field, name = quality.field, quality.field.heading.text
     absent = field.mapped(lambda cell: cell is ABSENT) > 0
     if quality.is_ratio and rows.directed is not None and np.isnan(field.values).any():
         raise InputError(
@@ -133,8 +149,8 @@ def _set_measured_rows(draft: Draft, rows: LinkRows, directed: BoolArray, qualit
     flag, least = quality.options.threshold(by_strength=not quality.is_ratio)
     draft.warnings.append(f"{quality} {listed}, and a link needs {flag} {least:g} both ways.")
     if not quality.is_ratio and absent.any():
-        keys = np.sort(rows.ends, axis=1) @ (size, 1)
-        draft.links = Pairs.of(size, rows.ends[~np.isin(keys, keys[~absent])])
+        keys = np.sort(rows.ends, axis=1) @ (len(draft.ids), 1)
+        draft.links = Pairs.of(len(draft.ids), rows.ends[~np.isin(keys, keys[~absent])])
         empty -= int(absent.sum())
         if len(draft.links):
             draft.warnings.append(f"Kept {counted(len(draft.links), 'link')} with no {name}.")
@@ -146,14 +162,19 @@ def _set_measured_rows(draft: Draft, rows: LinkRows, directed: BoolArray, qualit
 def measure(
     draft: Draft, rows: LinkRows, directed: BoolArray, quality: Quality, *, is_trace: bool = False
 ) -> int:
-    """Give the draft the measurements in the rows. Returns how many rows held none."""
+    """Give the draft the measurements in the rows, and return how many rows held none.
+
+    A row that is not `directed` counts for both directions. A trace, or rows with a time, may leave
+    out the bursts that nobody heard. They are taken to do so if each row names one channel and none
+    has a ratio of 0, since the mean of the rows alone would then be too high.
+    """
     ratios = strengths = None
     if quality.is_ratio:
-        values = ratios = quality.ratios(rows.place)
+        values = ratios = quality.ratios(rows)
         if beside := first_strength(rows.fields, quality.options):
-            strengths = strengths_where(ratios > 0, beside, rows.place, draft.warnings)
+            strengths = beside.strengths_of(ratios > 0, rows, draft.warnings)
     else:
-        values = strengths = quality.sound_strengths(rows.place)
+        values = strengths = quality.sound_strengths(rows)
         check_uncounted(draft, rows, ~np.isnan(values), quality.options)
         _note_floor(draft, values, quality)
     usable = np.flatnonzero((rows.ends >= 0).all(axis=1) & ~np.isnan(values))
@@ -197,6 +218,7 @@ def _note_floor(draft: Draft, strengths: FloatArray, quality: Quality) -> None:
 
 
 def _note_one_way(draft: Draft, rows: LinkRows, directed: BoolArray) -> None:
+    """Warn of directed rows that have no row back, and yet become links."""
     if not directed.any():
         return
     size, ends = len(draft.ids), np.concatenate([rows.ends, rows.ends[~directed, ::-1]])
@@ -210,12 +232,12 @@ def _note_one_way(draft: Draft, rows: LinkRows, directed: BoolArray) -> None:
 def _note_unused(
     draft: Draft, rows: LinkRows, quality: Quality | None, options: ReadOptions
 ) -> None:
-    """Name the numbers that were not used. Of a graph, only those that could be a quality."""
+    """Warn of the numbers that were not used. Of a graph's, name only the possible qualities."""
     used = [quality.field, rows.channel, rows.time] if quality else []
-    needs_strengths = options.capture is not None or options.kind.uses_strengths
     unused: dict[str, list[str]] = {}
     for each in rows.fields:
-        if each in used or not each.title or (needs_strengths and each.role in STRENGTHS):
+        # A field with no title was made by `count_packets`, and is not the user's.
+        if each in used or not each.title or (needs_strengths(options) and each.role in STRENGTHS):
             continue
         if each.role in MEASURES and not len(each.numbers):
             note = "There are no values in {}."
@@ -223,11 +245,7 @@ def _note_unused(
             note = "Did not use {}, whose values are not numbers."
         elif each.role == "snr" and not quality:
             note = "Every pair is a link, whatever its SNR. --radio sinr goes by {}."
-        elif each.is_numeric and (
-            not each.is_attribute
-            or each.role in MEASURES
-            or (each.guess and each.numbers.min() <= 0)
-        ):
+        elif each.is_numeric and (not each.is_attribute or _may_be_quality(each)):
             note = (
                 "Did not use the numbers in {}. If they say how good a link is, give --quality "
                 "pdr, percent or rssi, or --columns."
@@ -236,3 +254,8 @@ def _note_unused(
             continue
         unused.setdefault(note, []).append(each.title)
     draft.warnings += [note.format(name_some(titles)) for note, titles in unused.items()]
+
+
+def _may_be_quality(field: Field) -> bool:
+    """Return whether a name or its values suggest a quality. Weights are seldom 0 or below."""
+    return field.role in MEASURES or bool(field.guess and field.numbers.min() <= 0)

@@ -32,33 +32,40 @@ from slotcast.model.networks.pairs import FloatArray, IntArray, Pairs
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted, name_some
 
-Attributes = Mapping[Any, Any]
+Record = Mapping[Any, Any]
+"""The attributes of one node, one link or the whole graph, as the file gives them."""
 
 _WIRED = ("vpn", "tunnel", "other", "ether", "fib", "wired", "cable", "fastd", "l2tp", "wireguard")
+"""How mesh maps begin the `type` of a link that is not wireless."""
 _NOT_VALUES = ("source", "target", "from", "to", "src", "dst", "id", "key")
+"""The attributes that identify a link, and must never be taken for its quality."""
 
 
 class Listing:
-    """Takes nodes and links in any order. Only ids, channels, positions and qualities are kept."""
+    """Collects a graph's nodes and links in any order, until `finish` makes a draft of them.
+
+    Only ids, channels, positions and qualities reach the draft.
+    """
 
     def __init__(self, options: ReadOptions) -> None:
         self.options = options
         self.warnings: list[str] = []
         self.ids: list[str] = []
+        """The id of each record in `nodes`, with any repeats."""
         self.nodes = Records([], options)
         self.ends: list[str] = []
         """Each link's source, and then its target."""
         self.links = Records([], options)
         self.directed: list[bool] = []
 
-    def add_node(self, name: object, attributes: Attributes) -> None:
+    def add_node(self, name: object, attributes: Record) -> None:
         """Declare a node. A repeat only fills in what is still unknown."""
         self.ids.append(node_id(name))
         self.nodes.items.append(attributes)
         require_few_nodes(len(self.ids))
 
     def add_link(
-        self, source: object, target: object, attributes: Attributes, *, directed: bool = False
+        self, source: object, target: object, attributes: Record, *, directed: bool = False
     ) -> None:
         """List a link. Its ends need not be declared."""
         self.ends += node_id(source), node_id(target)
@@ -66,24 +73,22 @@ class Listing:
         self.directed.append(directed)
         require_few_pairs(len(self.directed))
 
-    def finish(
-        self, graph: Attributes, *, labelled: bool = False, undecided: bool = False
-    ) -> Draft:
-        """The draft, given the attributes of the graph as a whole.
+    def finish(self, graph: Record, *, labelled: bool = False, undecided: bool = False) -> Draft:
+        """Return the draft, given the attributes of the graph as a whole.
 
         Labels may be people's names, so they are kept only from a `labelled` drawing and from our
         own documents. An `undecided` file does not say whether its links are directed.
         """
         require_known_format(graph.get("format"))
-        ours, interfering = is_ours(graph), _interference_ends(graph.get("interference"))
-        draft = Draft(
-            list(dict.fromkeys([*self.ids, *self.ends, *interfering])), warnings=self.warnings
-        )
+        ours = is_ours(graph)
+        interfering = _interference_ends(graph.get("interference"))
+        ids = list(dict.fromkeys([*self.ids, *self.ends, *interfering]))
+        draft = Draft(ids, warnings=self.warnings)
         require_few_nodes(len(draft.ids))
         if self.options.columns and not ours:
             require_stated(self.nodes.fields + self.links.fields, self.options)
             draft.used_options.add("columns")
-        numbers = {node: place for place, node in enumerate(draft.ids)}
+        numbers = {node: index for index, node in enumerate(ids)}
         self._set_nodes(draft, _numbered(self.ids, numbers))
         if labelled or ours:
             self._set_labels(draft)
@@ -97,13 +102,13 @@ class Listing:
             draft.interference = stated | draft.interference if draft.interference else stated
         _set_graph_values(draft, graph, numbers, ours)
         _set_radio(draft, graph, numbers)
-        by_place = self.options.range is not None or self.options.kind.uses_strengths
-        if not self.ends and draft.positions is not None and by_place:
-            draft.links = None
+        by_position = self.options.range is not None or self.options.kind.uses_strengths
+        if not self.ends and draft.positions is not None and by_position:
+            draft.links = None  # The links will follow from the positions.
         return draft
 
     def _set_nodes(self, draft: Draft, numbers: IntArray) -> None:
-        """`numbers` has the node of each record."""
+        """Give the draft its positions and channels. `numbers` has the node of each record."""
         declared = len(set(self.ids))
         if declared < len(self.ids):
             repeated = [node for node, count in Counter(self.ids).items() if count > 1]
@@ -112,11 +117,11 @@ class Listing:
             self._warn("Added {} named in a link but never declared", draft.ids[declared:])
         self._set_positions(draft, numbers)
         for field in self.nodes.fields:
-            is_channel = field.role == "channel" and (
-                field.heading.stated or field.heading.key == "channel"
-            )
-            if is_channel and len(field.numbers) and draft.channels is None:
+            # A graph's `ch` or `chan` may be anything, so only the full word counts.
+            is_sure = field.heading.stated or field.heading.key == "channel"
+            if field.role == "channel" and is_sure and len(field.numbers):
                 draft.channels = self._channels(draft, field, numbers)
+                break
 
     def _set_labels(self, draft: Draft) -> None:
         for node, attributes in zip(self.ids, self.nodes.items, strict=True):
@@ -125,7 +130,10 @@ class Listing:
                 draft.labels.setdefault(node, node_id(label))
 
     def _set_positions(self, draft: Draft, numbers: IntArray) -> None:
-        """Latitude and longitude win over x and y, which beside them are a drawing's layout."""
+        """Give the draft the positions that are whole and possible, and warn of the others.
+
+        Latitude and longitude win over x and y, which beside them are a drawing's layout.
+        """
         misplaced = np.zeros(len(draft.ids), dtype=bool)
         for axes in ("x", "y", "z"), ("lon", "lat"):
             stated = np.column_stack([self._axis(axis, len(draft.ids), numbers) for axis in axes])
@@ -139,21 +147,23 @@ class Listing:
         self._warn("Left out the incomplete or impossible position of {}", names)
 
     def _axis(self, axis: str, size: int, numbers: IntArray) -> FloatArray:
-        """Each node's value, from its first record and the plainest field that has one."""
+        """Return each node's coordinate, from the plainest field and first record that has one."""
         values = np.full(size, np.nan)
         fields = [each for each in self.nodes.fields if each.role == axis]
         fields.sort(key=lambda each: not each.heading.plain)
+        # The last value that is written stays, so both fields and rows are taken backwards.
         for field in reversed(fields):
             rows = np.flatnonzero(~np.isnan(field.values))[::-1]
             values[numbers[rows]] = field.values[rows] * scale_of(field.heading.unit)
         return values
 
     def _channels(self, draft: Draft, field: Field, numbers: IntArray) -> IntArray:
+        """Return each node's channel. Refuse one that is faulty, contradicted or missing."""
         rows = np.flatnonzero(~np.isnan(field.values))
         faulty = rows[~within_bounds(field.values[rows], "channel")]
         if len(faulty):
             with blaming(f"node {quoted(self.ids[faulty[0]])}"):
-                number(str(field.cells[faulty[0]]), "channel")
+                number(str(field.cells[faulty[0]]), "channel")  # This words the refusal.
         channels = np.full(len(draft.ids), NO_CHANNEL, dtype=np.int64)
         channels[numbers[rows]] = field.values[rows]
         overruled = rows[channels[numbers[rows]] != field.values[rows]]
@@ -184,6 +194,7 @@ class Listing:
             )
 
     def _warn(self, what: str, names: list[str]) -> None:
+        """Warn of these nodes, if there are any. Their count goes in the braces of `what`."""
         if names:
             self.warnings.append(f"{what.format(counted(len(names), 'node'))}: {name_some(names)}.")
 
@@ -192,7 +203,7 @@ class Listing:
 
 
 def is_ours(graph: object) -> bool:
-    """Whether these are the attributes of a graph that Slotcast wrote."""
+    """Return whether these are the attributes of a graph that Slotcast wrote."""
     return isinstance(graph, Mapping) and graph.get("format") in (1, 2, "1", "2")
 
 
@@ -201,6 +212,7 @@ def _numbered(names: list[str], numbers: dict[str, int]) -> IntArray:
 
 
 def _interference_ends(pairs: object) -> list[str]:
+    """Return the two ids of each of a graph's interference pairs, in one flat list."""
     if pairs is None:
         return []
     pairs = _decoded(pairs)
@@ -215,7 +227,7 @@ def _interference_ends(pairs: object) -> list[str]:
 
 
 def _decoded(value: Any) -> Any:
-    """GraphML and GML have no nested values, so there they are JSON text."""
+    """Return the value that JSON text stands for. GraphML and GML hold nested values as text."""
     if isinstance(value, str):
         with suppress(InputError):
             return parse_json(value.encode(errors="replace"))
@@ -226,10 +238,15 @@ def _is_collection(value: object) -> bool:
     return isinstance(value, Sized) and not isinstance(value, str | bytes | Mapping)
 
 
-def _set_graph_values(draft: Draft, graph: Attributes, numbers: dict[str, int], ours: bool) -> None:
-    """Other tools use these names for other things, so only our own documents are held to them."""
+def _set_graph_values(draft: Draft, graph: Record, numbers: dict[str, int], ours: bool) -> None:
+    """Give the draft the graph's channels, range and source.
+
+    Other tools use these names for other things. So a faulty value is refused only in our own
+    documents, and is otherwise left out with a warning.
+    """
     for key in "channels", "channel_set", "range", "source":
-        if (value := graph.get(key)) is None:
+        value = graph.get(key)
+        if value is None:
             continue
         try:
             if key == "channels":
@@ -238,8 +255,8 @@ def _set_graph_values(draft: Draft, graph: Attributes, numbers: dict[str, int], 
                 draft.channel_set = _channel_set(_decoded(value))
             elif key == "range":
                 draft.range = _positive(key, value, "range")
-            elif (source := node_id(value)) in numbers or ours:
-                draft.source = source
+            elif node_id(value) in numbers or ours:
+                draft.source = node_id(value)
             else:
                 raise InputError(f"source is {quoted(value)}, which is not a node.")
         except InputError as error:
@@ -255,7 +272,8 @@ def _channel_set(value: Any) -> tuple[int, ...]:
     raise InputError(f"channel_set is {quoted(value)}. Make it a list such as [15, 20, 25].")
 
 
-def _set_radio(draft: Draft, graph: Attributes, numbers: dict[str, int]) -> None:
+def _set_radio(draft: Draft, graph: Record, numbers: dict[str, int]) -> None:
+    """Give the draft the graph's saved radio, and warn if the graph was edited after that."""
     radio = _decoded(graph.get("radio"))
     draft.radio, table, strangers = read_radio(radio, numbers, graph.get("format"))
     if table is None:
@@ -274,10 +292,8 @@ def _set_radio(draft: Draft, graph: Attributes, numbers: dict[str, int]) -> None
 
 
 def _positive(key: str, value: object, kind: str) -> float:
-    try:
+    with suppress(InputError):
         if found := number(value, kind):
             return found
-    except InputError:
-        pass
     whole = "whole " if kind == "channel" else ""
     raise InputError(f"{key} is {quoted(value)}. Make it a {whole}number above 0.")

@@ -16,16 +16,19 @@ Placed = tuple[str, Sequence[object]]
 
 
 def place_nodes(draft: Draft, nodes: Iterable[Placed], options: ReadOptions) -> Draft:
-    """Give the draft its ids and positions. A z that is missing is 0."""
+    """Give the draft its ids and positions, and return it. A z that is missing is 0.
+
+    A node that lacks a position is refused, or left out under --skip-incomplete.
+    """
     axes = ("lon", "lat") if draft.geographic else ("x", "y", "z")
-    places: dict[str, list[float] | None] = {}
+    positions_by_id: dict[str, list[float] | None] = {}
     for node, stated in nodes:
-        if node in places:
+        if node in positions_by_id:
             raise InputError(f"two nodes have the id {quoted(node)}. Give each its own.")
         with blaming(f"node {quoted(node)}"):
-            places[node] = _position(stated, axes)
-        require_few_nodes(len(places))
-    if lacking := [node for node, place in places.items() if place is None]:
+            positions_by_id[node] = _position(stated, axes)
+        require_few_nodes(len(positions_by_id))
+    if lacking := [node for node, position in positions_by_id.items() if position is None]:
         if not options.skip_incomplete:
             raise InputError(
                 f"there is no position, or only part of one, for node {name_some(lacking)}. Give "
@@ -34,14 +37,15 @@ def place_nodes(draft: Draft, nodes: Iterable[Placed], options: ReadOptions) -> 
         draft.warnings.append(
             f"Left out {counted(len(lacking), 'node')} with no position: {name_some(lacking, 20)}."
         )
-    draft.ids = [node for node, place in places.items() if place]
-    positions = np.array([place for place in places.values() if place]).reshape(-1, len(axes))
+    draft.ids = [node for node, position in positions_by_id.items() if position]
+    positions = np.array([positions_by_id[node] for node in draft.ids]).reshape(-1, len(axes))
     draft.positions = positions if positions[:, 2:].any() else positions[:, :2]
     draft.used_options.add("skip_incomplete")
     return draft
 
 
 def _position(stated: Sequence[object], axes: Sequence[str]) -> list[float] | None:
+    """Return a number for each axis, or None if either of the first two is blank."""
     known = {
         axis: number(value, axis)
         for axis, value in zip(axes, stated, strict=False)
@@ -51,7 +55,7 @@ def _position(stated: Sequence[object], axes: Sequence[str]) -> list[float] | No
 
 
 def array_ids(variables: list[str]) -> list[str]:
-    """`node_(7)` or `host[7]` is node 7, as long as all nodes are in that one array."""
+    """Return ids for variables: `node_(7)` or `host[7]` is 7, if all are in that one array."""
     parts = [re.fullmatch(r"([^(\[]*)[(\[]([^(\[]+)[)\]]", variable) for variable in variables]
     indices = [part[2] for part in parts if part]
     in_one = len(indices) == len(variables) and len({part[1] for part in parts if part}) == 1

@@ -1,8 +1,17 @@
 """Gives each named field its role, such as `x`, `source` or `pdr`.
 
-`heading` takes one name apart, and looks its words up in the vocabulary below. `with_roles` then
-looks at a whole header: it applies --columns, which overrules the vocabulary, and settles the names
-that mean something only beside others, as `node` does beside `neighbour`.
+`heading` looks at one name. It sets the unit aside and joins the other words into a *key*, so that
+`PRR [%]`, `prr_percent` and `prrPercent` are alike. The vocabulary has two patterns for each role:
+its own names, and the words that may stand around them. The whole key must be made of those. So
+`pos_x` and `avg_rssi` have a role, but `max_x` and `rssi_std` have none: one unknown word may
+change the meaning, and a field is better left unused than misread.
+
+`with_roles` then looks at a whole header. It applies --columns, which overrules the vocabulary, and
+settles the names that mean something only beside others, as `node` does beside `neighbour`. Several
+fields may still share a role, and `index_of_role` chooses among them or refuses.
+
+Ids are different, since many names may mark them and a table often has several. So names are only
+ranked, by `Heading.id_rank`, and the reader also looks at the values.
 
 A nested field is named by its path, as in `location.latitude`.
 """
@@ -28,7 +37,7 @@ METRES = {
     **dict.fromkeys(["mi", "miles"], 1609.344),
     "dm": 0.1,
 }
-"""The length of each unit."""
+"""The length of each unit, in metres."""
 DEGREES = frozenset({"°", "deg", "degree", "degrees", "dd", "°n", "°e", "°s", "°w"})
 SCALED_DEGREES = "1e-7 degrees"
 """The unit of Meshtastic's `latitudeI`."""
@@ -36,11 +45,13 @@ _UNITS = frozenset({*METRES, *DEGREES, "%", "percent", "px", "rad", "radians"})
 PERSONAL = re.compile("owner|user|contact|mail|maintainer|admin|customer|member|person|phone")
 """A key such as `owner_id` tells who keeps a node."""
 
-RATIOS, STRENGTHS = ("pdr", "loss"), ("rssi", "path loss", "snr")
+RATIOS = ("pdr", "loss")
+STRENGTHS = ("rssi", "path loss", "snr")
 MEASURES = (*RATIOS, *STRENGTHS, "quality", "sent", "received", "lost", "seq")
 """The roles that say how good a link is."""
 
-_PLACE = (
+# These are the words that may stand around a name, by what the name is of.
+_POSITION = (
     "coordinates|coordinate|coords|coord|position|pos|location|loc|gps|geo|utm|wgs84|decimal|axis"
     "|point|local|node|mote|sensor"
 )
@@ -54,12 +65,12 @@ _COUNT = "packets?|pkts?|frames?|messages?|msgs?|probes?|count|cnt|total|number|
 PERCENT = "percentage|percent|perc|pct"
 _SHARE = f"(?:rate|ratio|probability|prob|fraction|chance|{PERCENT})"
 _VOCABULARY = {
-    "x": ("x|eastings?|east|rechtswert", _PLACE),
-    "y": ("y|northings?|north|hochwert", _PLACE),
-    "z": ("z", _PLACE),
-    "height": ("height|alt|altitude|elevation|elev", _PLACE),
-    "lat": ("lat|latitude?|breitengrad|breite", _PLACE),
-    "lon": ("lon|long|lng|longitude?|längengrad|länge", _PLACE),
+    "x": ("x|eastings?|east|rechtswert", _POSITION),
+    "y": ("y|northings?|north|hochwert", _POSITION),
+    "z": ("z", _POSITION),
+    "height": ("height|alt|altitude|elevation|elev", _POSITION),
+    "lat": ("lat|latitude?|breitengrad|breite", _POSITION),
+    "lon": ("lon|long|lng|longitude?|längengrad|länge", _POSITION),
     "channel": ("channel|chan|ch|kanal|canal", f"reception|receive|rx|radio|rf|node|{_NUMBER}"),
     "source": (
         "source|src|from|tx|sender|transmitter|origin|lasthop|localip|u|a|i|1|start|left",
@@ -103,13 +114,18 @@ _PATTERNS = {
     role: (re.compile(names), re.compile(f"(?:{around})*(?:{names})(?:{around})*"))
     for role, (names, around) in _VOCABULARY.items()
 }
+"""For each role, a pattern for its bare names, and one for those names among other words."""
 _HOLDERS = re.compile(r"^(?:(?:data|properties|attributes|graphics|payload|geometry)\.)+")
+"""The start of a path that only says where a format keeps its attributes."""
 _SURE_IDS = ["id", "nodeid", "moteid", "sensorid", "node", "mote", "networkaddress", "nodename"]
 _LIKELY_IDS = [
     *["identifier", "nodeno", "nodenumber", "name", "label", "hostname", "mac", "macaddress"],
     *["eui64", "uid", "sensor", "device", "station", "knoten", "nom", "nombre", "primary"],
     *["no", "nr", "number", "index", "#"],
 ]
+"""Keys that often mark ids, but may also mark captions or row numbers. The likeliest is first."""
+DOUBTFUL_ID = 100
+"""The rank of a name that merely ends in `id`. Sure names rank before it, and the rest after."""
 _USUAL_ENDS = [{"source", "target"}, {"from", "to"}, {"src", "dst"}]
 _OVERRULES = {
     **dict.fromkeys(["x", "y"], ("lat", "lon", "source", "target")),
@@ -118,7 +134,7 @@ _OVERRULES = {
     "source": ("x", "y", "lat", "lon"),
     "snr": STRENGTHS,
 }
-"""A role that --columns states takes these from the fields that only their names gave them."""
+"""For a role that --columns states, the rival roles that no field then gets by its name."""
 
 
 @dataclass(frozen=True)
@@ -126,7 +142,9 @@ class Heading:
     """A field's name, taken apart."""
 
     text: str
+    """The name as it is written. It is empty for a column that has none."""
     words: tuple[str, ...]
+    """The name's words in lower case, without its unit."""
     unit: str
     role: str | None
     plain: bool
@@ -141,11 +159,12 @@ class Heading:
 
     @property
     def is_known(self) -> bool:
+        """Whether the name has a role, or may mark ids."""
         return self.role is not None or self.id_rank is not None
 
     @property
     def id_rank(self) -> int | None:
-        """Under 100 for a name that surely marks ids, more for one that may, and else None."""
+        """How surely the name marks ids, where lower is surer. It is None if it does not."""
         if self.role == "id":
             return -1
         if self.stated or ("." in self.text and PERSONAL.search(self.key)):
@@ -153,19 +172,19 @@ class Heading:
         if self.key in _SURE_IDS:
             return _SURE_IDS.index(self.key)
         if self.role in (None, "round") and self.words[-1:] == ("id",):
-            return 100
-        return 101 + _LIKELY_IDS.index(self.key) if self.key in _LIKELY_IDS else None
+            return DOUBTFUL_ID
+        return DOUBTFUL_ID + 1 + _LIKELY_IDS.index(self.key) if self.key in _LIKELY_IDS else None
 
 
 def scale_of(unit: str) -> float:
-    """What turns a unit into metres or degrees. It may have a factor, as in `0.1 m`."""
+    """Return the factor that turns a unit, such as `ft` or `0.1 m`, into metres or degrees."""
     factor, _, name = unit.rpartition(" ")
     return float(factor or 1) * METRES.get(name, 1.0)
 
 
 @lru_cache(maxsize=4096)
 def heading(text: str) -> Heading:
-    """Understand names such as `x`, `X (m)`, `pos_x`, `xCoord`, `PRR [%]` and `FromNode`."""
+    """Take apart a name such as `x`, `X (m)`, `pos_x`, `xCoord`, `PRR [%]` or `FromNode`."""
     name = _HOLDERS.sub("", unicodedata.normalize("NFKC", text[:100]))
     name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
     brackets = re.findall(r"[(\[]([^)\]]*)[)\]]", name)
@@ -178,6 +197,7 @@ def heading(text: str) -> Heading:
     if words[-1:] in (["i"], ["e7"]) and words[-2:-1] in (["latitude"], ["longitude"]):
         unit, words = SCALED_DEGREES, words[:-1]
     key = "".join(words).replace("%", "")
+    # These units are part of the meaning: `loss (dB)` is a path loss, and `loss (%)` a rate.
     decibels = re.search(r"[(\[].*?(dbm?)\b", text[:100].lower())
     if "%" in name or unit == "percent":
         key += "percent"
@@ -186,11 +206,11 @@ def heading(text: str) -> Heading:
     # In a path such as `stats.rssi`, the last name may say enough.
     if outer and not role and not heading(outer).role and len(inner) > 2:
         role = heading(inner).role if heading(inner).role in ("lat", "lon", *MEASURES) else None
-    return Heading(text, tuple(words), unit, role, plain and "." not in text)
+    return Heading(text, tuple(words), unit=unit, role=role, plain=plain and "." not in text)
 
 
 def _role_of(key: str) -> tuple[str | None, bool]:
-    """The role that the vocabulary gives a name, and whether the name is a bare word of it."""
+    """Return the role that the vocabulary gives a key, and whether the key is a bare name of it."""
     for role, (bare, among_others) in _PATTERNS.items():
         if not key.isdigit() and among_others.fullmatch(key):
             return role, bool(bare.fullmatch(key))
@@ -202,7 +222,7 @@ def _words(text: str) -> list[str]:
 
 
 def unit_in(text: str) -> str:
-    """The unit that a cell or bracket names, as in `m`, `in feet` or `0.1m`; else nothing."""
+    """Return the unit that a cell or bracket names, as in `m`, `in feet` or `0.1m`, or else ""."""
     scaled = re.fullmatch(r"[(\[ x*]*(0[.,]0*1|10{0,3}) ?([a-z]+)[)\] ]*", text.lower())
     if scaled and scaled[2] in METRES:
         return f"{scaled[1].replace(',', '.')} {scaled[2]}"
@@ -210,30 +230,34 @@ def unit_in(text: str) -> str:
 
 
 def with_roles(headings: list[Heading], columns: Mapping[str, str] | None) -> list[Heading]:
-    """The headings with the roles that they have beside each other, and that --columns gives."""
+    """Return the headings with the roles that --columns and the other headings give them."""
     stated: dict[int, str] = {}
     overruled: set[str] = set()
     for role, name in (columns or {}).items():
-        place = place_of(name, headings)
-        if place is not None:
-            stated[place] = role
+        index = index_of_name(name, headings)
+        if index is not None:
+            stated[index] = role
             overruled.update([role, *_OVERRULES.get(role, ())])
         elif name == NO_FIELD:
             overruled.add(role)
     headings = [replace(each, role=None) if each.role in overruled else each for each in headings]
-    for place, role in stated.items():
-        headings[place] = replace(headings[place], role=role, plain=True, stated=True)
+    for index, role in stated.items():
+        headings[index] = replace(headings[index], role=role, plain=True, stated=True)
     return headings if names_positions(headings) else _with_both_ends(headings)
 
 
-def place_of(name: str, headings: list[Heading]) -> int | None:
-    """Which field a name of --columns means. It may lack case, unit or path, or be a number."""
+def index_of_name(name: str, headings: list[Heading]) -> int | None:
+    """Return the index of the field that a name in --columns means, or None.
+
+    The name is tried as written, then without case and unit, then with or without a path, and last
+    as a column's number from 1.
+    """
     texts, key = [each.text for each in headings], heading(name).key
     for fits in (
         [text == name for text in texts],
         [bool(each.text) and each.key == key for each in headings],
         [text.endswith(f".{name}") or name.endswith(f".{text}") for text in texts],
-        [str(place) == name for place in range(1, len(texts) + 1)],
+        [str(index) == name for index in range(1, len(texts) + 1)],
     ):
         if True in fits:
             return fits.index(True)
@@ -241,25 +265,27 @@ def place_of(name: str, headings: list[Heading]) -> int | None:
 
 
 def _with_both_ends(headings: list[Heading]) -> list[Heading]:
-    """Beside a neighbour, or beside one end and a measure, a name such as `node` is an end."""
+    """Return the headings with the ends of a link that only the other names reveal.
+
+    Without a target, a neighbour is the target. Then, or beside a measure, a name such as `node` is
+    the one end that is still lacking. Elsewhere it is left alone, since it may well be an id.
+    """
     roles = [each.role for each in headings]
-    nodes = [
-        place
-        for place, each in enumerate(headings)
-        if not each.role and each.key != "id" and re.fullmatch(f"(?:{_NODE})+", each.key)
-    ]
+    free = [index for index, each in enumerate(headings) if not each.role and each.key != "id"]
+    nodes = [index for index in free if re.fullmatch(f"(?:{_NODE})+", headings[index].key)]
     # Beside a source and another node, a parent may be a third party, and nothing is assumed.
     if nodes and "source" in roles and "neighbour" in roles:
         return headings
     by_neighbour = "neighbour" in roles and "target" not in roles
     if by_neighbour:
-        places = [place for place, role in enumerate(roles) if role == "neighbour"]
-        roles[min(places, key=lambda place: "parent" in headings[place].key)] = "target"
+        indices = [index for index, role in enumerate(roles) if role == "neighbour"]
+        # A parent is chosen only if there is no other neighbour.
+        roles[min(indices, key=lambda index: "parent" in headings[index].key)] = "target"
     elif not any(role in MEASURES for role in roles):
         return headings
     lacking = [end for end in ("source", "target") if end not in roles]
     if len(lacking) == 1 and nodes:
-        roles[min(nodes, key=lambda place: headings[place].id_rank or 1000)] = lacking[0]
+        roles[min(nodes, key=lambda index: headings[index].id_rank or 1000)] = lacking[0]
     if by_neighbour and "seq" in roles and not any(each.stated for each in headings):
         # A node that logs its neighbours' packets is their receiver.
         roles = [{"source": "target", "target": "source"}.get(role or "", role) for role in roles]
@@ -267,27 +293,33 @@ def _with_both_ends(headings: list[Heading]) -> list[Heading]:
 
 
 def names_positions(headings: list[Heading]) -> bool:
-    """Whether there are fields for both coordinates."""
+    """Return whether there are fields for both coordinates."""
     roles = {each.role for each in headings}
     return roles >= {"x", "y"} or roles >= {"lat", "lon"}
 
 
 def names_links(headings: list[Heading]) -> bool:
-    """Whether there are fields for both ends of a link."""
+    """Return whether there are fields for both ends of a link."""
     return {each.role for each in headings} >= {"source", "target"}
 
 
-def place_with(headings: list[Heading], role: str) -> int | None:
-    """The one field with this role. Of several it is the one with the most usual name."""
+def index_of_role(headings: list[Heading], role: str) -> int | None:
+    """Return the index of the one field with this role, or None. Refuse a tie.
+
+    Of several, the one with the most usual name is meant. Best is `pdr`, or one of a usual pair
+    such as `from` and `to`. Next is a bare word, and then a bare letter. Scaled degrees count only
+    where there are no others.
+    """
     keys = {each.key for each in headings}
     usual = next((ends for ends in _USUAL_ENDS if ends <= keys), set())
-    found = [place for place, each in enumerate(headings) if each.role == role]
-    found = [place for place in found if headings[place].unit != SCALED_DEGREES] or found
-    plain = [place for place in found if headings[place].plain]
-    words = [place for place in plain if len(headings[place].key) > 1]
-    found = [p for p in found if headings[p].key in {*usual, "pdr"}] or words or plain or found
+    found = [index for index, each in enumerate(headings) if each.role == role]
+    found = [index for index in found if headings[index].unit != SCALED_DEGREES] or found
+    plain = [index for index in found if headings[index].plain]
+    words = [index for index in plain if len(headings[index].key) > 1]
+    best = [index for index in found if headings[index].key in {*usual, "pdr"}]
+    found = best or words or plain or found
     if len(found) > 1:
-        first, second = (quoted(headings[place].text) for place in found[:2])
+        first, second = (quoted(headings[index].text) for index in found[:2])
         raise InputError(
             f"the fields {first} and {second} could both be the {role}. Rename one, or say which "
             f"it is with --columns {role}=NAME."

@@ -1,11 +1,18 @@
 """Works out delivery ratios from a site survey, which gives packets and not ratios.
 
-A survey comes in one of three forms. A row may give how many packets were sent and received. It may
-be one packet that was sent, with a flag for whether it arrived. Or it may be one packet that was
-received, and then the lost packets have no row, and are counted from the gaps in `sequences`.
+A survey comes in one of three forms, which are tried in this order:
+
+1. Each row is a burst, and says how many packets were sent and received (`_counts`).
+2. Each row is a packet that was sent, with a flag for whether it arrived (`_flags`).
+3. Each row is a packet that was received. The lost packets have no row, and `sequences` counts them
+   from the gaps in the packets' numbers.
 
 Names such as `received`, `dropped` and `seq` are also used for other things. So unless --columns
-states them, the rows must look like a survey too.
+states them, the rows must look like a survey too. Where they do not, the functions here return
+None, and the rows are read as ordinary links.
+
+The danger is a log of only what arrived: read as links, it makes every link seem perfect.
+`check_uncounted` guards against that where there is nothing to count by.
 """
 
 import re
@@ -15,8 +22,8 @@ import numpy as np
 from slotcast.formats.networks.draft import Draft, quoted
 from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.records.fields import Field, field_with
-from slotcast.formats.networks.records.quality import first_strength, strengths_where
-from slotcast.formats.networks.records.roles import heading
+from slotcast.formats.networks.records.quality import first_strength
+from slotcast.formats.networks.records.roles import STRENGTHS, heading
 from slotcast.formats.networks.records.rows import LinkRows
 from slotcast.formats.networks.records.sequences import Ratios, ratios_by_sequence
 from slotcast.formats.networks.values import is_blank, parse
@@ -25,6 +32,7 @@ from slotcast.model.networks.pairs import BoolArray, FloatArray, IntArray
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted, name_some
 
+# These are the words by which a field such as `status` or `event` says what became of a packet.
 _ARRIVED = frozenset({"ok", "success", "received", "delivered", "ack", "acked", "rx"})
 _LOST = re.compile("lost|fail|time.?out|drop|miss|no.?ack|err|collision")
 _SENDING = frozenset({"tx", "sent", "send"})
@@ -33,13 +41,18 @@ _FORWARDED = {"hops": 1, "hopcount": 1, "hopsaway": 0}
 
 
 def count_packets(draft: Draft, rows: LinkRows, options: ReadOptions) -> LinkRows | None:
-    """A row with a `pdr` for each direction and channel, or None if the rows are no survey."""
+    """Return a row with a `pdr` for each direction and channel, or None if this is no survey.
+
+    If the survey has signal strengths, each row also gets the mean of those that arrived.
+    """
     numbers = _sequence_field(rows)
     counts = _counts(draft, rows) or _flags(draft, rows, numbers)
     if counts:
-        arrived, ratios = counts[1] > 0, _pooled(draft, rows, *counts)
+        sent, received = counts
+        arrived = received > 0
+        ratios = _pooled(draft, rows, sent, received)
     elif numbers:
-        arrived = _arrivals(draft, rows, numbers, options)
+        arrived = _received_rows(draft, rows, numbers, options)
         ratios = ratios_by_sequence(draft, rows, numbers, _whole_numbers(numbers, rows), arrived)
     else:
         return None
@@ -48,7 +61,7 @@ def count_packets(draft: Draft, rows: LinkRows, options: ReadOptions) -> LinkRow
         cells = list(dict.fromkeys(rows.channel.cells))
         fields.append(Field(heading("channel"), "", [cells[code] for *_, code in ratios]))
     if strength := first_strength(rows.fields, options):
-        levels = strengths_where(arrived, strength, rows.place, draft.warnings)
+        levels = strength.strengths_of(arrived, rows, draft.warnings)
         keys, groups = rows.groups
         mean = _by_key(keys, means(groups, levels, len(keys)))
         fields.append(Field(heading("rssi"), "", [mean.get(key) for key in ratios]))
@@ -58,18 +71,27 @@ def count_packets(draft: Draft, rows: LinkRows, options: ReadOptions) -> LinkRow
 
 
 def _sequence_field(rows: LinkRows) -> Field | None:
-    """The packets' numbers. Those that only count the rows, or a graph's edges, are none."""
+    """Return the field that numbers the packets, or None.
+
+    Unless --columns states it, some direction must have two rows, or three in a graph, where
+    parallel edges are common. A field that goes up by one in every row, whoever the sender is, only
+    numbers the rows.
+    """
     numbers = field_with(rows.fields, "seq")
     if numbers is None or numbers.heading.stated:
         return numbers
-    values, senders = numbers.values, len(np.unique(rows.ends[:, 0]))
-    counts_rows = senders > 1 and numbers.is_numeric and (values[1:] == values[:-1] + 1).all()
+    goes_up = numbers.is_numeric and (numbers.values[1:] == numbers.values[:-1] + 1).all()
+    counts_rows = goes_up and len(np.unique(rows.ends[:, 0])) > 1
     repeats = rows.repeats().max(initial=0) >= (3 if numbers.is_attribute else 2)
     return numbers if repeats and not counts_rows else None
 
 
 def _counts(draft: Draft, rows: LinkRows) -> tuple[FloatArray, FloatArray] | None:
-    """The packets sent and received, if the rows have two of `sent`, `received` and `lost`."""
+    """Return how many packets each row sent and received, or None if the rows do not say.
+
+    Any two of `sent`, `received` and `lost` will do. Counts that contradict each other are refused
+    in a table. In a graph they are taken to be about something else, unless --columns states them.
+    """
     found = {role: field_with(rows.fields, role) for role in ("sent", "received", "lost")}
     fields = {role: f for role, f in found.items() if f and (f.is_numeric or f.heading.stated)}
     if len(fields) < 2 or not any(each.is_numeric for each in fields.values()):
@@ -101,7 +123,12 @@ def _counts(draft: Draft, rows: LinkRows) -> tuple[FloatArray, FloatArray] | Non
 def _flags(
     draft: Draft, rows: LinkRows, numbers: Field | None
 ) -> tuple[FloatArray, FloatArray] | None:
-    """One packet sent for each row, and whether it arrived, if a field says that."""
+    """Return 1 packet sent and 1 or 0 received for each row, or None if no field is a flag.
+
+    The flag is a lone `received` or `lost`, or else a field that has words for both outcomes. It is
+    surely one if --columns states it, or if it is a table's `received`. Any other is believed only
+    if some direction has several rows, as packets would.
+    """
     flag = field_with(rows.fields, "received") or field_with(rows.fields, "lost")
     flag = flag or next(filter(_holds_outcomes, rows.fields), None)
     if flag is None:
@@ -109,15 +136,17 @@ def _flags(
     is_sure = flag.heading.stated or (flag.role == "received" and not flag.is_attribute)
     if not (is_sure or rows.repeats().max(initial=0) > 1):
         return None
+    # With blanks, or beside packets' numbers, values above 1 may be times of arrival.
     are_counts = flag.is_numeric and flag.numbers.max() > 1 and not np.isnan(flag.values).any()
     if are_counts and not numbers:
-        if not flag.heading.stated and (not is_sure or first_strength(rows.fields, ReadOptions())):
+        has_strengths = any(each.role in STRENGTHS for each in rows.fields)
+        if not flag.heading.stated and (not is_sure or has_strengths):
             return None
         raise InputError(
             f"{flag.title} counts packets, but no field says how many were sent. Name one with "
             f"--columns sent=NAME, or give --columns {flag.role}=none."
         )
-    arrived = flag.mapped(lambda cell: _arrival(cell, means_lost=flag.role == "lost"))
+    arrived = flag.mapped(lambda cell: _read_flag(cell, means_lost=flag.role == "lost"))
     if np.isnan(arrived).any():
         if not (flag.heading.stated or (arrived == 1).any()):
             return None
@@ -134,8 +163,8 @@ def _flags(
     return np.ones(len(arrived)), arrived
 
 
-def _arrival(cell: object, *, means_lost: bool) -> float:
-    """1 if a flag's cell says that the packet arrived, 0 if it was lost, and NaN if neither."""
+def _read_flag(cell: object, *, means_lost: bool) -> float:
+    """Return 1 if a flag's cell says that the packet arrived, 0 if it was lost, or else NaN."""
     text = str(cell).lower()
     if text in _ARRIVED or _LOST.search(text):
         return text in _ARRIVED
@@ -146,18 +175,19 @@ def _arrival(cell: object, *, means_lost: bool) -> float:
 
 
 def _words_in(field: Field) -> set[str]:
-    """The distinct cells of a field with no role, if they are as few as those of a status."""
+    """Return the distinct cells of a field with no role, if they are as few as a status has."""
     is_few = not field.role and len(set(field.cells[:500])) < 10
     return {str(cell).lower() for cell in set(field.cells)} if is_few else set()
 
 
 def _holds_outcomes(field: Field) -> bool:
+    """Return whether a field has words for both arrival and loss, and none for sending."""
     words = _words_in(field)
     return bool(words & _ARRIVED) and not words & _SENDING and any(map(_LOST.search, words))
 
 
 def _whole_numbers(field: Field, rows: LinkRows) -> FloatArray:
-    """The field's values, which may be written as `0x1f` or `1,000`, with NaN for a blank."""
+    """Return a field's whole numbers, with NaN for a blank. Refuse anything else."""
     written = field.mapped(_written_whole)
     values = np.where(np.isnan(written), field.values, written)
     wrong = (values < 0) | (values > 2**53) | (values > np.floor(values))
@@ -171,6 +201,7 @@ def _whole_numbers(field: Field, rows: LinkRows) -> FloatArray:
 
 
 def _written_whole(cell: object) -> float:
+    """Return the number in a cell such as `0x1f` or `1,000`, and NaN for any other cell."""
     text = str(cell).lower()
     if re.fullmatch(r"0x[0-9a-f]{1,12}|[1-9][0-9]{0,2}(?:,[0-9]{3}){1,3}", text):
         return int(text.replace(",", ""), 0)
@@ -178,10 +209,16 @@ def _written_whole(cell: object) -> float:
 
 
 def _pooled(draft: Draft, rows: LinkRows, sent: FloatArray, received: FloatArray) -> Ratios:
-    """The sum over the sum, so that a long burst weighs more than a short one."""
+    """Return for each direction and channel the packets received over those sent.
+
+    It is the sum over the sum, so that a long burst weighs more than a short one. There are two
+    exceptions. Counts that only grow, over three rows a group on average, are running totals, and
+    the last row has them. And a trace in which no row has 0 received has left out the bursts that
+    were not heard, so a sender is taken to have sent the most that any receiver's rows say.
+    """
     keys, groups = rows.groups
     order = np.argsort(groups, kind="stable")
-    within = np.diff(groups[order]) == 0
+    within = np.diff(groups[order]) == 0  # Whether the next row is of the same group.
     rising = (np.diff(sent[order]) > 0) & (np.diff(received[order]) >= 0)
     if within.sum() >= 2 * len(keys) and rising[within].all():
         draft.warnings.append("The counts only grow, so they were taken for running totals.")
@@ -202,8 +239,13 @@ def _by_key(keys: IntArray, values: FloatArray) -> Ratios:
     return dict(zip(map(tuple, keys.tolist()), values.tolist(), strict=True))
 
 
-def _arrivals(draft: Draft, rows: LinkRows, numbers: Field, options: ReadOptions) -> BoolArray:
-    """Which rows of a log are packets that arrived, and not ones that were only sent."""
+def _received_rows(draft: Draft, rows: LinkRows, numbers: Field, options: ReadOptions) -> BoolArray:
+    """Return which rows of a log are packets that arrived, and not ones that were only sent.
+
+    A row did not arrive if it has no number, has no strength where others have one, or lacks the
+    likes of `RX` in a field that also has `TX`. Any other field that may tell the two apart,
+    because it has two values or some blanks, is warned of. Forwarded packets are refused.
+    """
     arrived = ~np.isnan(numbers.values)
     strength = first_strength(rows.fields, options)
     if strength and strength.field.is_numeric:
@@ -212,12 +254,13 @@ def _arrivals(draft: Draft, rows: LinkRows, numbers: Field, options: ReadOptions
             arrived &= faulty | ~np.isnan(levels)
     doubtful = []
     for each in rows.fields:
-        words, straight = _words_in(each), _FORWARDED.get(each.heading.key)
+        straight = _FORWARDED.get(each.heading.key)
         if straight is not None and each.is_numeric and each.numbers.max() > straight:
             raise InputError(
                 f"by {each.title} its packets were forwarded, so their two ends need not be a "
                 "link. Keep only the rows of packets that came straight."
             )
+        words = _words_in(each)
         if words & _SENDING and words & _ARRIVED:
             arrived &= each.mapped(lambda cell: str(cell).lower() in _ARRIVED) > 0
         elif each.role in (None, "time") and (len(words) == 2 or np.isnan(each.values).any()):
@@ -236,7 +279,12 @@ def _arrivals(draft: Draft, rows: LinkRows, numbers: Field, options: ReadOptions
 
 
 def check_uncounted(draft: Draft, rows: LinkRows, heard: BoolArray, options: ReadOptions) -> None:
-    """Keep packets that were received, with no count of the lost ones, from seeming perfect."""
+    """Warn of pairs that are listed again and again with a strength, with nothing to count by.
+
+    Such rows may be the packets that arrived, and then the lost ones are hidden. Once a pair has
+    three rows, they are refused if another pair has under half as many, which hints at loss, or if
+    the radio would turn the strengths into chances. --quality lets them pass.
+    """
     counts = rows.repeats(heard)
     fewest, most = counts.min(initial=len(heard)), counts.max(initial=0)
     problem = (

@@ -1,14 +1,22 @@
 """Finds a table's header among the titles, comments and data.
 
-`find_header` looks for a row that names positions or the ends of links. Where there is none, the
-table may have no header, or one in words that are not known. `settle_header` tells those apart by
-how the first rows differ from the rest. A header that is not understood is refused until --columns
-says what it means, since its columns could be anything.
+A mistake here is silent either way. A header that is taken for data adds nodes called `from` and
+`to`, and a link that is taken for a header is lost. So the search has two steps.
+
+1. When the table is made, `below_known_header` looks for a row whose names have roles: both
+   coordinates, or both ends of a link. Nodes can have such names too, as in `a b` or `u v`, so
+   `_is_a_link` compares the row with those around it.
+2. Once the table is known not to be a matrix, `settle_header` deals with the rest. The table may
+   have no header, or one in words that are not known. Those are told apart by how the first rows
+   differ from the others: data has numbers in the same columns, and its ids recur.
+
+A header that is not understood is refused until --columns or --format says what it means, since its
+columns could be anything.
 """
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import replace
 from itertools import chain, islice
 
 from slotcast.formats.networks.options import NO_FIELD, ReadOptions
@@ -17,16 +25,17 @@ from slotcast.formats.networks.records.roles import (
     MEASURES,
     Heading,
     heading,
+    index_of_name,
     names_links,
     names_positions,
     note_inferred_roles,
-    place_of,
     with_roles,
 )
 from slotcast.formats.networks.tables.table import (
     SAMPLE_ROWS,
     Row,
     Table,
+    cell_text,
     cells_in,
     is_marked,
     usual_width,
@@ -39,54 +48,56 @@ _MOST_TITLES = 10
 """More rows than this above the header of a list of links are links themselves."""
 
 
-@dataclass(frozen=True)
-class Header:
-    """A header, its place among the rows that were searched, and any doubts about it."""
+def below_known_header(rows: list[Row], separator: str) -> Table | None:
+    """Return the rows below a header that names positions or links, or None if there is none.
 
-    index: int
-    headings: list[Heading]
-    warnings: list[str]
-
-
-def find_header(rows: list[Row], separator: str) -> Header | None:
-    """The last row above the data that names both coordinates, or both ends of a link."""
+    A comment or a title may use the same words, so a later header above the first numbers can
+    replace an earlier one. Any header replaces a comment. One that is no comment also replaces a
+    header of positions. A plain header of links stays, since the next row may be the link `a b`.
+    """
     found = None
     for index, (_, cells) in enumerate(rows):
         if found is None:
             if _is_mostly_text(cells):
-                found = _as_header(rows, index, separator)
+                found = _with_header_at(index, rows, separator)
         elif not is_marked(cells) and any(map(is_number, cells)):
             break
-        elif is_marked(rows[found.index][1]) or (
-            names_positions(found.headings) and not is_marked(cells)
+        elif is_marked(found.header[0][1]) or (
+            names_positions(found.headings or []) and not is_marked(cells)
         ):
-            found = _as_header(rows, index, separator) or found
+            found = _with_header_at(index, rows, separator) or found
     return found
 
 
-def table_of(rows: Iterator[Row], counter: str) -> Table:
-    """A table from rows that are split into cells already, and are not empty."""
+def table_of(values: Iterable[Iterable[object]], counter: str) -> Table:
+    """Return a table of rows that are split into values already, as a workbook's or JSON's are."""
+    texts = enumerate((list(map(cell_text, row)) for row in values), 1)
+    rows = ((number, cells) for number, cells in texts if any(cells))
     sample = list(islice(rows, SAMPLE_ROWS))
-    if header := find_header(sample, ""):
-        below, own = chain(sample[header.index + 1 :], rows), [sample[header.index]]
-        return Table(below, header.headings, counter=counter, warnings=header.warnings, header=own)
+    if table := below_known_header(sample, ""):
+        return replace(table, rows=chain(table.rows, rows), counter=counter)
     return Table(iter(_without_margin([*sample, *rows])), counter=counter)
 
 
 def _without_margin(rows: list[Row]) -> list[Row]:
-    """All rows of a table with no header, less the empty columns to their left."""
-    starts = (next(place for place, cell in enumerate(cells) if cell) for _, cells in rows)
+    """Return the rows without the columns to their left that are empty in all of them."""
+    starts = (next(column for column, cell in enumerate(cells) if cell) for _, cells in rows)
     margin = min(starts, default=0)
     return [(number, cells[margin:]) for number, cells in rows]
 
 
 def _is_mostly_text(cells: list[str]) -> bool:
-    """A wide header may have a few numbers among its names, such as years."""
+    """Return whether a row could be a header. A wide one may have numbers, such as years."""
     numeric = [is_number(cell) for cell in cells[:12]]
     return not any(numeric[1:]) or (len(cells) > 3 and numeric.count(False) > 1)
 
 
-def _as_header(rows: list[Row], index: int, separator: str) -> Header | None:
+def _with_header_at(index: int, rows: list[Row], separator: str) -> Table | None:
+    """Return the table below the row at `index`, or None if that row is not a known header.
+
+    The rows below must have at least two columns. A comment must have a name for each of them,
+    since prose can mention `x` and `y` too.
+    """
     cells = rows[index][1]
     headings = with_roles(_headings(cells, separator), None)
     if not (names_positions(headings) or names_links(headings)):
@@ -94,6 +105,7 @@ def _as_header(rows: list[Row], index: int, separator: str) -> Header | None:
     above = [row for row in rows[:index] if not is_marked(row[1])]
     below = [row for row in rows[index + 1 :] if not is_marked(row[1])] or rows[index + 1 :]
     width = usual_width(below)
+    # A lone `#` may be the name of a column of row numbers, and not the mark of a comment.
     if separator == " " and cells[0] == "#" and width == len(cells):
         headings = [heading("#"), *headings]
     is_comment = is_marked(cells) and (cells[0] != "#" or separator == " ")
@@ -101,25 +113,41 @@ def _as_header(rows: list[Row], index: int, separator: str) -> Header | None:
         return None
     if _is_a_link(cells, headings, above, below):
         return None
-    return Header(index, headings, _doubts(headings, above, is_comment))
+    table = Table(iter(rows[index + 1 :]), headings, separator=separator, header=[rows[index]])
+    if is_comment and not all(each.is_known for each in headings):
+        names = ", ".join(each.text for each in headings)
+        table.warnings.append(f"Took the names of the columns from a comment: {names}.")
+    if numeric := [str(number) for number, row in above if sum(map(is_number, row)) > 1]:
+        table.warnings.append(
+            f"Skipped row {name_some(numeric)}: it holds numbers, but stands above the header."
+        )
+    return table
 
 
 def _is_a_link(cells: list[str], names: list[Heading], above: list[Row], below: list[Row]) -> bool:
-    """Tell a header from a link between nodes that have names such as `u`, `v`, `x` or `tx`."""
+    """Return whether a row that reads as a header is a link between nodes such as `u` and `v`.
+
+    The first rule that fits decides.
+    """
     ids = {cell for _, row in below if row != cells for cell in row[:2] if cell}
+    # `x y` is a link only if one of the two recurs below, among ids that are never numbers.
     if names_positions(names):
         recurs = not ids.isdisjoint(cells[:2])
         return recurs and names_positions(names[:2]) and not any(map(is_number, ids))
+    # A row in the midst of links is a link.
     if len(above) > _MOST_TITLES or any(ids.intersection(row[:2]) for _, row in above):
         return True
+    # `source` and `target` are a header even if they recur, as a node called `source` would.
     ends = [each for each in names if each.role in ("source", "target")]
     if {each.key for each in ends} >= {"source", "target"}:
         return False
-    places = [place for place, each in enumerate(names) if each in ends]
+    # Any other name that recurs below is a node.
+    columns = [column for column, each in enumerate(names) if each in ends]
     others = [row for row in below if row[1] != cells]
-    named = {cell for place in places for cell in cells_in(others, place)}
+    named = {cell for column in columns for cell in cells_in(others, column)}
     if (ids | named) & {each.text for each in ends}:
         return True
+    # A measure such as `rssi`, a long name, or a bare word such as `src` shows a header.
     if any(each.role in MEASURES and len(each.key) > 2 for each in names[2:]):
         return False
     if any(len(each.key) > 6 or (each.plain and len(each.key) > 1) for each in ends):
@@ -130,19 +158,11 @@ def _is_a_link(cells: list[str], names: list[Heading], above: list[Row], below: 
     return not ids or not all(map(is_number, ids))
 
 
-def _doubts(headings: list[Heading], above: list[Row], is_comment: bool) -> list[str]:
-    doubts = []
-    if is_comment and not all(each.is_known for each in headings):
-        names = ", ".join(each.text for each in headings)
-        doubts.append(f"Took the names of the columns from a comment: {names}.")
-    if numeric := [str(number) for number, cells in above if sum(map(is_number, cells)) > 1]:
-        doubts.append(
-            f"Skipped row {name_some(numeric)}: it holds numbers, but stands above the header."
-        )
-    return doubts
-
-
 def _headings(cells: list[str], separator: str) -> list[Heading]:
+    """Return a row's cells as names, without a comment's mark or a label such as `Columns:`.
+
+    Where spaces separate the cells, a unit in brackets is joined to the name before it.
+    """
     names = cells[: min(width_of(cells), 1000)]
     if names and is_marked(names) and (names[0] != "#" or separator == " "):
         names[0] = names[0].lstrip("#%/ ").rpartition(":")[2].strip()
@@ -160,19 +180,25 @@ def _headings(cells: list[str], separator: str) -> list[Heading]:
 
 
 def find_stated_header(table: Table, options: ReadOptions) -> None:
-    """Take the first row that has every name of --columns for the header."""
+    """If the table has no header yet, take the first row that has every name in --columns."""
     stated = (options.columns or {}).values()
     names = [name for name in stated if name != NO_FIELD and not name.isdigit()]
-    for number, cells in table.sample(comments=True) if names and not table.headings else []:
+    if table.headings or not names:
+        return
+    for number, cells in table.sample(comments=True):
         headings = _headings(cells, table.separator)
-        if all(place_of(name, headings) is not None for name in names):
+        if all(index_of_name(name, headings) is not None for name in names):
             table.headings = headings
             table.skip_through(number)
             return
 
 
 def settle_header(table: Table, options: ReadOptions) -> None:
-    """Set the titles aside, and give the fields their roles. Only a bare table is left without."""
+    """Set the titles aside, and give the columns their roles. Refuse roles that are not enough.
+
+    Afterwards the headings name positions or links, or else they are None and the table is bare.
+    With --format edgelist or positions, an unknown header is skipped and the columns go by order.
+    """
     find_stated_header(table, options)
     columns = options.columns
     if table.headings is None:
@@ -193,6 +219,7 @@ def settle_header(table: Table, options: ReadOptions) -> None:
 
 
 def _lacking(headings: list[Heading]) -> str:
+    """Return the cause for refusing headings that name neither positions nor links."""
     roles = {each.role for each in headings}
     for pair in ("x", "y"), ("lat", "lon"), ("source", "target"):
         for one, other in pair, pair[::-1]:
@@ -202,68 +229,93 @@ def _lacking(headings: list[Heading]) -> str:
 
 
 def _unknown_header(table: Table, options: ReadOptions) -> list[Heading] | None:
-    """Skip the rows of text above the data. The last is a header if it is as wide as the data."""
+    """Skip the rows of text above the data, and return the names in the last if it is a header.
+
+    It is one if it has no numbers, and is as wide as the data or has two known names. It may be
+    wider, since the last columns may be empty, but not where spaces separate the cells: there a
+    long row is prose.
+    """
     sample = table.sample()
     count = _title_count(sample)
     if count < len(sample) and _stands_apart(table, sample[count:], options):
         count += 1
-    titles, width = sample[:count], usual_width(sample[count:])
-    comments = [row for row in table.sample(comments=True) if row < sample[0]]
+    titles = sample[:count]
+    width = usual_width(sample[count:])
+    comments = [row for row in table.sample(comments=True) if row[0] < sample[0][0]]
     header = None
     if titles:
-        cells = titles[-1][1]
+        number, cells = titles[-1]
         names = _headings(cells, table.separator)
         fits = len(names) == width or (len(names) > width and table.separator != " ")
         is_named = fits or sum(each.is_known for each in names) > 1
         if is_named and len(names) > 1 and not any(map(is_number, cells)):
             header = names
-        table.skip_through(titles[-1][0])
+        table.skip_through(number)
     elif comments:
         # A comment is mostly prose, but may name a quality that the values do not show.
         names = _headings(comments[-1][1], table.separator)
         if len(names) == width and any(each.role in MEASURES for each in names[2:]):
             header = names
-    if skipped := [str(number) for number, _ in (titles[:-1] if header else titles)]:
-        table.warnings.append(f"Skipped {table.counter} {name_some(skipped)} as a title.")
+    table.note_skipped(titles[:-1] if header else titles, " as a title")
     return header
 
 
 def _title_count(rows: list[Row]) -> int:
-    """How many rows at the top lack the numbers that the others have, and share no id with them."""
-    body = [row for row in rows[1:] if any(map(is_number, row[1][:20]))]
-    numeric = [
-        column
-        for column in range(min(usual_width(body), 20))
-        if 2 * sum(map(is_number, cells_in(body, column))) > len(body) > len(rows) / 5
-    ]
+    """Return how many rows stand above the first that looks like data or shares an id with it.
+
+    If none of the first rows does, nothing sets titles apart from data, and the count is 0.
+    """
+    numeric = _numeric_columns(rows)
     for count, (_, cells) in enumerate(rows[:_MOST_TITLES]):
-        found = sum(is_number(cells[column]) for column in numeric if column < len(cells))
+        # `Nodes: 54` is a title despite its number, unless the data is written that way too.
         is_label = cells[0].endswith(":") and not rows[-1][1][0].endswith(":")
-        has_numbers = found > (0 in numeric) or (is_number(cells[0]) and numeric[:1] <= [0])
-        # Two names are a link, if the rows below have names there too.
-        may_be_link = width_of(cells) > 1 and (not numeric or (len(cells) == 2 <= numeric[0]))
-        if not is_label and (has_numbers or may_be_link or _recurs(cells, rows[count + 1 :])):
+        if not is_label and (_is_like_data(cells, numeric) or _recurs(cells, rows[count + 1 :])):
             return count
     return 0
 
 
+def _numeric_columns(rows: list[Row]) -> list[int]:
+    """Return the columns in which the data mostly has numbers. There are none if few rows do."""
+    body = [row for row in rows[1:] if any(map(is_number, row[1][:20]))]
+    columns = range(min(usual_width(body), 20) if len(body) > len(rows) / 5 else 0)
+    return [each for each in columns if 2 * sum(map(is_number, cells_in(body, each))) > len(body)]
+
+
+def _is_like_data(cells: list[str], numeric: list[int]) -> bool:
+    """Return whether a row has numbers where the data has them, or may be a link of two names."""
+    if not numeric:
+        return is_number(cells[0]) or width_of(cells) > 1
+    numbers = sum(is_number(cells[column]) for column in numeric if column < len(cells))
+    if numeric[0] == 0:
+        # Where the data starts with a number, one further on is too little, as in `Floor 2`.
+        return is_number(cells[0]) or numbers > 1
+    # Two names are a link that lacks its values, if the rows below start with two names too.
+    return numbers > 0 or (width_of(cells) == len(cells) == 2 and numeric[0] >= 2)
+
+
 def _recurs(cells: list[str], below: list[Row]) -> bool:
+    """Return whether either of a row's first two cells is among the first two of another row."""
     ends = set(cells[:2]) - {""}
     return any(not ends.isdisjoint(row[:2]) for _, row in below if row != cells)
 
 
 def _stands_apart(table: Table, rows: list[Row], options: ReadOptions) -> bool:
-    """Whether the first of rows of names is a header. A link would share a node with another."""
+    """Return whether the first row is a header, where the data too may be nothing but names.
+
+    Its first two cells must be written unlike those below, in digits, capitals or spaces, or both
+    be words. And neither may recur anywhere in the table, as an end of a link in a connected
+    network would. That takes all the rows, so it is checked last.
+    """
 
     def look(cell: str) -> tuple[bool, ...]:
         return tuple(bool(re.search(kind, cell)) for kind in (r"\d", "[A-Z]", " "))
 
-    (first, cells), below = rows[0], rows[1:]
+    (first, cells), *below = rows
     if not below or any(map(is_number, cells)) or _recurs(cells, below):
         return False
     looks = {look(cell) for _, row in below for cell in row[:2]}
     is_unlike = any(look(cell) not in looks for cell in cells[:2])
-    are_words = all(len(cell) > 1 and not look(cell)[0] for cell in cells[:2])
+    are_words = all(len(cell) > 1 and not re.search(r"\d", cell) for cell in cells[:2])
     # Columns that go by their numbers say that no header is expected.
     if not (is_unlike or (are_words and not options.columns)):
         return False

@@ -1,7 +1,17 @@
 """Decides what the rows of a table stand for, and reads them as that.
 
---format and --columns decide first, and then the header. A bare table is taken for positions if
-there is a --range, and otherwise for links, unless its first two columns cannot be nodes.
+`read_table` asks these questions in turn:
+
+1. Is it Slotcast's own table, with a row for each node, link and setting? That is read here.
+2. Is it a matrix? This comes before the header is settled, since labels look like a header.
+3. Does a header, or --columns, name positions or links? If it names both, --range or --format must
+   choose.
+4. If the table is bare, do --format, --range or the first two columns show positions? If not, it is
+   a list of links.
+
+Almost any text can be read as a list of links, with the first two words of each line as nodes, and
+would give a network that is nonsense. So much of this module refuses what only looks like such a
+list: adjacency lists, lines with a keyword, and logs that start with a time.
 """
 
 import re
@@ -34,15 +44,31 @@ _DATE = re.compile(r"\[?(?:20\d\d[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]20\d\d
 _CLOCK = re.compile(r"\[?(?:\d\d?:\d\d:\d\d|1\d{9}(?:\d{3})*)(?:[.,]\d+)?\]?$")
 """A time of day or of Unix. A node's address may look the same, but then so do both ends."""
 _NOT_AN_ID = re.compile(r"[a-z]+:$|.*\w=[-\w]|[(\[][^)\]]*$|[^(\[]*[)\]]$")
+"""A word of a log, such as `node:` or `rssi=-70`, or half of something in brackets."""
+_ADJACENCY_PREAMBLE = re.compile(r"#.*\n# GMT \w{3} \w{3} ")
+"""How NetworkX starts both kinds of adjacency list, and no edge list."""
+_ATTRIBUTES = re.compile(r"""\{(\}|["'])""")
+"""The start of NetworkX's attributes. Only an adjacency list has them in the second cell."""
+_KEYWORD = re.compile(r"(gain|noise|link|edge|arc|node|mote|vertex|connect|set|add)s?:?|\W+", re.I)
+"""A word that says what a line is, or a sign such as `->`."""
+_OWN_COLUMNS = frozenset({"type", "id", "channel", "source", "target", "value"})
+"""The columns that mark the table which `convert --to csv` writes."""
+_OWN_TEXTS = ("type", "id", "label", "source", "target", "value")
+"""Its columns whose cells stay text, even if they look like numbers."""
 
 
 def read_table(table: Table, options: ReadOptions) -> Draft:
-    """Read a table as what it holds."""
-    if is_network_table(table) and options.format is None:
-        return read_network_table(table, options)
+    """Read a table as a whole network, a matrix, a list of links or positions."""
+    names = [each.text.lower() for each in table.headings or []]
+    if _OWN_COLUMNS.issubset(names) and options.format is None:
+        return _read_own_table(table, names, options)
     if _is_matrix(table, options):
         return read_matrix(table, options)
-    if table.headings is None and not options.columns and not _is_placed(table, options):
+    if (
+        table.headings is None
+        and not options.columns
+        and not _options_say_positions(table, options)
+    ):
         _refuse_other_graphs(table)
     settle_header(table, options)
     if table.headings is None:
@@ -50,16 +76,17 @@ def read_table(table: Table, options: ReadOptions) -> Draft:
     else:
         are_links = _named_are_links(table.headings, options)
     _refuse_times(table, options, are_links)
-    roles = {each.role for each in table.headings or []}
-    if not (are_links or options.columns) and "seq" in roles and roles & {"rssi", "snr"}:
-        cause = "its rows have a packet's number and signal, so they seem to be packets, not nodes."
-        raise unknown_fields(cause, table.sample_fields(), ReadOptions())
     draft = read_edges(table, options) if are_links else read_positions(table, options)
     draft.used_options.add("columns")
     return draft
 
 
 def _is_matrix(table: Table, options: ReadOptions) -> bool:
+    """Return whether to read the table as a matrix.
+
+    Labels on both sides are proof, even against a header. Without them a square of numbers could be
+    positions, so --range wins unless the first column speaks against that.
+    """
     if options.format in ("matrix", "positions") or options.columns:
         return options.format == "matrix"
     if is_labelled_matrix(table):
@@ -70,27 +97,28 @@ def _is_matrix(table: Table, options: ReadOptions) -> bool:
     firsts = [parse(cells[0]) for _, cells in table.sample()]
     whole = len(firsts) > 2 and all(value.is_integer() for value in firsts)
     has_no_ids = whole and (min(firsts) < 0 or max(firsts) <= 1)
-    return (has_no_ids or not _is_placed(table, options)) and is_bare_matrix(table)
+    return (has_no_ids or not _options_say_positions(table, options)) and is_bare_matrix(table)
 
 
-def _is_placed(table: Table, options: ReadOptions) -> bool:
-    """Whether the options say that a bare table holds positions."""
+def _options_say_positions(table: Table, options: ReadOptions) -> bool:
+    """Return whether --format, or --range with rows of numbers, shows positions in a bare table."""
     if options.format in ("edgelist", "positions"):
         return options.format == "positions"
     rows = [cells for _, cells in table.sample()]
-    return options.range is not None and any(map(_has_numbers, rows)) and not _have_braces(rows)
+    return options.range is not None and any(map(_has_two_numbers, rows)) and not _have_braces(rows)
 
 
-def _has_numbers(cells: list[str]) -> bool:
+def _has_two_numbers(cells: list[str]) -> bool:
     return sum(map(is_number, cells[:20])) > 1
 
 
 def _have_braces(rows: list[list[str]]) -> bool:
-    """Whether these are links as NetworkX writes them, with their attributes."""
+    """Return whether these are links as NetworkX writes them, with their attributes."""
     return any(cell.startswith("{") for cells in rows for cell in cells[2:3])
 
 
 def _named_are_links(headings: list[Heading], options: ReadOptions) -> bool:
+    """Return whether a table with a header holds links. Refuse a --format that contradicts it."""
     links, positions = names_links(headings), names_positions(headings)
     if options.format == "edgelist" and not links:
         raise InputError("it names positions, not a source and a target. Leave --format out.")
@@ -107,13 +135,14 @@ def _named_are_links(headings: list[Heading], options: ReadOptions) -> bool:
 
 
 def _unnamed_are_links(table: Table, options: ReadOptions) -> bool:
-    if _is_placed(table, options):
+    """Return whether a bare table holds links and not positions. Refuse it if it seems neither."""
+    if _options_say_positions(table, options):
         return False
     rows, fields = [cells for _, cells in table.sample()], table.sample_fields()
     if options.format == "edgelist" or _have_braces(rows):
         return True
     # Ids are not fractions, and the two ends of a link are of one sort.
-    placed = list(filter(_has_numbers, rows))
+    placed = list(filter(_has_two_numbers, rows))
     named = {cells[0] for cells in placed if not is_number(cells[0]) and is_number(cells[1])}
     if 2 * len(named) > len(rows) or any(is_fraction(c) for cells in placed for c in cells[:2]):
         return False
@@ -128,11 +157,12 @@ def _unnamed_are_links(table: Table, options: ReadOptions) -> bool:
 
 
 def _doubt_of_links(fields: list[Field], options: ReadOptions) -> str | None:
-    """What speaks against the first two columns being the ends of links."""
+    """Return what speaks against the first two columns being the ends of links, or None."""
     first, second, *others = fields
-    for place, end in enumerate([first, second], 1):
+    for column, end in enumerate([first, second], 1):
         if end.guess == "rssi" or _mostly(end, _NOT_AN_ID):
-            return f"column {place} holds values such as {quoted(end.cells[-1])}, not node ids"
+            return f"column {column} holds values such as {quoted(end.cells[-1])}, not node ids"
+    # In most lists of links some node stands in both columns. If none does, more is asked.
     if set(first.cells).isdisjoint(second.cells):
         if options.range is not None:
             return "--range needs positions, which it does not seem to hold"
@@ -149,9 +179,13 @@ def _doubt_of_links(fields: list[Field], options: ReadOptions) -> str | None:
 
 
 def _refuse_times(table: Table, options: ReadOptions, are_links: bool) -> None:
-    """Timestamps are never nodes, unless --columns says so."""
+    """Refuse timestamps in the columns that would be nodes, unless --columns states them.
+
+    Dates are plain to see. Clock times and Unix times could be addresses, so they count only if
+    they are in order, and the other end of the link does not look the same.
+    """
     fields = table.sample_fields()
-    ids = fields[: 1 + are_links]
+    ids = fields[:2] if are_links else fields[:1]
     if table.headings is not None:
         ids = [each for each in fields if are_links and each.role in ("source", "target")]
     are_alike = len(ids) > 1 and all(_mostly(each, re.compile(r"[\d:]{8}")) for each in ids)
@@ -161,6 +195,7 @@ def _refuse_times(table: Table, options: ReadOptions, are_links: bool) -> None:
             is_clock = each.numbers[-1] < 1.02 * each.numbers[0]
         if (is_clock or _mostly(each, _DATE)) and not (each.heading.stated and options.columns):
             cause = f"the nodes would be times such as {quoted(each.cells[-1])}."
+            # With this role, the refusal will not suggest the same column as an end.
             each.heading = replace(each.heading, role="time", stated=False)
             raise unknown_fields(cause, fields, options)
 
@@ -169,21 +204,11 @@ def _mostly(field: Field, pattern: re.Pattern[str]) -> bool:
     return 2 * sum(1 for cell in field.cells if pattern.match(cell)) > len(field.cells)
 
 
-_ADJACENCY_PREAMBLE = re.compile(r"#.*\n# GMT \w{3} \w{3} ")
-"""How NetworkX starts both kinds of adjacency list, and no edge list."""
-_ATTRIBUTES = re.compile(r"""\{(\}|["'])""")
-_KEYWORD = re.compile(
-    r"(?:gain|noise|link|edge|arc|node|mote|vertex|connect|set|add)s?:?|\W+", re.I
-)
-
-
 def _refuse_other_graphs(table: Table) -> None:
-    """For a table without a header, where nothing says that it holds positions."""
-    sample = table.sample()
-    rows = [cells[: width_of(cells)] for _, cells in sample]
-    if _ADJACENCY_PREAMBLE.match(table.text) or any(
-        _ATTRIBUTES.match(cell) for cells in rows for cell in cells[1:2]
-    ):
+    """Refuse a bare table that is a graph in another notation than one link a row."""
+    rows = [cells[: width_of(cells)] for _, cells in table.sample()]
+    has_attributes = any(len(cells) > 1 and _ATTRIBUTES.match(cells[1]) for cells in rows)
+    if _ADJACENCY_PREAMBLE.match(table.text) or has_attributes:
         raise InputError(
             "it looks like an adjacency list. Save it with NetworkX's write_edgelist or "
             "write_graphml instead."
@@ -192,7 +217,12 @@ def _refuse_other_graphs(table: Table) -> None:
 
 
 def _refuse_keywords(rows: list[list[str]]) -> None:
-    """A word on every line, as in `link 1 2` or `a -> b`, would become the hub of a star."""
+    """Refuse a word on every line, as in `link 1 2` or `a -> b`, which would become a hub.
+
+    A column holds keywords if all its words are known ones. It also does if it has one word beside
+    two ids, or up to three recurring words beside two whole numbers. The first few rows may be
+    titles, and are not looked at.
+    """
     body = rows[min(len(rows) // 4, 5) :]
     for column in 0, 1:
         words = {cells[column] for cells in body}
@@ -212,25 +242,15 @@ def _refuse_keywords(rows: list[list[str]]) -> None:
             )
 
 
-_COLUMNS = frozenset({"type", "id", "channel", "source", "target", "value"})
-_TEXTS = ("type", "id", "label", "source", "target", "value")
-_TYPES = "graph, node, link, interference, radio, noise or measurement"
-
-
-def is_network_table(table: Table) -> bool:
-    """Whether the header is that of such a table."""
-    return {each.text.lower() for each in table.headings or []} >= _COLUMNS
-
-
-def read_network_table(table: Table, options: ReadOptions) -> Draft:
-    """The rows give the same attributes as network.json does."""
-    names = [each.text for each in table.headings or []]
-    listing, graph = Listing(options), dict[str, Any]()
+def _read_own_table(table: Table, names: list[str], options: ReadOptions) -> Draft:
+    """Read Slotcast's own table, whose rows give the same attributes as network.json does."""
+    listing = Listing(options)
+    graph: dict[str, Any] = {}
     nodes = set()
-    for place, cells in enumerate(zip(*(each.cells for each in table.read(options)), strict=True)):
+    for index, cells in enumerate(zip(*(each.cells for each in table.read(options)), strict=True)):
         row = {
-            key: unguarded(cell) if key in _TEXTS or not is_number(cell) else parse(cell)
-            for key, cell in zip(map(str.lower, names), cells, strict=False)
+            key: unguarded(cell) if key in _OWN_TEXTS or not is_number(cell) else parse(cell)
+            for key, cell in zip(names, cells, strict=False)
             if cell
         }
         if row.get("type") == "node":
@@ -238,13 +258,14 @@ def read_network_table(table: Table, options: ReadOptions) -> Draft:
         # A spreadsheet may write the end of a link as 1.0, and the same node's id as 1.
         for end in {"source", "target"} & row.keys():
             row[end] = row[end] if row[end] in nodes else whole_ids([str(row[end])])[0]
-        with blaming(table.place(place)):
-            _add(listing, graph, row)
+        with blaming(table.place(index)):
+            _add_own_row(listing, graph, row)
     listing.warnings += table.warnings
     return replace(listing.finish(graph), format="network")
 
 
-def _add(listing: Listing, graph: dict[str, Any], row: dict[str, Any]) -> None:
+def _add_own_row(listing: Listing, graph: dict[str, Any], row: dict[str, Any]) -> None:
+    """Add a row of Slotcast's own table to the listing, or to the graph's attributes."""
     kind, name, value = row.pop("type", ""), row.get("id"), row.get("value", "")
     ends = row.get("source"), row.get("target")
     if kind == "node":
@@ -268,5 +289,5 @@ def _add(listing: Listing, graph: dict[str, Any], row: dict[str, Any]) -> None:
     else:
         raise InputError(
             f"a {quoted(kind)} row with the id {quoted(name)} means nothing. Its type must be "
-            f"{_TYPES}."
+            "graph, node, link, interference, radio, noise or measurement."
         )

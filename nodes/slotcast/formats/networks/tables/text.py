@@ -1,11 +1,20 @@
-"""Splits text into a table, whatever its separator."""
+"""Splits text into a table, whatever its separator.
+
+A `sep=;` line, as Excel writes it, settles the separator. Otherwise the best evidence is a header:
+the first separator under which a row names positions or links is the right one. They are tried from
+the one that best fits the look of the rows, which is also used if there is no header.
+
+Every row keeps the number of its line in the file, so cleaning may empty a line but never remove
+one.
+"""
 
 import csv
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
-from slotcast.formats.networks.tables.header import find_header
+from slotcast.formats.networks.tables.header import below_known_header
 from slotcast.formats.networks.tables.table import (
     COMMENT_MARKS,
     SAMPLE_ROWS,
@@ -18,9 +27,12 @@ from slotcast.formats.networks.values import is_number
 from slotcast.support.errors import InputError
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
+"""The separators, from the one that is least likely to occur within a cell."""
 _STATED = re.compile(r'\A"?sep=(.)"?[,;\t]*$', re.IGNORECASE | re.MULTILINE)
 _DECORATION = re.compile(r"^(?:```\w*|[ |+:]*(?:---|===)[-=|+: \t]*)$", re.MULTILINE)
+"""A line that is only a Markdown fence, or a rule below a header."""
 _QUOTING_COMMENT = re.compile(r'^ *(?:#|%|//) .*".*$', re.MULTILINE)
+"""A comment with a quotation mark, which must not open a cell that runs over the next lines."""
 _INVISIBLE = re.compile("[\x00\u200b\u2060\ufeff]")
 _TUPLES = re.compile(r'^(\([^()"\n]*\))[ \t](\([^()"\n]*\))', re.MULTILINE)
 """A link between two nodes of a NetworkX grid, such as `(0, 0) (0, 1)`."""
@@ -30,26 +42,22 @@ _LONGEST_LINE = 100_000
 
 
 def split_table(text: str) -> Table:
-    """Try each separator for a header. Without one, the look of the rows decides."""
+    """Return the table in the text, with its header if the names in that are known."""
     stated = _STATED.match(text)
     text = _cleaned(text[stated.end() :] if stated else text)
     if _BRACKETED_ROW.match(text.lstrip()):
         text = _BRACKETED_ROW.sub(r"\1", text)
     if _TUPLES.search(text, 0, _LONGEST_LINE):
-        return Table(_body(_TUPLES.sub(r'"\1" "\2"', text), " ", 0), None, " ")
+        return Table(_body(_TUPLES.sub(r'"\1" "\2"', text), " ", 0), separator=" ")
     first = [line[:_LONGEST_LINE] for line in islice(_lines(text), 20 * SAMPLE_ROWS)]
     known = stated and stated[1] in (*_SEPARATORS, ":")
     separators = [stated[1]] if stated and known else _separators(first)
     for separator in separators:
-        sample = _sample(first, separator)
-        if header := find_header(sample, separator):
-            below = sample[header.index + 1 : header.index + 2]
-            skipped = below[0][0] - 1 if below else sample[header.index][0]
-            rows = _body(text, separator, skipped)
-            table = Table(rows, header.headings, separator, warnings=header.warnings, text=text)
-            table.header = [sample[header.index]]
-            return table
-    return Table(_body(text, separators[0], 0), None, separators[0], text=text)
+        if table := below_known_header(_sample(first, separator), separator):
+            below = next(table.rows, None)
+            skipped = below[0] - 1 if below else table.header[0][0]
+            return replace(table, rows=_body(text, separator, skipped), text=text)
+    return Table(_body(text, separators[0], 0), separator=separators[0], text=text)
 
 
 def _cleaned(text: str) -> str:
@@ -64,7 +72,7 @@ def _cleaned(text: str) -> str:
 
 
 def _lines(text: str) -> Iterator[str]:
-    """The lines, split a stretch at a time so that they are never all in memory."""
+    """Yield the lines, split a stretch at a time so that they are never all in memory."""
     start = 0
     while (end := text.find("\n", start + 65536)) >= 0:
         yield from text[start:end].split("\n")
@@ -73,12 +81,15 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _body(text: str, separator: str, skipped: int) -> Iterator[Row]:
+    """Return all rows after the first `skipped` lines. One that cannot be split is refused."""
+    # The strict reader would refuse spaces after a closing quotation mark.
     if separator != " " and '" ' in text:
         text = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
     return _rows(islice(_lines(text), skipped, None), separator, skipped, strict=True)
 
 
 def _sample(lines: list[str], separator: str) -> list[Row]:
+    """Return the first rows under a separator that may be the wrong one. Nothing is refused."""
     try:
         return list(islice(_rows(iter(lines), separator, 0, strict=False), SAMPLE_ROWS))
     except InputError:
@@ -86,18 +97,20 @@ def _sample(lines: list[str], separator: str) -> list[Row]:
 
 
 def _rows(lines: Iterator[str], separator: str, skipped: int, *, strict: bool) -> Iterator[Row]:
-    """The rows that are not empty, each with the line on which it starts."""
+    """Yield the rows that are not empty, each with the line on which it starts."""
     number = skipped + 1
     try:
         if separator == " ":
             for number, line in enumerate(lines, skipped + 1):
-                if line and any(cells := _words(line, strict)):
+                cells = _words(line, strict) if line else []
+                if any(cells):
                     yield number, cells
             return
         ended = (f"{line}\n" for line in lines)
         reader = csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=strict)
         for raw in reader:
-            if raw and any(cells := list(map(str.strip, raw))):
+            cells = list(map(str.strip, raw)) if raw else []
+            if any(cells):
                 yield number, cells
             number = skipped + reader.line_num + 1
     except csv.Error as error:
@@ -108,19 +121,23 @@ def _rows(lines: Iterator[str], separator: str, skipped: int, *, strict: bool) -
 
 
 def _words(line: str, strict: bool) -> list[str]:
+    """Split a line at white space. From its third word on, a `#` starts a comment."""
     is_comment = line.lstrip().startswith(COMMENT_MARKS)
     if '"' in line and not is_comment:
         spaced = line.replace("\t", " ").strip()
         return next(csv.reader([spaced], delimiter=" ", skipinitialspace=True, strict=strict))
     words = line.split()
     if "#" in line and not is_comment:
-        comments = (place for place in range(2, len(words)) if words[place].startswith("#"))
+        comments = (index for index in range(2, len(words)) if words[index].startswith("#"))
         return words[: next(comments, None)]
     return words
 
 
 def _separators(lines: list[str]) -> list[str]:
-    """All separators, with the one that best fits the rows first."""
+    """Return all separators, with the one that best fits the rows first.
+
+    That is the first that splits most rows and is not there for another reason, or else a space.
+    """
     words = _data(lines, " ")
     for separator in _SEPARATORS[:-1]:
         rows = _data(lines, separator)
@@ -131,14 +148,17 @@ def _separators(lines: list[str]) -> list[str]:
 
 
 def _data(lines: list[str], separator: str) -> list[list[str]]:
-    """The cells of the rows that are likeliest to be data: the later ones, bar comments."""
+    """Return the cells of the rows that are likeliest to be data: the later ones, bar comments."""
     rows = [cells for _, cells in _sample(lines, separator)]
     rows = [cells for cells in rows if not (is_marked(cells) or is_setting(cells))] or rows
     return rows[len(rows) // 3 :][-50:]
 
 
 def _is_incidental(separator: str, rows: list[list[str]], words: list[list[str]]) -> bool:
-    """Whether tabs only align the columns, or commas are only decimal marks or in attributes."""
+    """Return whether tabs only align the columns, or commas only stand in numbers or attributes.
+
+    `rows` are the lines split at the separator, and `words` are the lines split at white space.
+    """
     if separator == "\t":
         if all(cells[0].endswith((",", ";", "|")) for cells in rows):
             return True

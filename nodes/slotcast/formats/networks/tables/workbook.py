@@ -3,10 +3,10 @@
 import io
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
 
 from slotcast.formats.networks.content import require_modest_expansion
@@ -15,12 +15,12 @@ from slotcast.formats.networks.options import ReadOptions
 from slotcast.formats.networks.syntax.file import File
 from slotcast.formats.networks.tables.header import find_stated_header, table_of
 from slotcast.formats.networks.tables.meaning import read_table
-from slotcast.formats.networks.tables.table import Row, Table, cell_text
+from slotcast.formats.networks.tables.table import Table
 from slotcast.support.errors import InputError
 from slotcast.support.wording import name_some
 
 _LAST_ROW = 1_048_576
-"""No worksheet has more."""
+"""No worksheet has more rows than this."""
 
 
 def read_workbook(file: File, options: ReadOptions) -> Draft:
@@ -33,7 +33,7 @@ def read_workbook(file: File, options: ReadOptions) -> Draft:
     with closing(book):
         with _as_input_errors():
             sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            tables = {sheet.title: table for sheet in sheets if (table := _table(sheet))}
+            tables = dict(_filled_tables(sheets))
         if not tables:
             raise InputError("the workbook has no visible cells. Check that it is the right file.")
         for table in tables.values():
@@ -44,7 +44,7 @@ def read_workbook(file: File, options: ReadOptions) -> Draft:
             others = name_some([quoted(name) for name in tables])
             table.warnings.append(f"Read the sheet {quoted(title)}, and not {others}.")
         with _as_input_errors():
-            table.rows = iter(list(table.rows))
+            table.rows = iter(list(table.rows))  # They cannot be read once the book is closed.
     with blaming(f"sheet {quoted(title)}"):
         draft = read_table(table, options)
     return replace(draft, format="xlsx") if draft.format in ("positions", "edgelist") else draft
@@ -52,7 +52,10 @@ def read_workbook(file: File, options: ReadOptions) -> Draft:
 
 @contextmanager
 def _as_input_errors() -> Iterator[None]:
-    """A damaged workbook can make openpyxl, zipfile or the XML parser raise almost anything."""
+    """Turn any error into a refusal, and silence openpyxl's warnings.
+
+    A damaged workbook can make openpyxl, zipfile or the XML parser raise almost anything.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -65,6 +68,7 @@ def _as_input_errors() -> Iterator[None]:
 
 
 def _require_workbook(data: bytes) -> None:
+    """Refuse a zip archive that is no workbook, or that would unpack to far too much."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         require_modest_expansion(len(data), sum(part.file_size for part in archive.infolist()))
         if "[Content_Types].xml" not in archive.namelist():
@@ -73,14 +77,11 @@ def _require_workbook(data: bytes) -> None:
             )
 
 
-def _table(sheet: Any) -> Table | None:
-    # Some programs write a wrong size for the sheet, at which openpyxl would stop reading.
-    sheet.reset_dimensions()
-    rows = _rows(islice(sheet.iter_rows(values_only=True), _LAST_ROW))
-    return table_of(chain([first], rows), "row") if (first := next(rows, None)) else None
-
-
-def _rows(values: Iterable[tuple[object, ...]]) -> Iterator[Row]:
-    for number, row in enumerate(values, 1):
-        if any(cells := [cell_text(value) for value in row]):
-            yield number, cells
+def _filled_tables(sheets: list[Any]) -> Iterator[tuple[str, Table]]:
+    """Yield the title and the table of each sheet that has any cells."""
+    for sheet in sheets:
+        # Some programs write a wrong size for the sheet, at which openpyxl would stop reading.
+        sheet.reset_dimensions()
+        table = table_of(islice(sheet.iter_rows(values_only=True), _LAST_ROW), "row")
+        if table.headings or table.sample():
+            yield sheet.title, table

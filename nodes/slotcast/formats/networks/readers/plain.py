@@ -264,7 +264,8 @@ def _read_graph(
     listing = Listing(options)
     ends: list[Any] = []
     if links and links.records.items:
-        ends, listing.links = _ends(links.records), links.records
+        listing.links = links.records
+        ends = _ends(links.records)
     elif nodes and nodes.neighbours:
         ends, listing.links = nodes.neighbours
     require_few_pairs(len(listing.links.items))

@@ -41,7 +41,8 @@ def set_links(draft: Draft, rows: LinkRows, options: ReadOptions, *, ours: bool 
     if len(rows.ends) and not (options.quality or has_ratios):
         with_ratios = _olsr_ratios(rows) or count_packets(draft, rows, options)
         if with_ratios:
-            rows, quality = with_ratios, Quality(with_ratios.fields[0], "pdr", options)
+            rows = with_ratios
+            quality = Quality(rows.fields[0], "pdr", options)
     directed = np.full(len(rows.ends), both_ways) if rows.directed is None else rows.directed
     if quality or options.quality == "none":
         draft.used_options.add("quality")
@@ -123,7 +124,8 @@ def _set_listed_links(draft: Draft, rows: LinkRows, quality: Quality, ours: bool
         # A link with no ratio stays a link, which measurements cannot say.
         draft.interference = Pairs(size, links[weak])
         links, pdr = links[~weak], pdr[~weak]
-    draft.links, draft.pdr = Pairs(size, links), None if np.isnan(pdr).all() else pdr
+    draft.links = Pairs(size, links)
+    draft.pdr = None if np.isnan(pdr).all() else pdr
 
 
 def _set_measured_rows(draft: Draft, rows: LinkRows, directed: BoolArray, quality: Quality) -> None:
@@ -221,7 +223,8 @@ def _note_one_way(draft: Draft, rows: LinkRows, directed: BoolArray) -> None:
     """Warn of directed rows that have no row back, and yet become links."""
     if not directed.any():
         return
-    size, ends = len(draft.ids), np.concatenate([rows.ends, rows.ends[~directed, ::-1]])
+    size = len(draft.ids)
+    ends = np.concatenate([rows.ends, rows.ends[~directed, ::-1]])
     if count := np.count_nonzero(~np.isin(np.unique(ends @ (size, 1)), ends @ (1, size))):
         found = f"The edges are directed, and {count:,} of them had no edge back."
         if rows.directed is None:

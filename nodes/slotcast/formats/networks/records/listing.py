@@ -32,7 +32,7 @@ from slotcast.model.networks.pairs import FloatArray, IntArray, Pairs
 from slotcast.support.errors import InputError
 from slotcast.support.wording import counted, name_some
 
-Record = Mapping[Any, Any]
+AttributeMap = Mapping[Any, Any]
 """The attributes of one node, one link or the whole graph, as the file gives them."""
 
 _WIRED = ("vpn", "tunnel", "other", "ether", "fib", "wired", "cable", "fastd", "l2tp", "wireguard")
@@ -58,14 +58,14 @@ class Listing:
         self.links = Records([], options)
         self.directed: list[bool] = []
 
-    def add_node(self, name: object, attributes: Record) -> None:
+    def add_node(self, name: object, attributes: AttributeMap) -> None:
         """Declare a node. A repeat only fills in what is still unknown."""
         self.ids.append(node_id(name))
         self.nodes.items.append(attributes)
         require_few_nodes(len(self.ids))
 
     def add_link(
-        self, source: object, target: object, attributes: Record, *, directed: bool = False
+        self, source: object, target: object, attributes: AttributeMap, *, directed: bool = False
     ) -> None:
         """List a link. Its ends need not be declared."""
         self.ends += node_id(source), node_id(target)
@@ -73,7 +73,9 @@ class Listing:
         self.directed.append(directed)
         require_few_pairs(len(self.directed))
 
-    def finish(self, graph: Record, *, labelled: bool = False, undecided: bool = False) -> Draft:
+    def finish(
+        self, graph: AttributeMap, *, labelled: bool = False, undecided: bool = False
+    ) -> Draft:
         """Return the draft, given the attributes of the graph as a whole.
 
         Labels may be people's names, so they are kept only from a `labelled` drawing and from our
@@ -100,7 +102,7 @@ class Listing:
         if interfering:
             stated = Pairs.of(len(numbers), _numbered(interfering, numbers))
             draft.interference = stated | draft.interference if draft.interference else stated
-        _set_graph_values(draft, graph, numbers, ours)
+        _set_graph_values(draft, graph, ours=ours)
         _set_radio(draft, graph, numbers)
         by_position = self.options.range is not None or self.options.kind.uses_strengths
         if not self.ends and draft.positions is not None and by_position:
@@ -238,7 +240,7 @@ def _is_collection(value: object) -> bool:
     return isinstance(value, Sized) and not isinstance(value, str | bytes | Mapping)
 
 
-def _set_graph_values(draft: Draft, graph: Record, numbers: dict[str, int], ours: bool) -> None:
+def _set_graph_values(draft: Draft, graph: AttributeMap, *, ours: bool) -> None:
     """Give the draft the graph's channels, range and source.
 
     Other tools use these names for other things. So a faulty value is refused only in our own
@@ -255,7 +257,7 @@ def _set_graph_values(draft: Draft, graph: Record, numbers: dict[str, int], ours
                 draft.channel_set = _channel_set(_decoded(value))
             elif key == "range":
                 draft.range = _positive(key, value, "range")
-            elif node_id(value) in numbers or ours:
+            elif ours or node_id(value) in draft.ids:
                 draft.source = node_id(value)
             else:
                 raise InputError(f"source is {quoted(value)}, which is not a node.")
@@ -272,7 +274,7 @@ def _channel_set(value: Any) -> tuple[int, ...]:
     raise InputError(f"channel_set is {quoted(value)}. Make it a list such as [15, 20, 25].")
 
 
-def _set_radio(draft: Draft, graph: Record, numbers: dict[str, int]) -> None:
+def _set_radio(draft: Draft, graph: AttributeMap, numbers: dict[str, int]) -> None:
     """Give the draft the graph's saved radio, and warn if the graph was edited after that."""
     radio = _decoded(graph.get("radio"))
     draft.radio, table, strangers = read_radio(radio, numbers, graph.get("format"))

@@ -46,11 +46,8 @@ def place_nodes(draft: Draft, nodes: Iterable[Placed], options: ReadOptions) -> 
 
 def _position(stated: Sequence[object], axes: Sequence[str]) -> list[float] | None:
     """Return a number for each axis, or None if either of the first two is blank."""
-    known = {
-        axis: number(value, axis)
-        for axis, value in zip(axes, stated, strict=False)
-        if not is_blank(value)
-    }
+    pairs = zip(axes, stated, strict=False)
+    known = {axis: number(value, axis) for axis, value in pairs if not is_blank(value)}
     return [known.get(axis, 0.0) for axis in axes] if known.keys() >= {*axes[:2]} else None
 
 

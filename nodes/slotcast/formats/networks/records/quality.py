@@ -156,12 +156,8 @@ def find_quality(fields: list[Field], options: ReadOptions, *, both_ways: bool) 
 def _fitting_field(fields: list[Field], stated: str, role: str) -> Field | None:
     """Return the numeric field that best fits what --quality says. Refuse a tie of named ones."""
     numeric = [each for each in fields if each.is_numeric and each.role != "channel"]
-    fitting = [
-        each
-        for each in numeric
-        if each.guess == role
-        or (stated == "percent" and 0 <= each.numbers.min() <= each.numbers.max() <= 100)
-    ]
+    in_percent = [each for each in numeric if 0 <= each.numbers.min() <= each.numbers.max() <= 100]
+    fitting = [f for f in numeric if f.guess == role or (stated == "percent" and f in in_percent)]
     found = [each for each in fitting if each.role == "quality"] or fitting or numeric
     if len(found) > 1 and found[0].heading.text:
         raise InputError(

@@ -252,12 +252,13 @@ def index_of_name(name: str, headings: list[Heading]) -> int | None:
     The name is tried as written, then without case and unit, then with or without a path, and last
     as a column's number from 1.
     """
-    texts, key = [each.text for each in headings], heading(name).key
+    texts = [each.text for each in headings]
+    key = heading(name).key
     for fits in (
         [text == name for text in texts],
         [bool(each.text) and each.key == key for each in headings],
         [text.endswith(f".{name}") or name.endswith(f".{text}") for text in texts],
-        [str(index) == name for index in range(1, len(texts) + 1)],
+        [str(number) == name for number in range(1, len(texts) + 1)],
     ):
         if True in fits:
             return fits.index(True)

@@ -84,7 +84,8 @@ def ratios_by_sequence(
         pooled = _count(log * (1, 1, 0, 1, 1), one_round)
         distinct = pooled.received.total() >= 0.9 * counts.received.total()
         if distinct and counts.sent.total() > 1.25 * pooled.sent.total():
-            counts, counted_as = pooled, dict.fromkeys(counted_as, 0)
+            counts = pooled
+            counted_as = dict.fromkeys(counted_as, 0)
             draft.warnings.append(
                 "The packets hop between channels, and a lost one's is not known, so each pair "
                 "has one ratio for all its channels."

@@ -40,6 +40,10 @@ _FORWARDED = {"hops": 1, "hopcount": 1, "hopsaway": 0}
 """The fields that count a packet's hops, and what they say of one that came straight."""
 
 
+_SentAndReceived = tuple[FloatArray, FloatArray]
+"""For each row, how many packets were sent, and how many of those were received."""
+
+
 def count_packets(draft: Draft, rows: LinkRows, options: ReadOptions) -> LinkRows | None:
     """Return a row with a `pdr` for each direction and channel, or None if this is no survey.
 
@@ -86,7 +90,7 @@ def _sequence_field(rows: LinkRows) -> Field | None:
     return numbers if repeats and not counts_rows else None
 
 
-def _counts(draft: Draft, rows: LinkRows) -> tuple[FloatArray, FloatArray] | None:
+def _counts(draft: Draft, rows: LinkRows) -> _SentAndReceived | None:
     """Return how many packets each row sent and received, or None if the rows do not say.
 
     Any two of `sent`, `received` and `lost` will do. Counts that contradict each other are refused
@@ -120,9 +124,7 @@ def _counts(draft: Draft, rows: LinkRows) -> tuple[FloatArray, FloatArray] | Non
     return sent, np.minimum(received, sent)
 
 
-def _flags(
-    draft: Draft, rows: LinkRows, numbers: Field | None
-) -> tuple[FloatArray, FloatArray] | None:
+def _flags(draft: Draft, rows: LinkRows, numbers: Field | None) -> _SentAndReceived | None:
     """Return 1 packet sent and 1 or 0 received for each row, or None if no field is a flag.
 
     The flag is a lone `received` or `lost`, or else a field that has words for both outcomes. It is
@@ -212,9 +214,10 @@ def _pooled(draft: Draft, rows: LinkRows, sent: FloatArray, received: FloatArray
     """Return for each direction and channel the packets received over those sent.
 
     It is the sum over the sum, so that a long burst weighs more than a short one. There are two
-    exceptions. Counts that only grow, over three rows a group on average, are running totals, and
-    the last row has them. And a trace in which no row has 0 received has left out the bursts that
-    were not heard, so a sender is taken to have sent the most that any receiver's rows say.
+    exceptions. If the counts only grow, and the groups have at least three rows on average, they
+    are running totals, and each group's last row has them. And if rows have a time and a channel
+    but none has 0 received, the bursts that were not heard were left out. A sender is then taken to
+    have sent the most that any one receiver's rows say.
     """
     keys, groups = rows.groups
     order = np.argsort(groups, kind="stable")

@@ -8,6 +8,6 @@ Read in this order:
 - `table` holds the rows, and lets the other modules look at the first ones.
 - `text` and `workbook` make a table of a file.
 - `header` tells the header from the titles and the data.
-- `meaning` is the way in for a table that is made. It decides what the rows stand for.
+- `meaning` decides what a table's rows stand for, and calls one of the three below.
 - `positions`, `edges` and `matrix` each read one kind of table.
 """

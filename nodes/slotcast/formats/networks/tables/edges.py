@@ -129,11 +129,14 @@ def _checked(
 def _without_count_line(draft: Draft, rows: LinkRows) -> LinkRows | None:
     """Return the rows without a first line such as `5 4` that counts them, or None if it is a link.
 
-    Such a line is both a count and a link to look at. It counts if its second number fits the
-    other rows, and its first fits the nodes. Numbered nodes that no link names are added to the
-    draft's ids, but may be at most half of them unless the line is surely no link. That is so if
-    its width sets it apart, or if no other id is a number. A line that is surely a count, and
-    exceeds the nodes or misses the links that follow, shows a damaged file and is refused.
+    By itself such a line looks like any other link. It is a count if its second number fits the
+    other rows, and its first fits the nodes. Numbered nodes that no link names are then added to
+    the draft's ids.
+
+    Those may be at most half of the nodes, unless the line is surely no link. That is so if it has
+    three numbers, if it alone lacks a third cell, or if no other id is a number. A sure count that
+    promises more than follows shows a damaged file, which is refused. So is a line that alone lacks
+    a third cell, and counts too few links.
     """
     ids = draft.ids
     counts = _counts(ids, rows) if len(rows.ends) > 1 else None

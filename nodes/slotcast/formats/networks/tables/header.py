@@ -277,7 +277,9 @@ def _title_count(rows: list[Row]) -> int:
 def _numeric_columns(rows: list[Row]) -> list[int]:
     """Return the columns in which the data mostly has numbers. There are none if few rows do."""
     body = [row for row in rows[1:] if any(map(is_number, row[1][:20]))]
-    columns = range(min(usual_width(body), 20) if len(body) > len(rows) / 5 else 0)
+    if len(body) <= len(rows) / 5:
+        return []
+    columns = range(min(usual_width(body), 20))
     return [each for each in columns if 2 * sum(map(is_number, cells_in(body, each))) > len(body)]
 
 
@@ -302,9 +304,9 @@ def _recurs(cells: list[str], below: list[Row]) -> bool:
 def _stands_apart(table: Table, rows: list[Row], options: ReadOptions) -> bool:
     """Return whether the first row is a header, where the data too may be nothing but names.
 
-    Its first two cells must be written unlike those below, in digits, capitals or spaces, or both
-    be words. And neither may recur anywhere in the table, as an end of a link in a connected
-    network would. That takes all the rows, so it is checked last.
+    Of its first two cells, one must be written unlike those below, in digits, capitals or spaces,
+    or else both must be words. And neither may recur anywhere in the table, as an end of a link in
+    a connected network would. That takes all the rows, so it is checked last.
     """
 
     def look(cell: str) -> tuple[bool, ...]:

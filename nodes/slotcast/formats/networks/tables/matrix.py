@@ -98,7 +98,7 @@ def is_labelled_matrix(table: Table) -> bool:
     """Return whether the first row holds the labels of a matrix's columns.
 
     The usual proof is that the first column repeats them. Labels that are numbers could do so by
-    chance, so then the first column may have no repeats, and all of it must be in the first row.
+    chance, so then the first column must have no repeats, and all of it must be in the first row.
     """
     top, *rows = _first_rows(table) or [[]]
     top = top[: width_of(top)]

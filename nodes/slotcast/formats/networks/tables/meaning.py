@@ -138,7 +138,7 @@ def _unnamed_are_links(table: Table, options: ReadOptions) -> bool:
     """Return whether a bare table holds links and not positions. Refuse it if it seems neither."""
     if _options_say_positions(table, options):
         return False
-    rows, fields = [cells for _, cells in table.sample()], table.sample_fields()
+    rows = [cells for _, cells in table.sample()]
     if options.format == "edgelist" or _have_braces(rows):
         return True
     # Ids are not fractions, and the two ends of a link are of one sort.
@@ -146,7 +146,9 @@ def _unnamed_are_links(table: Table, options: ReadOptions) -> bool:
     named = {cells[0] for cells in placed if not is_number(cells[0]) and is_number(cells[1])}
     if 2 * len(named) > len(rows) or any(is_fraction(c) for cells in placed for c in cells[:2]):
         return False
-    if len(fields) > 1 and (doubt := _doubt_of_links(fields, options)):
+    fields = table.sample_fields()
+    doubt = _doubt_of_links(fields, options) if len(fields) > 1 else None
+    if doubt:
         raise unknown_fields(f"it has no header, and {doubt}.", fields, options)
     other = " If it holds positions, add --range." if placed else ""
     table.warnings.append(
@@ -266,7 +268,8 @@ def _read_own_table(table: Table, names: list[str], options: ReadOptions) -> Dra
 
 def _add_own_row(listing: Listing, graph: dict[str, Any], row: dict[str, Any]) -> None:
     """Add a row of Slotcast's own table to the listing, or to the graph's attributes."""
-    kind, name, value = row.pop("type", ""), row.get("id"), row.get("value", "")
+    kind = row.pop("type", "")
+    name, value = row.get("id"), row.get("value", "")
     ends = row.get("source"), row.get("target")
     if kind == "node":
         listing.add_node(name, row)

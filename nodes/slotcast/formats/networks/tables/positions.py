@@ -70,7 +70,8 @@ def read_positions(table: Table, options: ReadOptions) -> Draft:
     fields = _without_summary(table, table.read(options, are_links=False))
     if not table.numbers:
         raise InputError("the table has no rows that are whole. Add one for each node.")
-    numbers, id_field = _number_fields(table, fields), _id_field(table, fields)
+    numbers = _number_fields(table, fields)
+    id_field = _id_field(table, fields)
     ids = whole_ids(id_field.cells) if id_field else list(map(str, range(len(table.numbers))))
     values = _values(table, numbers)
     keep = _whole_rows(table, ids, numbers, values, options)
@@ -114,9 +115,9 @@ def _refuse_far_too_many(table: Table) -> None:
 def _guessed_roles(table: Table) -> list[Heading]:
     """Return headings for a bare table, whose columns are taken for id, x, y, z and channel.
 
-    The first column is x instead if it has fractions, or if fewer than three columns are numeric. A
-    later column of distinct names then has the ids. Only a plain table of id, x and y, with nothing
-    skipped above it, is read without a warning.
+    A first column of numbers is x instead if it has fractions, or if fewer than three columns are
+    numeric. A later column of distinct names then has the ids. Only a plain table of id, x and y,
+    about which nothing else was in doubt, is read without a warning.
     """
     fields = table.sample_fields()
     filled = [each for each in fields if len(each.numbers)]
@@ -165,10 +166,8 @@ def _with_units(table: Table, headings: list[Heading]) -> list[Heading]:
     if not all(map(unit_in, units)):
         table.warnings.append(f"Skipped {table.at(number)} as units that are not known.")
     table.skip_through(number)
-    return [
-        replace(each, unit=unit_in(cell) or each.unit)
-        for each, cell in zip(headings, below, strict=False)
-    ]
+    pairs = zip(headings, below, strict=False)
+    return [replace(each, unit=unit_in(cell) or each.unit) for each, cell in pairs]
 
 
 def _holds_a_value(cell: str) -> bool:
@@ -288,9 +287,8 @@ def _settle_thousands(
     stays as read with a warning, but is refused between commas. Without any comma or semicolon, a
     point is surely a decimal point.
     """
-    if table.separator != ";" and not any("," in "".join(column) for column in cells.values()):
-        return
-    if _is_uniform(cells):
+    has_commas = any("," in "".join(column) for column in cells.values())
+    if not (has_commas or table.separator == ";") or _is_uniform(cells):
         return
     decimal, thousands = marks_shown(chain.from_iterable(cells.values()))
     guess = None
@@ -329,7 +327,8 @@ def _whole_rows(
     for row in np.flatnonzero(~keep).tolist():
         faulty = [role for role in numbers if not sound[role][row]]
         for role in faulty:
-            if not is_blank(cell := numbers[role].cells[row]):
+            cell = numbers[role].cells[row]
+            if not is_blank(cell):
                 raise InputError(
                     f"{table.place(row)}: {role} is {quoted(cell)}. Make it {expected(role)}."
                 )

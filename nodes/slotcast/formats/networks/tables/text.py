@@ -27,7 +27,7 @@ from slotcast.formats.networks.values import is_number
 from slotcast.support.errors import InputError
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-"""The separators, from the one that is least likely to occur within a cell."""
+"""The separators, in the order in which they are tried against the look of the rows."""
 _STATED = re.compile(r'\A"?sep=(.)"?[,;\t]*$', re.IGNORECASE | re.MULTILINE)
 _DECORATION = re.compile(r"^(?:```\w*|[ |+:]*(?:---|===)[-=|+: \t]*)$", re.MULTILINE)
 """A line that is only a Markdown fence, or a rule below a header."""

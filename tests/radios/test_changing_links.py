@@ -36,7 +36,7 @@ def ratio(seed, slot):
 
 
 class FadingRadio(MeasuredRadio):
-    varies, share = True, 1.0
+    share = 1.0
 
     def at(self, seed, slot):
         now = copy.copy(self)
@@ -92,6 +92,16 @@ def test_the_sampler_keeps_a_runs_links_for_all_its_slots(line):
     assert close_to_the_chance(slotcast.assess(line, trials=6000, **OPTIONS))
 
 
+def test_the_sampler_gives_no_chance_for_powers_that_vary(line, monkeypatch):
+    def block(radio, *arcs):
+        ratios, powers = MeasuredRadio.block(radio, *arcs)
+        return ratios, powers * radio.share
+
+    monkeypatch.setattr(FadingRadio, "block", block)
+    with pytest.raises(NotImplementedError):
+        slotcast.assess(line, trials=10, **OPTIONS)
+
+
 def test_a_miss_is_explained_by_the_links_of_its_own_slot(line, tmp_path):
     runs = (
         slotcast.run(line, broker="memory", seed=seed, out=tmp_path / str(seed), **OPTIONS)
@@ -129,6 +139,7 @@ def test_no_answer_depends_on_the_slots_that_were_asked_before(case):
 
 def test_each_row_of_the_table_names_a_player_and_a_statement_of_the_verifiers_own():
     assert get_args(RadioName) == tuple(RADIOS)
+    assert [name for name, kind in RADIOS.items() if not kind.is_lossy] == ["ideal"]
     for kind in RADIOS.values():
         assert issubclass(resolve_name(kind.player), LossyRadio)
         assert issubclass(resolve_name(kind.statement), Statement)

@@ -111,9 +111,10 @@ class Verdict:
         nodes: How many nodes the network has.
         covered: How many nodes the logs show holding the message, the source included.
         uncovered: The nodes that do not hold it. With `survivors`, dead nodes are left out.
-        latency: The slot in which the last node was first covered. If the goal is not coverage, it
-            is the last slot in which a node gave or changed its output. It is None unless the
-            verdict is "covered" or "passed".
+        latency: The slot in which the last node was covered. A node that lost the message in an
+            outage counts from when it got it again. If the goal is not coverage, it is the last
+            slot in which a node gave or changed its output. It is None unless the verdict is
+            "covered" or "passed".
         problems: Why the verdict is not "covered" or "passed": the first hundred causes.
         depth: The number of hops from the source to the farthest node.
         slots: The last slot that was played.

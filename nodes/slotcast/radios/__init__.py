@@ -7,7 +7,7 @@ Read in this order:
 
 - `base` is the interface, and says how links may change from one slot or run to the next.
 - `ideal` is the paper's radio, in plain Python, which spares a worker loading NumPy.
-- `lossy` is what the radios that work on arrays share. `measured` and `sinr` are the two of them.
+- `lossy` is the base of every other radio, and works on arrays. `measured` and `sinr` extend it.
 - `choice` makes a network's radio, in this process or in a worker.
 - `sampling` plays a fixed schedule in many trials at once, for `assess` and for certificates.
 - `portable` has the mathematical functions that give the same bits on every host.

@@ -13,6 +13,7 @@ A radio gives chances, and draws nothing. The draw, `--loss`, crashes and jammin
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
+from typing import Self
 
 from msgspec import Struct
 
@@ -38,12 +39,12 @@ class Reception(Struct, gc=False):
 class Radio(ABC):
     """Decides who hears what. Nodes go by their numbers."""
 
-    def at(self, seed: int, slot: int) -> "Radio":
+    def at(self, seed: int, slot: int) -> Self:
         """Return the radio as it is in one slot of the run with this seed.
 
-        A radio whose links never change is its own answer. One that overrides this leaves itself
-        as it is, and itself hears every pair that it hears in any slot, since connections
-        subscribe by that before the run. `Statement.at` says the same for the verifier.
+        A radio whose links never change returns itself. Any other returns a new object, and must
+        not change `self`. Connections subscribe before the run, by what `self` hears, so `self`
+        must hear every pair that is heard in any slot. The verifier's twin is `Statement.at`.
         """
         return self
 

@@ -39,14 +39,19 @@ Arrays = dict[str, NDArray[Any]]
 
 
 class LossyRadio(Radio):
-    """A radio that is described by a ratio and a power for each arc, and by a rule of decoding."""
+    """A radio that is described by a ratio and a power for each arc, and by a rule of decoding.
+
+    Callers pass `listeners` in rising order.
+    """
 
     sensitivity: float
     """The least power that is heard. A weaker frame is never tried, but still adds to the rest."""
     captures: bool
-    """Whether a frame can be decoded while another is heard."""
-    varies = False
-    """Whether its links differ between runs or slots. A radio that overrides `at` sets this."""
+    """Whether `decoded` goes by the powers.
+
+    If not, it must give 1 for a frame that is alone and 0 for any other. The sampler then takes
+    that for granted, and does not call it.
+    """
 
     def __init__(self, settings: RadioOptions, arrays: Arrays, margin_db: float = 0.0) -> None:
         """`arrays` come from `arrays_of`. Only a radio that works out an SINR takes a margin."""
@@ -59,7 +64,7 @@ class LossyRadio(Radio):
 
     @abstractmethod
     def arcs(self, senders: IntArray, listeners: IntArray, channel: int) -> IntArray:
-        """Return a row of sender and listener for each arc that is heard. Sort `listeners`."""
+        """Return a row of sender and listener for each arc that is heard."""
 
     @abstractmethod
     def block(
@@ -82,18 +87,24 @@ class LossyRadio(Radio):
     def carries(self, arcs: IntArray, channels: Sequence[int], least: float) -> BoolArray:
         """Return for each arc whether a lone frame has that chance on any of the channels."""
 
-    def at(self, seed: int, slot: int) -> "LossyRadio":
-        return self
+    @property
+    def varies(self) -> bool:
+        """Whether its links differ between runs or slots, as they may if it has its own `at`."""
+        return type(self).at is not Radio.at
 
     def ratios_at(self, seeds: IntArray, slot: int, arcs: IntArray, channel: int) -> FloatArray:
         """Return each arc's delivery ratio in one slot of the run whose seed is in the same place.
 
-        This is `at` for the sampler, which plays many runs at once. It asks `at` for each arc,
-        which is right for any radio and slow. Override it with the same function on arrays.
+        This stands for `at` in the sampler, which plays many runs at once. It asks `at` for each
+        arc, which is slow, so override it with the same function on arrays. The sampler lets only
+        the ratios vary, and a radio whose powers vary is refused here.
         """
         ratios = np.empty(len(arcs))
         for place, (seed, arc) in enumerate(zip(seeds.tolist(), arcs, strict=True)):
-            ratios[place] = self.at(seed, slot).block(arc[:1], arc[1:], channel)[0].item()
+            ratio, power = self.at(seed, slot).block(arc[:1], arc[1:], channel)
+            if power != self.block(arc[:1], arc[1:], channel)[1]:
+                raise NotImplementedError("the sampler cannot follow powers that vary")
+            ratios[place] = ratio.item()
         return ratios
 
     def lone_chances(self, arcs: IntArray, channel: int) -> FloatArray:

@@ -5,10 +5,11 @@ of trials is one array, `holds`, which says for each node and trial whether the 
 message. As in a run, a node that lacks the message when its turn comes stays silent and listens.
 
 Which senders a listener can hear in a slot is the same in every trial. Only which of them hold the
-message differs. So each listener's senders are ranked once, from the one that it would try first.
-In a trial, the best-ranked sender that holds the message is the one that is tried, and its chance
-is looked up by its rank. Listeners are sorted by how many senders they hear, so that the listeners
-which have a sender of some rank are always the first rows of an array.
+message differs. So each listener's senders are ranked once: by their power, or where identical
+frames combine, by their ratio first. In a trial, the best-ranked sender that holds the message is
+the one that is tried, and its chance is looked up by its rank. Listeners are sorted by how many
+senders they hear, so that the listeners which have a sender of some rank are always the first rows
+of an array.
 
 Each trial stands for a run of its own. If the radio's links vary, a trial draws a run's seed, and
 the ratio of each frame that is tried comes from `LossyRadio.ratios_at`. Who is heard, and which
@@ -59,8 +60,9 @@ class Tally:
 class _Audience(NamedTuple):
     """Some of the listeners on one channel in one slot, and the senders that they can hear.
 
-    A listener's best sender has the highest *preference*, and 0 stands for no sender. The arrays
-    "by preference" are flat, with `len(ranked) + 1` entries for one listener after another.
+    A sender's *preference* is `len(ranked)` less its rank, so the best sender has the highest, and
+    0 stands for no sender. The arrays "by preference" are flat, with `len(ranked) + 1` entries for
+    one listener after another.
     """
 
     slot: int
@@ -73,7 +75,7 @@ class _Audience(NamedTuple):
     nodes: IntArray
     """By preference, the sender's number. It is empty unless the radio varies."""
     chances: FloatArray
-    """By preference, the ratio less `--loss`. If the radio varies, the ratio is left out."""
+    """By preference, the ratio times (1 - loss). If the radio varies, the ratio is left out."""
     powers: FloatArray
     """By preference, the sender's power."""
     all_powers: FloatArray | None

@@ -191,7 +191,7 @@ class Recorder(Logs):
         `run.json` goes last, so that it never names a file that is not there.
         """
         record, scenario = self._record, self.coordinator.scenario
-        if self.coordinator.catching_up and scenario.earlier is not None:
+        if self.coordinator.resuming and scenario.earlier is not None:
             # The logs are still those of the earlier run, and so are its schedules.
             record = replace(record, slots=scenario.resumed_after, rounds=scenario.earlier.rounds)
         else:

@@ -1,9 +1,11 @@
 """Proves from a run folder what happened in the run.
 
-The verifier trusts only the logged frames, and only once it has checked that their senders could
-have sent them. From those it works out what every node must have heard, and compares that with
-what the nodes logged. It shares no logic with the agents, their radios or the schedulers, so a
-fault on either side shows as a disagreement, and the verdict is then `inconclusive`.
+The network, the schedules, the seed, the declared faults and a protocol's own choices are the
+premises. The verifier checks that each logged frame could have been sent, works out from the frames
+what every node must have heard, and compares that with what the nodes logged. So it proves that a
+folder is true to the model, and not that nobody rewrote the whole of it. It shares no logic with
+the agents, their radios or the schedulers, so a fault on either side shows as a disagreement, and
+the verdict is then `inconclusive`.
 
 Read in this order:
 

@@ -49,7 +49,7 @@ class NodeRadios:
         return node in self._outages and any(slot in each for each in self._outages[node])
 
     def advance(self, slot: int) -> list[str]:
-        """Return the nodes that have gone down since the last call, and so lost their state."""
+        """Return the nodes whose outage has begun since the last call, and who lost their state."""
         wiped = []
         while self._coming and self._coming[0].first <= slot:
             outage = self._coming.popleft()

@@ -1,10 +1,12 @@
 """Replays a run from its logged frames, and compares the rest of its logs with the result.
 
-The logs hold two kinds of claim: that a node sent a frame, and that a node heard something. The
-second follows from the first, since the radio and every draw are fixed by the network and the
-seed. So the replay checks the frames, and works the hearings out again. For each slot, in order:
+The logs say what each node chose to do, such as to send, sleep or give an output, and what it
+heard. The hearings follow from the choices, since the radio and every draw are fixed by the network
+and the seed. So the replay checks that the choices were possible, and works the hearings out again.
+For each slot, in order:
 
-1. Nodes that have gone down lose the message and their output.
+1. A node whose outage begins loses its output and, unless it is the source, the message. A crash
+   takes nothing away: a node that was covered before it still counts.
 2. Nodes change channel, sleep and give outputs, as they logged. A dead node may log nothing.
 3. Each frame must come from a live node that sends only once. One with the message must be in the
    schedule, and its sender must have held the message before this slot.
@@ -15,7 +17,9 @@ seed. So the replay checks the frames, and works the hearings out again. For eac
 
 Step 3 asks only about nodes that step 5 covered in an earlier slot, and at first only the source
 is covered. So, by induction, every covered node has a chain of real receptions back to the source.
-Step 4 means that a frame cannot be hidden by deleting it along with all that it caused.
+Step 4 means that a frame with the message cannot be hidden by deleting it from the logs, along with
+all that it caused. That holds for a protocol too, whose schedule is written afterwards and lists
+those frames. A frame with only a header is in no schedule.
 
 A disagreement does not stop the replay. It goes into `findings`, where any one makes the verdict
 `inconclusive`. The logs are read once, a slot at a time. The same pass counts energy, notes why

@@ -3,7 +3,8 @@
 Two questions are asked in turn. Are the logs sound: whole, and in agreement with the radio and
 with `run.json`? If not, the verdict is `inconclusive`, whatever they seem to show. If they are,
 did the run meet its goal? A broadcast is then `covered` or `not-covered`, and a run with a checker
-or with `--until done` is `passed` or `failed`.
+or with `--until done` is `passed` or `failed`. Such a run must cover its nodes too, unless it
+played until `done` or `idle`. If its checker is not given or breaks, it is `inconclusive` as well.
 """
 
 from hashlib import sha256

@@ -19,9 +19,11 @@ That serves two cases:
   workers `CatchUp` commands in place of the steps that are past.
 
 Determinism is checked, since a user's protocol can break it, and a log can be edited. A worker that
-catches up sends back the log of those slots. Its lines are not saved a second time, but summed up
-in a `Checksum`, which must be that of the saved log. Otherwise the run ends: it would go on from a
-state that its log does not describe.
+catches up sends back the log of those slots. Its lines are not saved a second time, but compared by
+`Checksum` with those that were: by number and CRC under a protocol, and by number alone under a
+schedule. If they differ the run ends, since it would go on from a state that its log does not
+describe. Only logs are compared, so a difference of state that has not yet shown in one goes
+unnoticed.
 
 On the wire, a `CatchUp` has the type `replay`. It has nothing to do with the verifier's replay.
 """

@@ -10,8 +10,10 @@ module is that barrier. Once every share has a worker, it goes round one loop:
 
 So no worker gets a command until all have answered the one before. The barrier waits for shares,
 and not for processes: a command stays in its `ShareState` until somebody answers it. If a worker
-dies, the others just wait while `roster` finds a new one, which catches up and is then given that
-command. `messaging` recovers lost messages in the meantime. The sequencer sees none of this.
+dies, the others just wait until `roster` admits a new one, which catches up and is then given that
+command. The transport starts a new local worker once the old one has exited, but a person must
+start a remote one. `messaging` recovers lost messages in the meantime. The sequencer sees none of
+this.
 
 Time never ends a slot, but it can end the run. The run fails if it makes no progress for
 `--timeout` seconds, or if a worker that it needs is silent for that long, and `diagnosis` names the
@@ -89,7 +91,7 @@ class Coordinator(StateMachine[RunPhase]):
         """The packets to publish. The transport empties this list in place."""
         self.trouble: str | None = None
         """What is wrong with the broker. The transport sets this while that is out of reach."""
-        self.catching_up = scenario.resumed_after > 0
+        self.resuming = scenario.resumed_after > 0
         """Whether a resumed run is still in the slots that its logs already have."""
         self._next: Commands | Planning | None = None
         """What the sequencer has asked for, until it is issued or planned."""
@@ -248,7 +250,7 @@ class Coordinator(StateMachine[RunPhase]):
         """Keep one share's reply, and move the run on if it was the last to come."""
         shares = self.peers.shares
         command = shares[index].take_reply(reply)
-        if reply.log and not self.catching_up:
+        if reply.log and not self.resuming:
             self._logs.append(index, reply.log)
         if not any(share.command for share in shares):
             # A run can be resumed from a closed slot, but only if workers can catch up with it.
@@ -276,10 +278,10 @@ class Coordinator(StateMachine[RunPhase]):
         self._next = None
         self._enter(RunPhase.WAITING)
         self._issued_at = self._progress_at = self._now
-        if self.catching_up and isinstance(commands[0], wire.Step | wire.Finish):
+        if self.resuming and isinstance(commands[0], wire.Step | wire.Finish):
             # This is the first command of a resumed run that goes beyond its logs.
             require_logged(self.scenario, self._logs, [each.position for each in self.peers.shares])
-            self.catching_up = False
+            self.resuming = False
         for index, command in commands.items():
             self.peers.shares[index].command = command
             peer = self.peers.by_index.get(index)
@@ -298,7 +300,7 @@ class Coordinator(StateMachine[RunPhase]):
             self._continue_catching_up(peer, None)
         elif len(self.peers) == self.scenario.partition.workers:
             set_up.log_headers = self.peers.all_log_headers
-            self._sequencer.past_frames = self._past_frames() if self.catching_up else None
+            self._sequencer.past_frames = self._past_frames() if self.resuming else None
             self._advance(None)
 
     def _past_frames(self) -> PastFrames:

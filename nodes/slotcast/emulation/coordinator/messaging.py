@@ -21,14 +21,17 @@ and only the worker's `Status` decides what is sent again:
   which is enough, since the barrier lets no worker get more than one step ahead.
 - The worker is connecting, and waits for its probes. The poll itself makes it send them again.
 
+Copies of large frames could swamp a slow link, so both ends hold back: the coordinator waits before
+it asks, and the sender ignores a `Resend` that comes too soon after its last packets.
+
 A lost poll, status or `Resend` needs no care, since the next poll starts afresh. Polls come quickly
 after a command and then ever more slowly, but never stop: they also show an idle worker that its
 coordinator is alive, and show the coordinator which workers have gone silent.
 
 **The broker's loss never passes for the radio's.** A worker does not conclude from silence that
-nothing was sent. The step that closes a slot lists every frame of that slot, and the worker does
-not reply until all that are in its agents' earshot have arrived. Only then does it apply the radio
-rule, whose losses are drawn from the seed. A frame that the broker drops can thus delay a run, or
+nothing was sent. The step that closes a slot lists every frame of that slot. From that list the
+radio picks the frames that each agent hears, and no agent gets its turn until all of those have
+arrived. Losses are then drawn from the seed. A frame that the broker drops can thus delay a run, or
 end it as failed by the timeout in `machine`, but it cannot change a line of a log.
 """
 
@@ -47,7 +50,7 @@ from slotcast.model.record import RunRecord
 FIRST_POLL_SECONDS = 0.1
 """A worker is polled once its reply is this late."""
 _POLL_BACKOFF = 1.3
-_SLOW_LINK_BYTES_A_SECOND = 10_000
+_SLOWEST_BYTES_A_SECOND = 10_000
 """A frame is not missed before a packet of it could have crossed a connection this slow."""
 
 
@@ -114,7 +117,7 @@ class Messenger:
         self.slowest_poll = min(1.0, scenario.where.timeout / 8)
         """The most seconds between two polls. Several can be lost within one timeout."""
         largest = min(len(scenario.play.message), PART_BYTES)
-        self._packet_seconds = min(largest / _SLOW_LINK_BYTES_A_SECOND, scenario.where.timeout / 4)
+        self._packet_seconds = min(largest / _SLOWEST_BYTES_A_SECOND, scenario.where.timeout / 4)
 
     def send(self, number: int, message: wire.Message) -> None:
         """Send a message once, to the worker with this number."""

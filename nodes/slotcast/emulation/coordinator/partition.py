@@ -35,7 +35,7 @@ class Partition:
     network: Network
     workers: int
     per_node: bool
-    """Whether each node has a connection, or each worker. A connection has its owner's number."""
+    """Whether each node has a connection, with the node's number, or each share, with its index."""
     local: int = 0
     """How many of the workers are on the coordinator's machine. They come first."""
     few_filters: bool = False

@@ -27,7 +27,8 @@ depends on what was heard in this one, and opening a slot sends frames that cann
 
 **Slots in which nobody can send are skipped,** and cost no message. Under a schedule, they are the
 slots with no transmission. Under a protocol, each reply names the next slot in which one of that
-worker's agents acts, and the run goes to the earliest.
+worker's agents acts, and the run goes to the earliest, unless it ends before that. So a protocol
+skips a slot only if every live node is idle then, or is in a long `Listen` or `Sleep`.
 
 **A run ends** with `Finish`, on which each worker writes the last line of its log. The record's
 `ended` is set only once all have answered that, and gives the reason:
@@ -199,11 +200,13 @@ class Sequencer:
     def _reason_to_end(self) -> Ending | None:
         """Return why a protocol's run ends after the last slot, or None if it goes on."""
         until = self._scenario.play.until
-        settled = self._nodes.waiting_ends(self._served, self._limit)
-        if until != "idle" and settled is not None and settled <= self._opened:
+        # The goal is met once every node is either served, or dead for the rest of the run.
+        over_from = self._nodes.others_dead_from(self._served, self._limit)
+        if until != "idle" and over_from is not None and over_from <= self._opened:
             if until == "covered":
                 return "covered"
-            return "done" if self._opened else None  # It ends after a slot, so it plays one.
+            # Outputs are judged after a slot, so one is played even if all were given before it.
+            return "done" if self._opened else None
         if self._wake is None:
             return "idle"
         return "max-slots" if self._next_slot() > self._limit else None
@@ -215,8 +218,8 @@ class Sequencer:
         """
         slot = min(self._wake or 0, self._limit)
         if slot > self._opened + 1 and self._scenario.play.until != "idle":
-            settled = self._nodes.waiting_ends(self._served, self._limit)
-            slot = slot if settled is None else min(slot, settled)
+            over_from = self._nodes.others_dead_from(self._served, self._limit)
+            slot = slot if over_from is None else min(slot, over_from)
         return max(slot, self._opened + 1)
 
     def _step(self, closing: int | None, opening: int | None) -> Steps:
@@ -321,7 +324,7 @@ class NodeStates:
         """Return the slots after this one in which a node is back from an outage."""
         return sorted({last + 1 for _, _, last in self._outages if last >= slot})
 
-    def waiting_ends(self, served: set[int], limit: int) -> int | None:
+    def others_dead_from(self, served: set[int], limit: int) -> int | None:
         """Return the slot from which all nodes outside `served` stay dead up to `limit`, if any.
 
         From then on there is nobody to wait for. It is 0 if every node is served.

@@ -56,7 +56,7 @@ class Setup(Command, frozen=True):
     arrays: dict[str, tuple[str, list[int], bytes]] = {}
     """The type, shape and bytes of each array that the radio needs for this worker's nodes."""
     count: int = 0
-    """How many nodes the network has."""
+    """How many nodes the network has. This and the later fields are only for a protocol."""
     channels: tuple[int, ...] = ()
     """The reception channels of all its nodes, sorted."""
     params: str = "{}"
@@ -65,7 +65,7 @@ class Setup(Command, frozen=True):
     hopping: bool = False
     """Whether every connection will take every channel."""
     log_headers: bool = False
-    """Whether to log each frame's header, without which no worker can catch up."""
+    """Whether to log each frame's header, without which a protocol cannot catch up."""
     all_channels: tuple[int, ...] | int = ()
     """The channels that the network may use, or K for 1 to K. Empty if `channels` has them all."""
 

@@ -7,8 +7,8 @@ can wait for the broker:
    the channel to which each of this worker's nodes is tuned. It gets a `Reception` for each node
    that hears anything, and these say which frames must arrive.
 2. Once those are in the agents' inboxes, `turns` lists the agents that are due: those with a
-   reception, and those whose alarm is set for the slot to open. No other agent is touched, so the
-   work of a step grows with what happens in it and not with the size of the share.
+   reception, and those whose alarm is set for the slot to open. No other agent is touched, so an
+   idle agent costs no turn.
 3. The caller has each of them take its turn.
 4. `collect` gathers what they heard and sent, for the log and for the `reply`.
 
@@ -144,8 +144,9 @@ class Share:
     ) -> tuple[bytes, list[Agent]]:
         """Play the past slots. Return their log, and the agents that sent in `command.open`.
 
-        Another worker may still wait for the frames of the slot `command.close`. So `keep` is
-        called with that slot and its senders, before a later turn can replace what they sent.
+        Our predecessor may have closed the slot `command.close` and died while another worker still
+        lacked one of its frames. So `keep` is called with that slot and its senders, before a later
+        turn can replace what they sent.
         """
         frames: defaultdict[int, list[wire.PastFrame]] = defaultdict(list)
         for frame in command.frames:

@@ -1,7 +1,8 @@
 """Keeps the points from which an unfinished run can be resumed.
 
 Once every worker has closed a slot, the file gets a line with the slot and then the size of each
-log. The logs up to those sizes hold that slot and all before it.
+log. The logs up to those sizes hold that slot and all before it. Under a schedule they also hold
+the frames of the next slot, which the same step opened, so resuming opens that slot again.
 
 Nothing is synced to the disk. After a crash, any log and this file itself may be cut short or end
 in zeros, so the last line cannot simply be believed. `last_checkpoint` goes through the lines, and

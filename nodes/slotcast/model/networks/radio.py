@@ -2,7 +2,7 @@
 
 No other module asks for a radio's name. Readers, planners and views ask its row in `RADIOS` what
 it needs and whether it loses frames, and ask its class in `slotcast.radios` who hears what. So a
-new radio is a row here, that class, and the verifier's statement of it.
+new radio is a row here and in `RadioName`, a subclass of `LossyRadio`, and the verifier's statement.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,10 @@ from slotcast.support.options import Options, filled, option, same_as
 
 @dataclass(frozen=True, kw_only=True)
 class RadioKind:
-    """What the rest of Slotcast must know of a radio, short of who hears what."""
+    """What the rest of Slotcast must know of a radio, short of who hears what.
+
+    A new radio sets `uses_ratios` or `uses_strengths`. Having neither is what marks the paper's.
+    """
 
     help: str
     """How the help of --radio describes it."""

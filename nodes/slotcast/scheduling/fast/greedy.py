@@ -16,8 +16,9 @@ The first offer of a slot spoils nothing, and every later frame adds to the weig
 So each slot covers some node, and the pass ends with all that the holders can reach covered.
 
 An offer only ever loses weight, as its listeners are covered. So each holder keeps its offers in a
-heap, and an offer is weighed again only when it comes to the top. This is the usual lazy greedy
-method. With it, a hub with thousands of channels costs no more in a slot than any other sender.
+heap, and an offer is weighed again only when it comes to the top. With that, a hub with thousands
+of channels costs no more in a slot than any other sender. Offers are tried in the order of their
+weights at the start of the slot. The slot's earlier frames decide only whether one is sent.
 """
 
 from collections import defaultdict

@@ -5,6 +5,9 @@ There are two kinds of variable, besides the helpers of `_at_most_one`:
     send(u, c, t)   node u sends on channel c in slot t; there is one for each candidate
     holds(v, t)     node v holds the message by the end of slot t; one for each slot of its window
 
+A true holds(v, t) means that v really holds the message. A false one means only that the solution
+does not rely on it.
+
 holds(v, t) is a constant where the answer is known. It is true for the source, and false outside
 v's window. It is also true in the last slot, which is how the formula demands that the required
 nodes are covered. These clauses state the radio rule:

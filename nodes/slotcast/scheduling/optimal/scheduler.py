@@ -39,7 +39,8 @@ def optimal(network: Network, options: PlanOptions, progress: Progress) -> Best:
 
     Assumes: a connected network. Any graph will do, with or without interference pairs.
     Guarantee: valid and never longer than ETS. The bound is proven, so a schedule that meets it
-    is a shortest one. Only the first run of ETS can overrun `time_limit`.
+    is a shortest one. The first run of ETS can overrun `time_limit`, and so can pruning and the
+    bound if they take longer than ETS did.
     Cost: the problem is NP-hard (Theorem 1). Memory is linear in the network, plus solvers of
     capped size.
     Reference: Audemard and Simon's Glucose, through python-sat, and HiGHS, through SciPy.

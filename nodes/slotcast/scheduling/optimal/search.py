@@ -9,9 +9,9 @@ length into one such generator, and `round_robin` gives each its turn. So a meth
 network is never held up for long by one that does not. A method keeps its state, such as a solver's
 learnt clauses, for as long as its length is asked about.
 
-A turn is measured in conflicts, steps or sizes, and never in seconds, so the results come in the
-same order on every machine. A method is left out if the problem is too large for it, which keeps
-the memory bounded.
+A turn is measured in conflicts, steps or sizes, and never in seconds, so the order of the results
+does not depend on the machine's speed. It can depend on the solvers' versions and on rounding. A
+method is left out if the problem is too large for it, which keeps the memory bounded.
 
 Only an `Impossible` raises the bound. It comes from an unsatisfiable formula that had all its
 candidates, or from the relaxation once every case is refuted. Every schedule passes through
@@ -66,7 +66,8 @@ def improvements(network: Network) -> Iterator[Best]:
 def close_gap(network: Network, best: Best) -> Iterator[Best]:
     """Yield each improvement on `best`: a shorter schedule, or a higher bound.
 
-    This stops short of the optimum only if the network is too large for every method.
+    While a gap is left, this ends by itself only if the network is too large for every method, the
+    local search included. Otherwise it goes on until its process is killed.
     """
     local = _by_local_search(network, best.sends)
     searches: dict[int, Method] = {}
@@ -156,6 +157,9 @@ def _by_belief_propagation(problem: DecisionProblem) -> Method:
 
 def _by_relaxation(problem: DecisionProblem, formula: Formula, *, guess: bool) -> Method:
     """Refute each channel that the source could use in slot 1. If all fall, so does the problem.
+
+    An opening forbids the other channels and does not force its own, so each one includes the
+    schedules in which the source is silent in slot 1.
 
     The first pass tries one linear program for each opening. With `guess`, one that survives is
     also solved in integers, which may give a schedule. The second pass splits the survivors into

@@ -26,7 +26,7 @@ class Statement(ABC):
         """Return the statement for one slot of the run with this seed.
 
         Every question about a slot is put to what this returns. A radio whose links never change
-        is its own answer. One that overrides this leaves itself as it is.
+        returns itself. Any other returns a new object, and must not change `self`.
         """
         return self
 

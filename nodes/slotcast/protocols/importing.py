@@ -169,6 +169,18 @@ def _also_search(folder: Path) -> None:
         sys.path.append(str(folder))
 
 
+def sources_of(module: ModuleType | None) -> dict[str, Source]:
+    """Return by name the module's own source, and then those of the user's modules that it imports.
+
+    A module that has no file, such as a notebook's, gives none.
+    """
+    file = getattr(module, "__file__", None)
+    if module is None or not file or not Path(file).is_file():
+        return {}
+    source = Source(Path(file), Path(file).read_bytes())
+    return {module.__name__: source} | imported_sources(module.__name__, source, sys.path)
+
+
 def imported_sources(module: str, source: Source, folders: list[str]) -> dict[str, Source]:
     """Return, by name, every module that `module` reaches through imports, and their packages.
 

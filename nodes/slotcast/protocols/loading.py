@@ -14,7 +14,7 @@ from pathlib import Path
 
 from slotcast.protocols.attributes import Attribute, set_attributes
 from slotcast.protocols.base import FollowSchedule, Protocol
-from slotcast.protocols.importing import Source, find, imported_sources
+from slotcast.protocols.importing import Source, find, sources_of
 from slotcast.protocols.library import LIBRARY
 from slotcast.support.errors import InputError
 
@@ -110,13 +110,12 @@ def _users_protocol(wanted: str | type[Protocol]) -> ProtocolCode:
         raise InputError(f"{name} is not a protocol. Make it a subclass of slotcast.Protocol.")
     if inspect.isabstract(factory):
         raise InputError(f"{name} does not say what a node does. Give it `def act(self, slot)`.")
-    file = getattr(module, "__file__", None)
-    text, modules = None, {}
-    if module is not None and file and Path(file).is_file():
-        source = Source(Path(file), Path(file).read_bytes())
-        text, modules = source.text, imported_sources(module.__name__, source, sys.path)
+    text, modules = None, sources_of(module)
+    if module is not None and modules:
+        source = modules.pop(module.__name__)
+        text = source.text
         if module.__package__ and not module.__name__.startswith("slotcast."):
-            modules[module.__name__] = source
+            modules[module.__name__] = source  # It goes last, which is part of its digest.
     identity = f"{factory.__name__}@{_digest(text or b'')}"
     return ProtocolCode(factory, name, identity, spec, source=text, modules=modules)
 

@@ -60,17 +60,12 @@ def dead_link_warnings(network: Network) -> list[str]:
     names = [f"{network.ids[u]} to {network.ids[v]}" for u, v in links[~(forth & back)].tolist()]
     if not names:
         return []
+    fix = "Choose another --channel-set, or read the measurements with a higher --min-pdr."
+    if network.measurements is None:
+        fix = "Raise --tx-dbm, or give only positions, with no links or range, for links that work."
     return [
         f"--radio {network.radio.radio} cannot carry {len(names):,} of the "
         f"{counted(len(links), 'link')}: {name_some(names, 4)}. In one direction or both, under "
         f"{_LEAST_CHANCE:.0%} of lone frames arrive. Protocols, checkers and the schedulers for "
-        f"perfect links still take those nodes for neighbours. {_fix(network)}"
+        f"perfect links still take those nodes for neighbours. {fix}"
     ]
-
-
-def _fix(network: Network) -> str:
-    if network.measurements is None:
-        return (
-            "Raise --tx-dbm, or give only positions, with no links or range, for links that work."
-        )
-    return "Choose another --channel-set, or read the measurements with a higher --min-pdr."

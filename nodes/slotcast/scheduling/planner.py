@@ -29,19 +29,9 @@ def _bounded(heuristic: Callable[[Network], list[Assignment]]) -> Scheduler:
 
 
 def _reliable(network: Network, options: PlanOptions, progress: Progress) -> Best:
-    """Plan with `reliable`, and note in its certificate the conditions under which it holds."""
     from slotcast.scheduling.reliable.scheduler import reliable  # Numba is slow to load.
 
-    best = reliable(network, options, progress)
-    assert best.certificate is not None
-    certificate = replace(
-        best.certificate,
-        loss=options.loss,
-        margin_db=options.margin_db,
-        radio=network.radio_settings,
-        network=network.digest(),
-    )
-    return best._replace(certificate=certificate)
+    return reliable(network, options, progress)
 
 
 ALGORITHMS: dict[str, Scheduler] = {

@@ -67,8 +67,7 @@ class Rule:
         expected: dict[str, Hearing] = {}
         when = f"{self._seed}\n{slot}\n"
         may_lose = self._faults.jams or self._faults.loss
-        dues = self.radio_in(slot).due(sent, tuned, anyone_moved=bool(self.nodes.moved))
-        for listener, senders, best, chance in dues:
+        for listener, senders, best, chance in self.radio_in(slot).due(sent, tuned):
             if listener in sent:
                 continue
             node = ids[listener]

@@ -51,7 +51,7 @@ class Judgement:
         are the same, but nothing is said of single nodes: neither their energy nor why they were
         missed. An empty `timeline` is filled in as the logs are read.
         """
-        self._run, record = run, run.record
+        self.run, record = run, run.record
         self._checker = checker or CHECKERS.get(record.check or "")
         self._replay = Replay(
             run,
@@ -87,7 +87,7 @@ class Judgement:
         self.verdict = self._verdict()
 
     def _check_record(self) -> None:
-        run, replay = self._run, self._replay
+        run, replay = self.run, self._replay
         if run.payload is not None and sha256(run.payload).hexdigest() != run.record.payload_digest:
             self._findings.contradiction(f"{PAYLOAD} is not the message that run.json records.")
         for flaw in record_flaws(run, replay):
@@ -105,7 +105,7 @@ class Judgement:
 
     def _judge_outputs(self) -> None:
         """Add what is wrong with the outputs. A checker sees only a run that reached its end."""
-        record, outputs = self._run.record, self._replay.outputs
+        record, outputs = self.run.record, self._replay.outputs
         if self._checker is None and record.check is not None:
             self.checker_trouble = "not given"
             self._findings.contradiction(
@@ -117,7 +117,7 @@ class Judgement:
         if self._shortfalls or self._checker is None:
             return
         try:
-            self._shortfalls = outputs.checked(self._checker, self._run.network, self._judged)
+            self._shortfalls = outputs.checked(self._checker, self.run.network, self._judged)
         except EmulationError as error:
             self.checker_trouble = "broke"
             self._findings.contradiction(str(error))
@@ -130,7 +130,7 @@ class Judgement:
         return "not-covered" if self._shortfalls else "covered"
 
     def _verdict(self) -> Verdict:
-        network, record, replay = self._run.network, self._run.record, self._replay
+        network, record, replay = self.run.network, self.run.record, self._replay
         problems = self._findings.problems or self._shortfalls[:MOST_PROBLEMS]
         served_in = replay.outputs.last_in if self.by_outputs else replay.covered_in
         gone = self._dead

@@ -86,7 +86,7 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-class _Layout(NamedTuple):
+class _PanelRoom(NamedTuple):
     """The room that a figure's panels get, and the labels under them."""
 
     columns: int
@@ -151,11 +151,11 @@ def _figure(sheet: Sheet, settings: SweepSettings, means: Means) -> Figure:
     return figure
 
 
-def _layout(sheet: Sheet) -> _Layout:
+def _layout(sheet: Sheet) -> _PanelRoom:
     """Choose the columns and their width. Categories get the room that names and markers need."""
     columns = 2 if len(sheet.panels) == 4 else min(len(sheet.panels), 3)
     if sheet.is_numeric:
-        return _Layout(columns, max(_PANEL_WIDTH, _NARROWEST / columns), ticks={}, slanted=False)
+        return _PanelRoom(columns, max(_PANEL_WIDTH, _NARROWEST / columns), ticks={}, slanted=False)
     ticks = {value: wrapped(value, _LONGEST_TICK) for p in sheet.panels for value in p.values}
     most = max(len(panel.values) for panel in sheet.panels)
     tallest = LINE_HEIGHT + extra_height(list(ticks.values()))
@@ -165,11 +165,11 @@ def _layout(sheet: Sheet) -> _Layout:
     width = max(needed, _NARROWEST / columns)
     widest = max(map(width_of, ticks.values()))
     if widest + 0.1 <= (width - _MARGIN) / most:
-        return _Layout(columns, width, ticks, slanted=False)
-    return _Layout(columns, width + max(widest - _MARGIN, 0) / 2, ticks, slanted=True)
+        return _PanelRoom(columns, width, ticks, slanted=False)
+    return _PanelRoom(columns, width + max(widest - _MARGIN, 0) / 2, ticks, slanted=True)
 
 
-def _ticks_height(layout: _Layout) -> float:
+def _ticks_height(layout: _PanelRoom) -> float:
     """Return the height that the categories' labels need beyond one level line."""
     labels = list(layout.ticks.values())
     slope = math.sin(math.radians(_SLANT)) * max(map(width_of, labels)) if layout.slanted else 0
@@ -272,7 +272,7 @@ def _label_ends(plot: Axes, form: str) -> None:
 
 
 def _label_panel(
-    plot: Axes, sheet: Sheet, panel: Panel, settings: SweepSettings, layout: _Layout
+    plot: Axes, sheet: Sheet, panel: Panel, settings: SweepSettings, layout: _PanelRoom
 ) -> None:
     """Give a panel its title, and the label, range and ticks of its horizontal axis."""
     room = layout.width - _MARGIN

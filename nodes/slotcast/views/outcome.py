@@ -14,23 +14,14 @@ from slotcast.verification.timeline import Timeline
 from slotcast.verification.verifier import Judgement
 
 
-class Outcome:
-    """A run, its verdict and its timeline, which one pass over the logs gives."""
+class Outcome(Judgement):
+    """A judgement that lists every node and keeps the timeline, from one pass over the logs."""
 
     def __init__(self, run: Run, checker: Checker | None = None, *, events: bool = True) -> None:
         """Without `events` the timeline stays empty, which saves memory on a large run."""
-        self.run = run
         self.timeline = Timeline(run.network)
-        judgement = Judgement(
-            run, checker, most_listed=math.inf, timeline=self.timeline if events else None
-        )
-        self.verdict = judgement.verdict
-        self.by_outputs = judgement.by_outputs
-        """Whether the goal leaves coverage out, so that no node can have been missed."""
-        self.unjudged = judgement.unjudged
-        """The nodes that --survivors leaves out."""
-        self.checker_trouble = judgement.checker_trouble
-        """It is `not given` or `broke` if only its checker makes the run inconclusive."""
+        timeline = self.timeline if events else None
+        super().__init__(run, checker, most_listed=math.inf, timeline=timeline)
 
     @property
     def played(self) -> int:

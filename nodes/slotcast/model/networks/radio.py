@@ -2,7 +2,8 @@
 
 No other module asks for a radio's name. Readers, planners and views ask its row in `RADIOS` what
 it needs and whether it loses frames, and ask its class in `slotcast.radios` who hears what. So a
-new radio is a row here and in `RadioName`, a subclass of `LossyRadio`, and the verifier's statement.
+new radio is a row here and in `RadioName`, a subclass of `LossyRadio`, and the verifier's
+statement of it.
 """
 
 from dataclasses import dataclass

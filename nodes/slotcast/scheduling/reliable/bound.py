@@ -63,13 +63,12 @@ class Bounds:
 
     def _node_bound(self, allowed: float) -> int:
         """Every node needs a good draw of its own, no earlier than its hops allow."""
-        low, high = int(self.hops.max()), LONGEST + 1
-        while low < high:
-            middle = (low + high) // 2
+
+        def is_enough(length: int) -> bool:
             with np.errstate(divide="ignore"):
-                enough = -np.expm1(np.log1p(-self.misses(middle)).sum()) <= allowed
-            low, high = (low, middle) if enough else (middle + 1, high)
-        return low
+                return bool(-np.expm1(np.log1p(-self.misses(length)).sum()) <= allowed)
+
+        return bisect_left(range(LONGEST + 1), True, lo=int(self.hops.max()), key=is_enough)
 
     def _path_bound(self, target: int, allowed: float) -> int:
         """The holders get at most one hop nearer to the target in a slot."""

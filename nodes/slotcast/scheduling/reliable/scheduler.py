@@ -132,6 +132,10 @@ class _Planning:
             certified=look.certified,
             trials=look.tally.trials,
             length_estimate=min(max(self._floor, self._bound), length_of(look.sends)),
+            loss=self._options.loss,
+            margin_db=self._options.margin_db,
+            radio=self._network.radio_settings,
+            network=self._network.digest(),
         )
         return Best(look.sends, self._bound, certificate, self.cut_short)
 

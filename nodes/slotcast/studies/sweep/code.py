@@ -18,14 +18,13 @@ import sys
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, count
-from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple
 
 from slotcast.formats.exports.text import visible
 from slotcast.protocols.attributes import attributes_in_use, read_attributes
 from slotcast.protocols.base import Protocol
-from slotcast.protocols.importing import Found, Source, find_function, imported_sources
+from slotcast.protocols.importing import Found, find_function, sources_of
 from slotcast.protocols.library import require_params
 from slotcast.protocols.loading import SCHEDULE, ProtocolCode, load_protocol
 from slotcast.running.preparation import portable
@@ -117,7 +116,7 @@ def protocol_identity(code: ProtocolCode) -> str:
 def load_function(flag: str, wanted: Any) -> Function:
     """Load a function. Its identity covers its file, and the user's modules that it imports."""
     found = find_function(flag, wanted, _BUILT_IN[flag])
-    texts = [source.text.replace(b"\r\n", b"\n") for source in _sources(found).values()]
+    texts = [source.text.replace(b"\r\n", b"\n") for source in sources_of(found.module).values()]
     name = found.name.rpartition(":")[2]
     return Function(found, f"{name}@{digest_of(repr(texts).encode()) if texts else _unknown()}")
 
@@ -131,7 +130,7 @@ def _function(flag: str, wanted: Any, options: SweepOptions, before: dict[str, A
     found, identity = load_function(flag, wanted)
     if found.spec is None:
         state = _state_in_use(found)
-    elif any(before.get(name, False) is sys.modules.get(name) for name in _sources(found)):
+    elif any(before.get(name, False) is sys.modules.get(name) for name in sources_of(found.module)):
         [imported] = map_unordered(_state_after_import, [(flag, found.spec)], 1)
         state = sorted(_state(found) - imported)
     else:
@@ -146,20 +145,10 @@ def _function(flag: str, wanted: Any, options: SweepOptions, before: dict[str, A
     return Function(found._replace(spec=None), identity + digest_of(repr(state).encode()))
 
 
-def _sources(found: Found) -> dict[str, Source]:
-    """Return the function's module and the user's modules that it imports, if it has a file."""
-    file = getattr(found.module, "__file__", None)
-    if found.module is None or not file or not Path(file).is_file():
-        return {}
-    name = found.module.__name__
-    source = Source(Path(file), Path(file).read_bytes())
-    return {name: source} | imported_sources(name, source, sys.path)
-
-
 def _state(found: Found) -> set[tuple[str, ...]]:
     """Return the attributes of the function's modules and of their classes, with their digests."""
     no_protocol: Any = Protocol  # `read_attributes` wants a protocol, and this one is no user's.
-    attributes = read_attributes(no_protocol, _sources(found))
+    attributes = read_attributes(no_protocol, sources_of(found.module))
     return {(each.owner, each.name, each.digest) for each in attributes}
 
 

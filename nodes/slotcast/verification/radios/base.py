@@ -31,13 +31,8 @@ class Statement(ABC):
         return self
 
     @abstractmethod
-    def due(
-        self, sent: Mapping[int, Tx], tuned: Sequence[int], *, anyone_moved: bool = True
-    ) -> Iterator[Due]:
-        """Yield what reaches each listener, before any draw or declared fault.
-
-        `tuned` has each node's channel. Without `anyone_moved`, those are all the nodes' own.
-        """
+    def due(self, sent: Mapping[int, Tx], tuned: Sequence[int]) -> Iterator[Due]:
+        """Yield what reaches each listener on its `tuned` channel, before any draw or fault."""
 
     @abstractmethod
     def quality(self, sender: int, listener: int, channel: int) -> float:

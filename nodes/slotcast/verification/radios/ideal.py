@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import chain, repeat
 from weakref import WeakKeyDictionary
 
@@ -12,6 +13,8 @@ from slotcast.verification.radios.base import Due, Statement, content
 
 _MOST_INDEXED = 5000
 """Up to this many nodes, the listeners of each frame are kept for later slots and trials."""
+_Audible = defaultdict[int, list[int]]
+"""For each listener, the senders that it hears."""
 _Index = dict[tuple[int, int], list[int]]
 """For a sender and a channel, the partners that have that channel as their own."""
 _indexes = WeakKeyDictionary[Network, dict[Pairs, _Index]]()
@@ -20,16 +23,17 @@ _indexes = WeakKeyDictionary[Network, dict[Pairs, _Index]]()
 class Ideal(Statement):
     """Links deliver and collide. Interference pairs only collide."""
 
-    def due(
-        self, sent: Mapping[int, Tx], tuned: Sequence[int], *, anyone_moved: bool = True
-    ) -> Iterator[Due]:
-        audible: defaultdict[int, list[int]] = defaultdict(list)
+    @cached_property
+    def _own_channels(self) -> list[int]:
+        return list(self.network.channels.tolist())
+
+    def due(self, sent: Mapping[int, Tx], tuned: Sequence[int]) -> Iterator[Due]:
+        audible = _Audible(list)
         frames = sorted(sent.items())
-        indexed = not anyone_moved and len(tuned) <= _MOST_INDEXED
-        self._add_heard(audible, self.network.links, frames, tuned, indexed)
+        self._add_heard(audible, self.network.links, frames, tuned)
         # A dict keeps its order, so listeners that hear only interference come after this place.
         linked = len(audible)
-        self._add_heard(audible, self.network.interference, frames, tuned, indexed)
+        self._add_heard(audible, self.network.interference, frames, tuned)
         if self.network.radio.combines:
             # The first sender of each content stands for it. That is one over a link, if any is.
             for senders in audible.values():
@@ -42,16 +46,12 @@ class Ideal(Statement):
         return float(sender in self.network.links.partners(listener))
 
     def _add_heard(
-        self,
-        audible: dict[int, list[int]],
-        pairs: Pairs,
-        frames: list[tuple[int, Tx]],
-        tuned: Sequence[int],
-        indexed: bool,
+        self, audible: _Audible, pairs: Pairs, frames: list[tuple[int, Tx]], tuned: Sequence[int]
     ) -> None:
         """Add each sender to the list of every partner that listens on its channel."""
         if not len(pairs):
             return
+        indexed = len(tuned) <= _MOST_INDEXED and tuned == self._own_channels
         index = _indexes.setdefault(self.network, {}).setdefault(pairs, {}) if indexed else {}
         for sender, frame in frames:
             channel = frame.channel

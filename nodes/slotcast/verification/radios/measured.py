@@ -32,9 +32,7 @@ class Measured(Statement):
         for (sender, listener), channel, ratio, strength in zip(*columns, strict=True):
             self._rows[sender, channel][listener] = ratio, strength
 
-    def due(
-        self, sent: Mapping[int, Tx], tuned: Sequence[int], *, anyone_moved: bool = True
-    ) -> Iterator[Due]:
+    def due(self, sent: Mapping[int, Tx], tuned: Sequence[int]) -> Iterator[Due]:
         audible: defaultdict[int, _Heard] = defaultdict(dict)
         for sender, frame in sorted(sent.items()):
             for listener, row in self._hearers(sender, frame.channel).items():

@@ -43,9 +43,7 @@ class Sinr(Statement):
         elif table.noise_floors is not None:
             self._noise = np.where(np.isnan(table.noise_floors), self._noise, table.noise_floors)
 
-    def due(
-        self, sent: Mapping[int, Tx], tuned: Sequence[int], *, anyone_moved: bool = True
-    ) -> Iterator[Due]:
+    def due(self, sent: Mapping[int, Tx], tuned: Sequence[int]) -> Iterator[Due]:
         channels = np.asarray(tuned)
         for channel in sorted({frame.channel for frame in sent.values()}):
             senders = _senders_on(channel, sent)

@@ -12,5 +12,5 @@ Read in this order:
 - `search` directs several lines of search, and `chain` is one of them.
 - `backward_pass` improves a timetable from its last slot to its first. It plays `trials`, and has
   `slot` choose each slot's frames by the `gains` that they bring.
-- `reception` has the rule of decoding for all of those, and `compiling` runs them through Numba.
+- `compiling` runs the inner loops of those four through Numba.
 """

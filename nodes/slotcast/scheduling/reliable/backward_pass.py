@@ -13,11 +13,13 @@ import numpy as np
 
 from slotcast.scheduling.reliable.arcs import Arcs, Array
 from slotcast.scheduling.reliable.compiling import compiled, inlined, internal
-from slotcast.scheduling.reliable.reception import (
+from slotcast.scheduling.reliable.slot import Outlook, SlotSearch
+from slotcast.scheduling.reliable.trials import (
     BEST,
     CHANCE,
     ONE,
     ZERO,
+    WeightedTrials,
     add,
     bit_of,
     clear,
@@ -25,8 +27,6 @@ from slotcast.scheduling.reliable.reception import (
     set_noise,
     uniform,
 )
-from slotcast.scheduling.reliable.slot import Outlook, SlotSearch
-from slotcast.scheduling.reliable.trials import WeightedTrials
 
 _LEAST_MISS = np.float32(1e-9)
 """So that a miss can be divided out again."""

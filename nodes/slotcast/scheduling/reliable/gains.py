@@ -10,7 +10,7 @@ import numpy as np
 
 from slotcast.scheduling.reliable.arcs import SILENT, Arcs, Array
 from slotcast.scheduling.reliable.compiling import compiled, inlined, internal
-from slotcast.scheduling.reliable.reception import (
+from slotcast.scheduling.reliable.trials import (
     BEST,
     CHANCE,
     RATIO,

@@ -7,7 +7,7 @@ import numpy as np
 from slotcast.scheduling.reliable.arcs import SILENT, Arcs, Array
 from slotcast.scheduling.reliable.compiling import compiled, inlined, internal
 from slotcast.scheduling.reliable.gains import Gains, draw, gains_for, listen, prepare
-from slotcast.scheduling.reliable.reception import set_noise, uniform
+from slotcast.scheduling.reliable.trials import set_noise, uniform
 
 _WINDOW = 256
 """The best move is sought among this many of the latest that promise a gain."""

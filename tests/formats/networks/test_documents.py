@@ -174,3 +174,16 @@ def test_weak_links_interfere_beside_the_pairs_that_a_graph_states(read):
     document = {"directed": False, "graph": {"interference": [["a", "d"]]}, "links": links}
     network = read(json.dumps(document), min_pdr=0.5).network
     assert named_pairs(network, network.interference) == ["a-c", "a-d"]
+
+
+@pytest.mark.parametrize("options", [{}, {"range": 5}, {"format": "matrix"}])
+@pytest.mark.parametrize(
+    "records",
+    [
+        [{"n": ""}, {"n": 2}, {"n": 3}, {"n": 4}, {"n": 5}],
+        [{"x": None}, {"x": "a"}],
+        [{"a": None, "b": None}, {"a": 1, "b": "c"}, {"a": 3, "b": 4}],
+    ],
+)
+def test_a_list_whose_first_record_is_empty_is_refused_with_a_message(read, records, options):
+    assert read.refusal(json.dumps({"nodes": records}), **options).endswith(".")

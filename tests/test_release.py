@@ -23,7 +23,7 @@ PLAYS = {
     "own": [*FAULTS, "--protocol", ROOT / "examples" / "ask.py:Ask", "--max-slots=60"],
 }
 SINCE_FORMAT_2 = {
-    "sinr": ["--radio=sinr", "--shadowing-db=3", "--algorithm=fast", *FAULTS],
+    "sinr": ["--radio=sinr", "--shadowing-db=3", "--algorithm=fast", "--loss=0.2", "--seed=3"],
     "measured": ["--radio=measured", "--repair", "--seed=3"],
     "glossy": ["--protocol=glossy", "--identical-frames=combine", "--down=5@2-6", *FAULTS],
     "leader": ["--protocol=leader", "--max-slots=200", "--carrier-sense"],

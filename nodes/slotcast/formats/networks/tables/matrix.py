@@ -94,6 +94,11 @@ def _first_rows(table: Table) -> list[list[str]]:
     return [cells for cells in rows[_rows_above(rows) :] if not is_setting(cells)]
 
 
+def _corner_and_labels(top: list[str]) -> list[str]:
+    """Return the first row without the empty cells at its end. The corner stays, even if empty."""
+    return top[: width_of(top) or 1]
+
+
 def is_labelled_matrix(table: Table) -> bool:
     """Return whether the first row holds the labels of a matrix's columns.
 
@@ -101,7 +106,7 @@ def is_labelled_matrix(table: Table) -> bool:
     chance, so then the first column must have no repeats, and all of it must be in the first row.
     """
     top, *rows = _first_rows(table) or [[]]
-    top = top[: width_of(top) or 1]  # An empty record keeps one cell, as its corner.
+    top = _corner_and_labels(top)
     # The labels `a,b,c` and `node1,node2,node3` begin as a header of links does.
     in_series = [name[-1:].lower() for name in top[:3]] in (list("abc"), list("123"))
     is_square = len(top) > _WIDEST_LINK or _is_square(rows, len(top))
@@ -275,7 +280,7 @@ def _labelled_sides(rows: list[list[str]]) -> tuple[bool, bool]:
     Text is a label. Numbers are labels only if they name each node once, and either stand on both
     sides or are the one row or column that keeps the table from being square.
     """
-    top, left = rows[0][: width_of(rows[0]) or 1], [cells[0] for cells in rows]
+    top, left = _corner_and_labels(rows[0]), [cells[0] for cells in rows]
     top_is_text, left_is_text = (
         2 * sum(not is_entry(cell) for cell in side) > len(side) for side in (top[1:], left[1:])
     )

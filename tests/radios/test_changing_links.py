@@ -35,7 +35,7 @@ def ratio(seed, slot):
     return 0.0 if slot < 3 else 0.8
 
 
-class FadingRadio(MeasuredRadio):
+class Fades:
     share = 1.0
 
     def at(self, seed, slot):
@@ -43,19 +43,14 @@ class FadingRadio(MeasuredRadio):
         now.share = ratio(seed, slot)
         return now
 
+
+class FadingRadio(Fades, MeasuredRadio):
     def block(self, senders, listeners, channel):
         ratios, powers = super().block(senders, listeners, channel)
         return ratios * self.share, powers
 
 
-class Fading(Measured):
-    share = 1.0
-
-    def at(self, seed, slot):
-        now = copy.copy(self)
-        now.share = ratio(seed, slot)
-        return now
-
+class Fading(Fades, Measured):
     def _hearers(self, sender, channel):
         rows = super()._hearers(sender, channel)
         return {node: (each * self.share, dbm) for node, (each, dbm) in rows.items()}
